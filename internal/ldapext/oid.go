@@ -1,0 +1,38 @@
+package ldapext
+
+import "github.com/udgate/udgate/ldapwire"
+
+// Controls.
+const (
+	OIDAssertion     = "1.3.6.1.1.12"             // RFC 4528
+	OIDPreRead       = "1.3.6.1.1.13.1"           // RFC 4527
+	OIDPostRead      = "1.3.6.1.1.13.2"           // RFC 4527
+	OIDTxnSpec       = "1.3.6.1.1.21.2"           // RFC 5805
+	OIDPagedResults  = "1.2.840.113556.1.4.319"   // RFC 2696
+	OIDSortRequest   = "1.2.840.113556.1.4.473"   // RFC 2891
+	OIDSortResponse  = "1.2.840.113556.1.4.474"   // RFC 2891
+	OIDSubtreeDelete = "1.2.840.113556.1.4.805"   // Active Directory's tree delete
+	OIDManageDsaIT   = "2.16.840.1.113730.3.4.2"  // RFC 3296
+	OIDProxiedAuthz  = "2.16.840.1.113730.3.4.18" // RFC 4370
+)
+
+// Extended operations and unsolicited notifications.
+const (
+	OIDCancel                = "1.3.6.1.1.8"             // RFC 3909
+	OIDTxnStart              = "1.3.6.1.1.21.1"          // RFC 5805
+	OIDTxnEnd                = "1.3.6.1.1.21.3"          // RFC 5805
+	OIDTxnAborted            = "1.3.6.1.1.21.4"          // RFC 5805
+	OIDNoticeOfDisconnection = "1.3.6.1.4.1.1466.20036"  // RFC 4511 §4.4.1
+	OIDStartTLS              = "1.3.6.1.4.1.1466.20037"  // RFC 4511 §4.14
+	OIDWhoAmI                = "1.3.6.1.4.1.4203.1.11.3" // RFC 4532
+)
+
+// Find returns the first control of the given type, or nil.
+func Find(controls []ldapwire.Control, oid string) *ldapwire.Control {
+	for i := range controls {
+		if controls[i].Type == oid {
+			return &controls[i]
+		}
+	}
+	return nil
+}

@@ -1,0 +1,95 @@
+package testenv
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// The directory that every test slapd starts with: the suffix entry, and a
+// root DN that may do anything.
+const (
+	Suffix        = "dc=udr"
+	AdminDN       = "cn=admin,dc=udr"
+	AdminPassword = "admin-secret"
+)
+
+// SlapdOptions add to a slapd's configuration. The zero value works.
+type SlapdOptions struct {
+	// Schema is text in .schema form, read after core, cosine and inetOrgPerson.
+	Schema string
+	// Global and Database are lines for those sections of slapd.conf.
+	Global, Database string
+	// LDIF holds entries to load below the suffix.
+	LDIF string
+	// Certificate turns on StartTLS, and LDAPS at TLSURL.
+	Certificate *Certificate
+}
+
+// A Slapd is an OpenLDAP server on loopback, which ends with its test.
+type Slapd struct {
+	Addr, URL, TLSURL string
+
+	conf    string
+	process *Process
+}
+
+// StartSlapd starts a slapd with an mdb database of its own.
+func StartSlapd(t testing.TB, options SlapdOptions) *Slapd {
+	t.Helper()
+	slapadd := Program(t, "slapadd")
+	dir := t.TempDir()
+	s := &Slapd{Addr: FreeAddr(t), conf: filepath.Join(dir, "slapd.conf")}
+	s.URL = "ldap://" + s.Addr
+	if c := options.Certificate; c != nil {
+		s.TLSURL = "ldaps://" + FreeAddr(t)
+		options.Global += fmt.Sprintf("\nTLSCertificateFile %q\nTLSCertificateKeyFile %q", c.CertFile, c.KeyFile)
+	}
+	conf := fmt.Sprintf(slapdConf, options.Schema, options.Global, dir, options.Database)
+	must(t, os.WriteFile(s.conf, []byte(conf), 0o600))
+
+	load := exec.Command(slapadd, "-q", "-f", s.conf)
+	load.Stdin = strings.NewReader(suffixEntry + options.LDIF)
+	if output, err := load.CombinedOutput(); err != nil {
+		t.Fatalf("slapadd: %v\n%s", err, output)
+	}
+	s.Start(t)
+	return s
+}
+
+// Start starts the server again after Kill, on the same address and data.
+func (s *Slapd) Start(t testing.TB) {
+	t.Helper()
+	// Any -d keeps slapd in the foreground; "none" logs only what stops it.
+	s.process = Start(t, exec.Command(Program(t, "slapd"), "-f", s.conf, "-h", s.URL+" "+s.TLSURL, "-d", "none"))
+	s.process.WaitForPort(t, s.Addr)
+}
+
+// Kill ends the server as kill -9 does.
+func (s *Slapd) Kill() {
+	s.process.Kill()
+}
+
+const slapdConf = `include /etc/ldap/schema/core.schema
+include /etc/ldap/schema/cosine.schema
+include /etc/ldap/schema/inetorgperson.schema
+%s
+
+modulepath /usr/lib/ldap
+moduleload back_mdb
+sizelimit unlimited
+%s
+
+database mdb
+suffix ` + Suffix + `
+rootdn ` + AdminDN + `
+rootpw ` + AdminPassword + `
+directory %q
+maxsize 8589934592
+%s
+`
+
+const suffixEntry = "dn: " + Suffix + "\nobjectClass: domain\ndc: udr\n\n"
