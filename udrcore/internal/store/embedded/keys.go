@@ -1,0 +1,72 @@
+package embedded
+
+import (
+	"bytes"
+
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// The first byte of a key says what it holds. The letters 's' and 'o' are kept
+// for subscriptions and for the outbox of notifications.
+const (
+	spaceEntry   = 'e' // entry key → encoded entry
+	spacePosting = 'i' // index, 0x00, escaped value, valueEnd, entry key → nothing
+	spaceMeta    = 'm' // name → text
+	spaceVersion = 'v' // → format version, in decimal
+)
+
+// A zero byte in a value is escaped, so that values sort as they do unescaped
+// and none can run into the entry key behind it.
+var (
+	escapedZero = []byte{0x00, 0xff}
+	valueEnd    = []byte{0x00, 0x01}
+)
+
+func spaceKey(space byte, key string) []byte {
+	return append(append(make([]byte, 0, len(key)+2), space), key...)
+}
+
+func indexPrefix(index string) []byte {
+	b := append(make([]byte, 0, 128), spacePosting)
+	return append(append(b, index...), 0)
+}
+
+// valuePrefix starts the key of every posting whose value starts with t.Value.
+func valuePrefix(t store.Term) []byte {
+	b := indexPrefix(t.Index)
+	for i := range len(t.Value) {
+		if t.Value[i] == 0 {
+			b = append(b, escapedZero...)
+		} else {
+			b = append(b, t.Value[i])
+		}
+	}
+	return b
+}
+
+func postingKey(t store.Term, key string) []byte {
+	return append(append(valuePrefix(t), valueEnd...), key...)
+}
+
+func parsePosting(index string, k []byte) store.Posting {
+	value, key, _ := bytes.Cut(k[len(index)+2:], valueEnd)
+	if bytes.Contains(value, escapedZero) {
+		value = bytes.ReplaceAll(value, escapedZero, []byte{0})
+	}
+	return store.Posting{Value: string(value), Key: string(key)}
+}
+
+// successor returns the least key that is greater than k. It may reuse k.
+func successor(k []byte) []byte { return append(k, 0) }
+
+// prefixEnd returns the least key above all that start with prefix. There is
+// always one, since no space is 0xff.
+func prefixEnd(prefix []byte) []byte {
+	last := len(prefix) - 1
+	for prefix[last] == 0xff {
+		last--
+	}
+	end := bytes.Clone(prefix[:last+1])
+	end[last]++
+	return end
+}

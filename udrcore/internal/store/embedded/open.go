@@ -1,0 +1,144 @@
+package embedded
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"strconv"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"go.uber.org/zap"
+)
+
+// formatVersion is the version of the keys and values that this package writes.
+const formatVersion = 1
+
+const (
+	defaultCacheSize = 256 << 20
+	memTableSize     = 16 << 20
+	bloomBitsPerKey  = 10
+)
+
+// Options tune a store. The zero value works.
+type Options struct {
+	// CacheSize is the memory for blocks read from disk, in bytes.
+	CacheSize int64
+	// FS stands in for the operating system's files, for tests of faults.
+	FS     vfs.FS
+	Logger *zap.Logger
+}
+
+// Store implements [store.Store].
+type Store struct {
+	db   *pebble.DB
+	lock *pebble.Lock
+	log  *zap.Logger
+
+	queue   chan *update
+	stopped chan struct{}         // closed when the committer has returned
+	failure atomic.Pointer[error] // the failed write that ended all writing
+
+	mu      sync.Mutex
+	closed  bool
+	current *snapshot
+	calls   sync.WaitGroup // running views and updates
+}
+
+// Open opens the store in dir, and creates it if there is none.
+func Open(dir string, opts Options) (*Store, error) {
+	files := cmp.Or(opts.FS, vfs.Default)
+	log := cmp.Or(opts.Logger, zap.NewNop())
+	lock, err := lockFolder(files, dir)
+	if err != nil {
+		return nil, err
+	}
+	config := &pebble.Options{
+		FS:           files,
+		Lock:         lock,
+		Logger:       pebbleLogger{log.Sugar()},
+		CacheSize:    cmp.Or(opts.CacheSize, defaultCacheSize),
+		MemTableSize: memTableSize,
+		// Named, so that a newer Pebble does not upgrade the files by itself.
+		FormatMajorVersion: pebble.FormatColumnarBlocks,
+	}
+	config.Levels[0].FilterPolicy = bloom.FilterPolicy(bloomBitsPerKey) // the other levels inherit it
+	db, err := pebble.Open(dir, config)
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("open the store in %s: %w", dir, err), lock.Close())
+	}
+	if err := checkFormat(db); err != nil {
+		return nil, errors.Join(fmt.Errorf("the store in %s: %w", dir, err), db.Close(), lock.Close())
+	}
+	s := &Store{db: db, lock: lock, log: log, queue: make(chan *update, maxGroupUpdates), stopped: make(chan struct{})}
+	s.publish()
+	go s.commitLoop()
+	return s, nil
+}
+
+func lockFolder(files vfs.FS, dir string) (*pebble.Lock, error) {
+	if err := makeFolder(files, dir); err != nil {
+		return nil, fmt.Errorf("create the store's folder: %w", err)
+	}
+	lock, err := pebble.LockDirectory(dir, files)
+	if _, cannotOpen := errors.AsType[*fs.PathError](err); cannotOpen {
+		return nil, fmt.Errorf("lock the store's folder: %w", err)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the store in %s is locked by another udgate: stop that one, or use another data folder (%w)", dir, err)
+	}
+	return lock, nil
+}
+
+// makeFolder creates dir and syncs its parent, without which a power cut could
+// take the folder away with all that was committed to it.
+func makeFolder(files vfs.FS, dir string) error {
+	if err := files.MkdirAll(dir, 0o700); err != nil {
+		return err
+	}
+	parent, err := files.OpenDir(files.PathDir(dir))
+	if err != nil {
+		return err
+	}
+	return errors.Join(parent.Sync(), parent.Close())
+}
+
+// checkFormat records the format of a new store, and refuses one from the future.
+func checkFormat(db *pebble.DB) error {
+	recorded, err := get(db, []byte{spaceVersion})
+	if err != nil {
+		return err
+	}
+	if recorded == "" {
+		return db.Set([]byte{spaceVersion}, []byte(strconv.Itoa(formatVersion)), pebble.Sync)
+	}
+	if version, err := strconv.Atoi(recorded); err != nil || version > formatVersion {
+		return fmt.Errorf("its format version is %q and this udgate reads up to %d: run a newer udgate", recorded, formatVersion)
+	}
+	return nil
+}
+
+// Close implements [store.Store].
+func (s *Store) Close() error {
+	s.mu.Lock()
+	again := s.closed
+	s.closed = true
+	s.mu.Unlock()
+	if again {
+		return nil
+	}
+	s.calls.Wait()
+	close(s.queue)
+	<-s.stopped
+	s.current.release()
+	return errors.Join(s.db.Close(), s.lock.Close())
+}
+
+// pebbleLogger keeps Pebble's running commentary out of the ordinary log.
+type pebbleLogger struct{ *zap.SugaredLogger }
+
+func (l pebbleLogger) Infof(format string, args ...any) { l.Debugf(format, args...) }

@@ -1,0 +1,77 @@
+package embedded
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/batchrepr"
+
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// writer implements [store.Writer] on the batch of one group of updates.
+type writer struct {
+	reader
+	batch *pebble.Batch
+}
+
+func newWriter(db *pebble.DB) *writer {
+	batch := db.NewIndexedBatch()
+	return &writer{reader{batch}, batch}
+}
+
+func (w *writer) Put(e *store.Entry) error {
+	return w.batch.Set(spaceKey(spaceEntry, e.Key), encodeEntry(e), nil)
+}
+
+func (w *writer) Delete(key string) error {
+	return w.batch.Delete(spaceKey(spaceEntry, key), nil)
+}
+
+func (w *writer) Index(e *store.Entry, add, remove []store.Term) error {
+	for _, t := range remove {
+		if err := w.batch.Delete(postingKey(t, e.Key), nil); err != nil {
+			return err
+		}
+	}
+	for _, t := range add {
+		if err := w.batch.Set(postingKey(t, e.Key), nil, nil); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (w *writer) DropIndex(index string) error {
+	prefix := indexPrefix(index)
+	return w.batch.DeleteRange(prefix, prefixEnd(prefix), nil)
+}
+
+func (w *writer) SetMeta(name, value string) error {
+	if value == "" {
+		return w.batch.Delete(spaceKey(spaceMeta, name), nil)
+	}
+	return w.batch.Set(spaceKey(spaceMeta, name), []byte(value), nil)
+}
+
+// savepoint is how far a batch had been filled.
+type savepoint struct {
+	length int
+	count  uint32
+}
+
+func (w *writer) savepoint() savepoint { return savepoint{w.batch.Len(), w.batch.Count()} }
+
+// rollBack undoes the writes since p. A batch cannot shrink, so it is emptied
+// and filled again with what came before.
+func (w *writer) rollBack(p savepoint) error {
+	if w.batch.Count() == p.count {
+		return nil
+	}
+	records := slices.Clone(w.batch.Repr()[:p.length])
+	batchrepr.SetCount(records, p.count)
+	w.batch.Reset()
+	var kept pebble.Batch
+	return errors.Join(kept.SetRepr(records), w.batch.Apply(&kept, nil))
+}

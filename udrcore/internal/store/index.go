@@ -1,0 +1,29 @@
+package store
+
+// MaxTermLength is the longest Term.Value that a store must take.
+const MaxTermLength = 256
+
+// Term is a value under which an index lists an entry.
+type Term struct {
+	// Index names the index, in printable ASCII.
+	Index string
+	Value string
+}
+
+// Posting is one line of an index: a value, and the key of an entry that has it.
+type Posting struct {
+	Value string
+	Key   string
+}
+
+// Query selects postings of one index.
+type Query struct {
+	Term
+	// Prefix selects every value that starts with Value.
+	Prefix bool
+	// Under keeps only the keys of that subtree.
+	Under string
+	// After resumes behind a posting that the same query gave. The zero value
+	// starts at the beginning.
+	After Posting
+}

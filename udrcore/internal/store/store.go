@@ -1,0 +1,85 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"iter"
+)
+
+var (
+	// ErrUnavailable means that the store cannot serve, and changed nothing.
+	ErrUnavailable = errors.New("the store is unavailable")
+	// ErrOutcomeUnknown means that a commit was started and not confirmed.
+	ErrOutcomeUnknown = errors.New("the outcome of the commit is unknown")
+)
+
+// Store holds one directory. Its methods are safe for concurrent use.
+type Store interface {
+	// View calls fn once, on a snapshot that has every commit acknowledged so
+	// far and nothing that a crash could undo. It returns the error of fn.
+	// However long fn takes, it holds up no commit.
+	View(ctx context.Context, fn func(Reader) error) error
+
+	// Update calls fn as if no other update were running. If fn returns nil,
+	// its writes are durable when Update returns nil; if not, none is made and
+	// Update returns the error of fn.
+	//
+	// fn may be called again after a conflict, and on another goroutine. It must
+	// start afresh each time, and wait for nothing but its Writer.
+	Update(ctx context.Context, fn func(Writer) error) error
+
+	// Ping reports why the store would refuse an update, or nil.
+	Ping(ctx context.Context) error
+
+	// Close waits for running calls. Later ones fail with ErrUnavailable.
+	Close() error
+}
+
+// Reader reads one state of the store. It is for one goroutine, and valid until
+// the function that it was given to returns; what it has returned stays valid.
+// Its methods may be called inside a loop over one of its sequences, which end
+// after their first error.
+type Reader interface {
+	// Get returns the entry with that key, or nil.
+	Get(key string) (*Entry, error)
+
+	// HasChildren reports whether any entry lies below key.
+	HasChildren(key string) (bool, error)
+
+	// Children yields the entries whose Parent is key, in key order, from the
+	// first whose key is greater than after.
+	Children(key, after string) iter.Seq2[*Entry, error]
+
+	// Subtree yields the entries whose keys start with key, in key order, from
+	// the first whose key is greater than after. The empty key covers them all.
+	Subtree(key, after string) iter.Seq2[*Entry, error]
+
+	// Lookup yields the postings that q selects, by value and then by key.
+	Lookup(q Query) iter.Seq2[Posting, error]
+
+	// Meta returns the record of that name, or "". Such records hold what the
+	// directory notes about itself, such as which indexes are complete.
+	Meta(name string) (string, error)
+}
+
+// Writer changes the store, and reads its own writes. Whether a sequence that
+// is already running sees them is not defined.
+type Writer interface {
+	Reader
+
+	// Put adds an entry, or replaces the one with its key.
+	Put(e *Entry) error
+
+	// Delete removes the entry with that key, if any, but not its postings.
+	Delete(key string) error
+
+	// Index makes the terms of add lead to e, and those of remove no longer.
+	// It is no error if that is so already.
+	Index(e *Entry, add, remove []Term) error
+
+	// DropIndex removes every posting of an index.
+	DropIndex(index string) error
+
+	// SetMeta writes a record for [Reader.Meta]. The empty value removes it.
+	SetMeta(name, value string) error
+}

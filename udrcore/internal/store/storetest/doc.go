@@ -1,0 +1,3 @@
+// Package storetest is the test suite that every implementation of
+// [store.Store] passes.
+package storetest
