@@ -1,0 +1,17 @@
+package dsml
+
+import (
+	"github.com/udgate/udgate/internal/xmlread"
+	"github.com/udgate/udgate/ldapwire"
+)
+
+func (d *decoder) extendedRequest() (ldapwire.Op, []ldapwire.Control) {
+	d.enterRequest("extendedRequest", "ExtendedRequest", "requestID")
+	controls := d.controls()
+	e := d.enter("requestName", "NumericOID")
+	name := d.Text()
+	if d.TrimValues {
+		name = xmlread.TrimSpace(name)
+	}
+	return &ldapwire.ExtendedRequest{Name: d.oid(e, name), Value: d.opaque("requestValue")}, controls
+}

@@ -1,0 +1,125 @@
+package dsml
+
+import (
+	"encoding/base64"
+	"slices"
+	"strings"
+
+	"github.com/udgate/udgate/internal/xmlread"
+	"github.com/udgate/udgate/internal/xmlwrite"
+	"github.com/udgate/udgate/ldapwire"
+)
+
+// The types that xsi:type may name on a value that is plain text: those that
+// derive from xsd:string.
+var (
+	xsdTextTypes  = []string{"string", "normalizedString", "token", "language", "Name", "NCName", "NMTOKEN"}
+	dsmlTextTypes = []string{"DsmlValue", "DsmlDN", "DsmlRDN", "RequestID", "AttributeDescriptionValue", "NumericOID"}
+)
+
+// value reads an element of the type DsmlValue.
+func (d *decoder) value(name string) string {
+	e := d.open(name)
+	d.allow(&e, nil)
+	return d.content(e, false)
+}
+
+func (d *decoder) values() []string {
+	var values []string
+	for d.at("value") {
+		values = append(values, d.value("value"))
+	}
+	return values
+}
+
+// opaque reads an optional element of the type xsd:anyType, and returns nil if
+// it is absent. That type allows any attribute. It allows child elements too,
+// but LDAP has no way to carry them.
+func (d *decoder) opaque(name string) []byte {
+	if !d.at(name) {
+		return nil
+	}
+	return append([]byte{}, d.content(d.Enter(), true)...)
+}
+
+func (d *decoder) content(e xmlread.Element, anyType bool) string {
+	t, typed := d.xsiType(&e)
+	builtIn := t.Space == xsdNamespace
+	switch {
+	case !typed:
+	case builtIn && t.Local == "base64Binary":
+		return d.base64(e)
+	case builtIn && t.Local == "anyURI":
+		d.errorType = UnresolvableURI
+		d.Failf(e, "a value of the type xsd:anyURI is never fetched: send its content as text or as xsd:base64Binary")
+	case builtIn && (slices.Contains(xsdTextTypes, t.Local) || anyType && t.Local != "hexBinary"):
+	case d.isDSML(t.Space) && slices.Contains(dsmlTextTypes, t.Local):
+	default:
+		d.Failf(e, "xsi:type names {%s}%s; a value is a string or a base64Binary of %s", xmlread.Clip(t.Space), xmlread.Clip(t.Local), xsdNamespace)
+	}
+	if d.TrimValues {
+		return xmlread.TrimSpace(d.Text())
+	}
+	return d.Text()
+}
+
+var withoutBlanks = strings.NewReplacer(" ", "", "\t", "") // the base64 decoder skips line ends itself
+
+func (d *decoder) base64(e xmlread.Element) string {
+	value, err := base64.StdEncoding.Strict().DecodeString(withoutBlanks.Replace(d.Text()))
+	if err != nil {
+		d.Failf(e, "the text is not valid base64")
+	}
+	return string(value)
+}
+
+func (d *decoder) assertion(name string) ldapwire.Assertion {
+	e := d.enter(name, "AttributeValueAssertion", "name")
+	a := ldapwire.Assertion{Type: d.description(&e), Value: d.value("value")}
+	d.Leave()
+	return a
+}
+
+// appendValue writes a DsmlValue: as text where XML can carry it.
+func appendValue(dst []byte, name, value string) []byte {
+	if xmlwrite.CanCarry(value) {
+		return xmlwrite.Element(dst, name, value)
+	}
+	return appendBinary(dst, name, []byte(value))
+}
+
+// appendBinary writes a base64 value, unless it is absent.
+func appendBinary(dst []byte, name string, value []byte) []byte {
+	if value == nil {
+		return dst
+	}
+	dst = append(xmlwrite.Start(dst, name), ` xsi:type="xsd:base64Binary">`...)
+	return xmlwrite.End(base64.StdEncoding.AppendEncode(dst, value), name)
+}
+
+// appendAttribute ends the start tag of the element name, and writes the
+// attribute in it. The end tag is explicit even with no values: JXplorer needs it.
+func appendAttribute(dst []byte, name string, a ldapwire.Attribute) []byte {
+	dst = append(xmlwrite.Attr(dst, "name", a.Type), '>')
+	_, options, hasOptions := strings.Cut(a.Type, ";")
+	binary := hasOptions && strings.Contains(";"+strings.ToLower(options)+";", ";binary;")
+	for _, value := range a.Values {
+		if binary {
+			dst = appendBinary(dst, "value", append([]byte{}, value...))
+		} else {
+			dst = appendValue(dst, "value", value)
+		}
+	}
+	return xmlwrite.End(dst, name)
+}
+
+func appendAttrs(dst []byte, attributes []ldapwire.Attribute) []byte {
+	for _, a := range attributes {
+		dst = appendAttribute(append(dst, "<attr"...), "attr", a)
+	}
+	return dst
+}
+
+func appendAssertion(dst []byte, name string, a ldapwire.Assertion) []byte {
+	return appendAttribute(xmlwrite.Start(dst, name), name, ldapwire.Attribute{Type: a.Type, Values: []string{a.Value}})
+}

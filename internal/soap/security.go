@@ -1,0 +1,58 @@
+package soap
+
+import (
+	"strings"
+
+	"github.com/udgate/udgate/internal/xmlread"
+)
+
+// A UsernameToken holds WS-Security credentials.
+type UsernameToken struct {
+	Username, Password string
+	// Digest is true if Password is not the password itself. No LDAP Bind can
+	// be made from such a token.
+	Digest bool
+}
+
+const securityNamespace = "http://docs.oasis-open.org/wss/2004/01/oasis-200401-wss-wssecurity-secext-1.0.xsd"
+
+// isSecurity knows the OASIS namespace and the drafts before it, one of which
+// is in the example of TS 29.335 §6.6.
+func isSecurity(name xmlread.Name) bool {
+	draft := strings.HasPrefix(name.Space, "http://schemas.xmlsoap.org/ws/") && strings.HasSuffix(name.Space, "/secext")
+	return name.Local == "Security" && (name.Space == securityNamespace || draft)
+}
+
+func (e *Envelope) readSecurity(r *xmlread.Reader) {
+	space := r.Enter().Space
+	for r.Peek() != nil {
+		child := r.Enter()
+		switch {
+		case child.Name != xmlread.Name{Space: space, Local: "UsernameToken"}:
+			r.Skip() // timestamps and signatures, which TS 29.335 §5.5 does not ask for
+		case e.Token != nil:
+			r.Failf(child, "a message has only one")
+		default:
+			e.Token = readToken(r, space)
+		}
+	}
+	r.Leave()
+}
+
+func readToken(r *xmlread.Reader, space string) *UsernameToken {
+	token := &UsernameToken{}
+	for r.Peek() != nil {
+		switch child := r.Enter(); child.Name {
+		case xmlread.Name{Space: space, Local: "Username"}:
+			token.Username = xmlread.TrimSpace(r.Text())
+		case xmlread.Name{Space: space, Local: "Password"}:
+			kind, typed := child.Attr("", "Type")
+			token.Digest = typed && !strings.HasSuffix(xmlread.TrimSpace(kind), "PasswordText")
+			token.Password = r.Text()
+		default:
+			r.Skip()
+		}
+	}
+	r.Leave()
+	return token
+}

@@ -1,0 +1,50 @@
+package soap
+
+import "mime"
+
+// A Version is a version of SOAP.
+type Version int
+
+// The zero Version stands for a document that came with no envelope.
+const (
+	NoEnvelope Version = iota
+	V11
+	V12
+)
+
+const (
+	namespace11 = "http://schemas.xmlsoap.org/soap/envelope/"
+	namespace12 = "http://www.w3.org/2003/05/soap-envelope"
+)
+
+// Namespace returns the namespace of the version's envelope.
+func (v Version) Namespace() string {
+	if v == V12 {
+		return namespace12
+	}
+	return namespace11
+}
+
+// ContentType returns the media type of a message that this package writes.
+func (v Version) ContentType() string {
+	if v == V12 {
+		return "application/soap+xml; charset=utf-8"
+	}
+	return "text/xml; charset=utf-8"
+}
+
+// ParseContentType returns the charset that an HTTP Content-Type names, and the
+// version that it suggests. The version is good only for the Fault to a request
+// whose envelope cannot be read: clients mislabel, and the envelope decides.
+func ParseContentType(contentType string) (v Version, charset string) {
+	for _, v := range [...]Version{V11, V12} {
+		if contentType == v.ContentType() {
+			return v, "utf-8"
+		}
+	}
+	mediaType, params, _ := mime.ParseMediaType(contentType) // a bad one says nothing
+	if mediaType == "application/soap+xml" {
+		return V12, params["charset"]
+	}
+	return V11, params["charset"]
+}

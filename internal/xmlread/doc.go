@@ -1,0 +1,7 @@
+// Package xmlread reads an XML document by recursive descent, for decoders that
+// check their grammar as they go.
+//
+// It takes a document in any encoding that it marks, resolves namespaces,
+// refuses a DOCTYPE, and bounds the depth. An error gives line, element and
+// cause, and never quotes the document's text, which may be a secret.
+package xmlread
