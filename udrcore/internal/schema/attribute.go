@@ -1,0 +1,109 @@
+package schema
+
+import "github.com/udgate/udgate/ldapwire"
+
+// AttributeType is an attribute type (RFC 4512 §4.1.2), with what it inherits
+// filled in. Within one Schema, types can be compared as pointers.
+type AttributeType struct {
+	OID      string
+	Name     string           // the first name, or the OID if it has none
+	Superior *AttributeType   // nil if it is no subtype
+	Subtypes []*AttributeType // direct and indirect
+	Syntax   *Syntax
+
+	// Each rule is nil if the type has none.
+	Equality, Ordering, Substring *Rule
+
+	SingleValue        bool
+	NoUserModification bool
+	Operational        bool
+
+	schema *Schema
+	def    *definition
+	key    string // Name in lower case, as DN keys hold it
+}
+
+// Is reports whether t is other, or a subtype of it.
+func (t *AttributeType) Is(other *AttributeType) bool {
+	for ; t != nil; t = t.Superior {
+		if t == other {
+			return true
+		}
+	}
+	return false
+}
+
+// Binary reports whether the values of t are octets rather than text.
+func (t *AttributeType) Binary() bool { return t.Syntax.Binary }
+
+// Normalize returns the form in which equal values of t are the same bytes:
+// what an index stores. Without an equality rule, that is the value itself.
+// The error is invalidAttributeSyntax.
+func (t *AttributeType) Normalize(value string) (string, error) {
+	normal, ok := t.normalize(value, 0)
+	if !ok {
+		return "", refuse(ldapwire.InvalidAttributeSyntax, "%s: the value is not %s", t.Name, t.expected())
+	}
+	return normal, nil
+}
+
+// normalize is Normalize for a value that lies inside depth DNs.
+func (t *AttributeType) normalize(value string, depth int) (string, bool) {
+	if !t.Syntax.valid(value) {
+		return "", false
+	}
+	if t == t.schema.objectClass {
+		class := t.schema.Class(value)
+		if class == nil {
+			return "", false
+		}
+		return class.OID, true
+	}
+	if t.Equality == nil {
+		return value, true
+	}
+	return t.Equality.form.normalize(t.schema, value, depth)
+}
+
+// expected completes the sentence "the value is not ...".
+func (t *AttributeType) expected() string {
+	if t == t.schema.objectClass {
+		return "an object class of the schema"
+	}
+	return "a valid " + t.Syntax.Name
+}
+
+// Pretty returns value as slapd stores it: a DN in its display form, an object
+// class by its first name, and anything else, valid or not, unchanged.
+func (t *AttributeType) Pretty(value string) string {
+	switch {
+	case t == t.schema.objectClass:
+		if class := t.schema.Class(value); class != nil {
+			return class.Name
+		}
+	case t.Syntax == dnSyntax:
+		if dn, err := t.schema.ParseDN(value); err == nil {
+			return dn.text
+		}
+	case t.Syntax == nameAndUIDSyntax:
+		name, uid := cutUID(value)
+		if dn, err := t.schema.ParseDN(name); err == nil {
+			return dn.text + uid
+		}
+	}
+	return value
+}
+
+// Index returns the position in values of the one that equals value, or -1.
+func (t *AttributeType) Index(values []string, value string) int {
+	want, valid := t.normalize(value, 0)
+	for i, v := range values {
+		if v == value {
+			return i
+		}
+		if normal, ok := t.normalize(v, 0); valid && ok && normal == want {
+			return i
+		}
+	}
+	return -1
+}
