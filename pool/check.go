@@ -1,0 +1,168 @@
+package pool
+
+import (
+	"context"
+	"time"
+
+	"go.uber.org/zap"
+)
+
+// A check is one Bind, whose outcome all the callers of an identity share.
+type check struct {
+	started time.Time
+	done    chan struct{}
+	account *account
+	err     *Error
+}
+
+// Authenticate returns nil if a server accepted id within Recheck, which costs
+// a map look-up. Otherwise it binds. It never waits for a free session.
+func (p *Pool) Authenticate(ctx context.Context, id Identity) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	_, err := p.authenticate(ctx, id)
+	return err.orNil()
+}
+
+// authenticate returns id's account. It needs p.mu, and lets go of it to wait.
+func (p *Pool) authenticate(ctx context.Context, id Identity) (*account, *Error) {
+	for {
+		a, now := p.accounts[id], time.Now()
+		switch {
+		case p.closed:
+			return nil, poolClosed()
+		case ctx.Err() != nil:
+			return nil, canceled(ctx)
+		case a != nil && now.Sub(a.accepted) < p.config.Recheck:
+			a.used = now
+			return a, nil
+		case a == nil && p.checks[id] == nil && len(p.checks) >= p.config.MaxWaiters+p.config.MaxChecks:
+			return nil, failure(Busy, "pool.max_waiters (%d) identities are waiting for their credentials to be checked", p.config.MaxWaiters)
+		}
+		c := p.startCheck(id)
+		p.mu.Unlock()
+		select {
+		case <-c.done:
+			p.mu.Lock()
+		case <-ctx.Done():
+			p.mu.Lock()
+			return nil, canceled(ctx)
+		}
+		switch {
+		case c.err != nil:
+			return nil, c.err
+		case !c.account.gone:
+			c.account.used = time.Now()
+			return c.account, nil
+		case c.account.refusal != nil:
+			return nil, c.account.refusal
+		}
+	}
+}
+
+// startCheck returns the check of id that is under way, starting it if need be.
+func (p *Pool) startCheck(id Identity) *check {
+	if c := p.checks[id]; c != nil {
+		return c
+	}
+	id = id.clone()
+	c := &check{started: time.Now(), done: make(chan struct{})}
+	p.checks[id] = c
+	a := p.accounts[id]
+	if a != nil {
+		a.checked = c.started
+	}
+	p.running.Go(func() {
+		bound, err := p.bindInTurn(id, a != nil)
+		if s := p.settle(id, c, bound, err); s != nil {
+			p.serve(s)
+		} else if bound != nil {
+			bound.hangUp()
+		}
+	})
+	return c
+}
+
+// bindInTurn binds within MaxChecks. Unknown identities get half of that, so a
+// flood of wrong passwords cannot keep a good one from being checked again.
+func (p *Pool) bindInTurn(id Identity, known bool) (*conn, *Error) {
+	lanes := []chan struct{}{p.vetting, p.checking}
+	if known {
+		lanes = lanes[1:]
+	}
+	expired := time.After(p.config.MaxWait)
+	for _, lane := range lanes {
+		if err := p.enter(p.life, lane, expired, "no turn to check the credentials came within pool.max_wait (%v); see pool.max_checks"); err != nil {
+			if err.Kind == Canceled {
+				return nil, poolClosed()
+			}
+			return nil, err
+		}
+		defer func() { <-lane }()
+	}
+	return p.upstreams.connect(p.life, id)
+}
+
+// settle publishes a check's outcome. It returns the slot of its connection, if
+// that is kept as a session.
+func (p *Pool) settle(id Identity, c *check, bound *conn, err *Error) *slot {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	defer close(c.done)
+	defer p.dispatch()
+	delete(p.checks, id)
+	if p.closed {
+		err = poolClosed()
+	}
+	if err != nil {
+		c.err = err
+		p.revoke(p.accounts[id], err)
+		return nil
+	}
+	if c.account, c.err = p.admit(id); c.err != nil {
+		return nil
+	}
+	a := c.account
+	a.accepted = time.Now()
+	if a.lost.After(c.started) {
+		return nil // it may be as dead as the session that was lost
+	}
+	// It replaces an idle session, so that checks do not add up to many.
+	if old := a.idleSlot(); old != nil {
+		p.remove(old, nil)
+	}
+	if p.full(a) {
+		return nil
+	}
+	s := p.addSlot(a, c.started)
+	s.conn = bound
+	close(s.opened)
+	return s
+}
+
+// revoke dismisses an account, if there is one and err rejects its credentials.
+func (p *Pool) revoke(a *account, err *Error) {
+	if a != nil && !a.gone && err.rejectsCredentials() {
+		p.config.Logger.Info("credentials are no longer accepted; closing their sessions",
+			zap.Stringer("identity", a.id), zap.Int("sessions", len(a.slots)), zap.Error(err.Err))
+		p.dismiss(a, err)
+	}
+}
+
+// enter puts a token in lane, if there is room before expired. busy is the text
+// for when there is not, with a verb for MaxWait.
+func (p *Pool) enter(ctx context.Context, lane chan<- struct{}, expired <-chan time.Time, busy string) *Error {
+	select {
+	case lane <- struct{}{}: // even if the time is up
+		return nil
+	default:
+	}
+	select {
+	case lane <- struct{}{}:
+		return nil
+	case <-expired:
+		return failure(Busy, busy, p.config.MaxWait)
+	case <-ctx.Done():
+		return canceled(ctx)
+	}
+}

@@ -1,0 +1,96 @@
+package pool
+
+import (
+	"reflect"
+	"time"
+
+	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/ldapwire"
+)
+
+// A Request is one operation, and what to do as it proceeds. Both functions are
+// optional, and run on the goroutine that called Do.
+type Request struct {
+	// Op is any request but Bind, Unbind and Abandon.
+	Op       ldapwire.Op
+	Controls []ldapwire.Control
+	// Sent is called at most once, when the request is queued on a session. A
+	// later cancellation puts both it and then an Abandon on the wire.
+	Sent func()
+	// Each receives entries, references and intermediate responses, and may
+	// keep them. It may block for long, which slows the server down. An error
+	// abandons the operation, and comes back from Do wrapped.
+	Each func(ldapwire.Message) error
+}
+
+// Abandon is a cause for cancelling the context of Do. Its controls go on the
+// LDAP Abandon.
+type Abandon struct {
+	Controls []ldapwire.Control
+}
+
+// Error makes an Abandon an error.
+func (*Abandon) Error() string {
+	return "abandoned on request"
+}
+
+const (
+	oidTurn     = "1.3.6.1.1.19"            // RFC 4531
+	oidFastBind = "1.2.840.113556.1.4.1781" // Active Directory
+
+	// timeLimitGrace lets a server report timeLimitExceeded before the pool gives up.
+	timeLimitGrace = 2 * time.Second
+)
+
+// probe asks as little as LDAP can: the root DSE, with no attributes.
+var probe = &ldapwire.SearchRequest{Filter: ldapwire.Present{Type: "objectClass"}, Attributes: []string{"1.1"}}
+
+// traits are what the pool must know of an operation to run it safely.
+type traits struct {
+	long   bool // its answer can be large, so it needs a session to itself
+	read   bool // it changes nothing, so it can run twice
+	spoils bool // it leaves its session unfit for the next caller
+}
+
+func classify(op ldapwire.Op) (traits, *Error) {
+	switch op := op.(type) {
+	case *ldapwire.SearchRequest:
+		if op.Filter == nil {
+			return traits{}, failure(Invalid, "a search needs a filter")
+		}
+		return traits{read: true, long: op.Scope != ldapwire.ScopeBaseObject}, nil
+	case *ldapwire.CompareRequest:
+		return traits{read: true}, nil
+	case *ldapwire.AddRequest, *ldapwire.ModifyRequest, *ldapwire.DeleteRequest, *ldapwire.ModifyDNRequest:
+		return traits{}, nil
+	case *ldapwire.ExtendedRequest:
+		switch op.Name {
+		case ldapext.OIDWhoAmI:
+			return traits{read: true}, nil
+		case ldapext.OIDStartTLS, ldapext.OIDTxnStart, oidTurn, oidFastBind:
+			return traits{long: true, spoils: true}, nil
+		}
+		return traits{long: true}, nil
+	}
+	return traits{}, failure(Invalid, "%T is not a search, compare, update or extended request; the pool binds, unbinds and abandons by itself", op)
+}
+
+// patience returns how long the server may stay silent on op.
+func patience(op ldapwire.Op, responseTimeout time.Duration) time.Duration {
+	if search, ok := op.(*ldapwire.SearchRequest); ok && search.TimeLimit > 0 {
+		return max(responseTimeout, time.Duration(search.TimeLimit)*time.Second+timeLimitGrace)
+	}
+	return responseTimeout
+}
+
+// answers reports whether response may follow request, and whether it ends it.
+func answers(request, response ldapwire.Op) (fits, final bool) {
+	switch response.(type) {
+	case *ldapwire.IntermediateResponse:
+		return true, false
+	case *ldapwire.SearchResultEntry, *ldapwire.SearchResultReference:
+		_, fits = request.(*ldapwire.SearchRequest)
+		return fits, false
+	}
+	return reflect.TypeOf(response) == reflect.TypeOf(ldapwire.ResponseTo(request, ldapwire.Result{})), true
+}
