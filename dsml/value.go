@@ -39,7 +39,14 @@ func (d *decoder) opaque(name string) []byte {
 	if !d.at(name) {
 		return nil
 	}
-	return append([]byte{}, d.content(d.Enter(), true)...)
+	e := d.Enter()
+	for _, a := range e.Attrs {
+		// Taking this for some other attribute would send the base64 as text.
+		if a.Local == "type" && a.Space != xsiNamespace && strings.HasSuffix(a.Value, "base64Binary") {
+			d.Failf(e, "the attribute type must be in the namespace %s", xsiNamespace)
+		}
+	}
+	return append([]byte{}, d.content(e, true)...)
 }
 
 func (d *decoder) content(e xmlread.Element, anyType bool) string {

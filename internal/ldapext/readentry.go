@@ -1,6 +1,8 @@
 package ldapext
 
 import (
+	"errors"
+
 	"github.com/udgate/udgate/internal/ber"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -23,4 +25,17 @@ func EncodeEntry(entry *ldapwire.SearchResultEntry) []byte {
 	width, _, _ := ber.Header(message)
 	const messageID = 3 // the bytes of INTEGER 0
 	return message[width+messageID:]
+}
+
+// DecodeEntry parses the value of a pre- or post-read response control.
+func DecodeEntry(value []byte) (*ldapwire.SearchResultEntry, error) {
+	message, err := ldapwire.Decode(encodeSequence(func(e *ber.Encoder) {
+		e.Int(ber.Integer, 0)
+		e.Buf = append(e.Buf, value...)
+	}))
+	entry, ok := message.Op.(*ldapwire.SearchResultEntry)
+	if err != nil || !ok {
+		return nil, errors.New("the value of the read entry control is not an entry")
+	}
+	return entry, nil
 }

@@ -1,0 +1,61 @@
+package gateway
+
+import (
+	"context"
+
+	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/pool"
+)
+
+// sendPaged runs one page of a paged search (RFC 2696) on the connection that
+// has the search's state.
+func (b *batch) sendPaged(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
+	// A malformed value, or a cookie from elsewhere, is for the server to refuse.
+	paging, _ := ldapext.DecodePaging(ldapext.Find(request.Controls, ldapext.OIDPagedResults).Value)
+	pinID, cookie, marked := unmark(paging.Cookie)
+	if !marked {
+		return b.sendFirstPage(ctx, request)
+	}
+	p, err := b.pins.find(pinID, forPaging, b.identity)
+	if err != nil {
+		return ldapwire.Message{}, err
+	}
+	paging.Cookie = cookie
+	request.Controls = withValue(request.Controls, ldapext.OIDPagedResults, paging.Encode())
+	return b.sendPage(ctx, p, request)
+}
+
+// sendFirstPage follows the pool's rule for a read: one that has delivered
+// nothing is tried once more.
+func (b *batch) sendFirstPage(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
+	delivered, each := false, request.Each
+	request.Each = func(m ldapwire.Message) error {
+		delivered = true
+		return each(m)
+	}
+	for retried := false; ; retried = true {
+		p, err := b.pins.open(ctx, forPaging, b.identity)
+		if err != nil {
+			return ldapwire.Message{}, err
+		}
+		if done, err := b.sendPage(ctx, p, request); retried || delivered || !isLost(err) {
+			return done, err
+		}
+	}
+}
+
+// sendPage keeps the pin for as long as the server offers another page.
+func (b *batch) sendPage(ctx context.Context, p *pin, request pool.Request) (ldapwire.Message, error) {
+	defer b.pins.put(p)
+	done, err := b.pins.do(ctx, p, request)
+	if control := ldapext.Find(done.Controls, ldapext.OIDPagedResults); err == nil && control != nil {
+		if paging, _ := ldapext.DecodePaging(control.Value); paging.Cookie != "" {
+			paging.Cookie = p.mark(paging.Cookie)
+			control.Value = paging.Encode()
+			return done, nil
+		}
+	}
+	b.pins.end(p, outcomeOf(done, err, false).succeeded())
+	return done, err
+}

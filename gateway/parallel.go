@@ -1,0 +1,90 @@
+package gateway
+
+import (
+	"context"
+	"net/http"
+	"sync"
+)
+
+// finishedAhead bounds the operations of a parallel batch that have finished,
+// and wait for a slower one to be answered first.
+const finishedAhead = 256
+
+// A turn is an operation's right to write to the reply. It comes as a token on
+// wait, and goes to the next operation on pass. The zero turn is always there.
+type turn struct {
+	wait, pass chan struct{}
+	taken      bool
+}
+
+// take waits for the turn, or until done is closed.
+func (t *turn) take(done <-chan struct{}) bool {
+	if t.wait == nil || t.taken {
+		return true
+	}
+	select {
+	case <-t.wait:
+		t.taken = true
+	case <-done:
+	}
+	return t.taken
+}
+
+func (t *turn) end() {
+	if t.pass != nil {
+		t.pass <- struct{}{}
+	}
+}
+
+// runParallel sends each request as soon as the one before it is sent. Starting
+// in order means that an abandonRequest finds its target on the wire, that the
+// search whose turn it is has a session, and that what is not started is a tail.
+func (b *batch) runParallel(ctx context.Context) {
+	var operations sync.WaitGroup
+	running := make(chan struct{}, b.limits.ParallelOperations)
+	unanswered := make(chan struct{}, b.limits.ParallelOperations+finishedAhead)
+	token := make(chan struct{}, 1)
+	token <- struct{}{}
+
+	var skipped []int
+	for i := range b.Requests {
+		if isAbandon(&b.Requests[i]) {
+			// Even after a failure, what this batch has started may need stopping.
+			if !b.mustStop() || b.abandonsOwn(i) {
+				b.abandon(i)
+			}
+			continue
+		}
+		if skipped == nil {
+			running <- struct{}{}
+			unanswered <- struct{}{}
+		}
+		if skipped != nil || ctx.Err() != nil || b.mustStop() {
+			skipped = append(skipped, i)
+			continue
+		}
+
+		op := b.newOperation(ctx, i)
+		op.turn = turn{wait: token, pass: token}
+		if !b.Unordered {
+			token = make(chan struct{}, 1)
+			op.turn.pass = token
+		}
+		sent := make(chan struct{})
+		op.sent = sync.OnceFunc(func() { close(sent) })
+		operations.Go(func() {
+			result := op.perform()
+			op.sent() // in case it never was
+			<-running
+			op.answer(result)
+			<-unanswered
+		})
+		<-sent
+	}
+	operations.Wait()
+
+	f := notAttempted(http.StatusInternalServerError, `another request failed, and onError is "exit"`)
+	for _, i := range skipped {
+		b.answer(b.Requests[i].RequestID, f)
+	}
+}

@@ -1,0 +1,170 @@
+package gateway
+
+import (
+	"context"
+	"crypto/rand"
+	"crypto/subtle"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/pool"
+)
+
+// pins keep LDAP sessions between HTTP requests, for state that a server ties
+// to one connection.
+type pins struct {
+	pool  *pool.Pool
+	limit int
+	idle  time.Duration
+
+	mu      sync.Mutex
+	byID    map[string]*pin
+	opening int
+}
+
+// A pin is one such session. Only its owner can use it, and only for its purpose.
+type pin struct {
+	id      string
+	purpose purpose
+	owner   pool.Identity
+	session *pool.Session
+
+	users  int
+	expiry *time.Timer
+}
+
+type purpose string
+
+const (
+	forSession     purpose = "session"
+	forPaging      purpose = "paged search"
+	forTransaction purpose = "transaction"
+)
+
+// open returns a new pin. Like find, it is paired with put.
+func (ps *pins) open(ctx context.Context, why purpose, owner pool.Identity) (*pin, error) {
+	ps.mu.Lock()
+	if len(ps.byID)+ps.opening >= ps.limit {
+		ps.mu.Unlock()
+		return nil, notAttempted(http.StatusServiceUnavailable, fmt.Sprintf(
+			"the limit of %d open sessions, paged searches and transactions is reached (pinned_sessions): end one, or try again", ps.limit))
+	}
+	ps.opening++
+	ps.mu.Unlock()
+
+	session, err := ps.pool.Pin(ctx, owner)
+
+	ps.mu.Lock()
+	defer ps.mu.Unlock()
+	ps.opening--
+	if err != nil {
+		return nil, err
+	}
+	// The credentials may be part of a large body, which the pin would keep alive.
+	owner = pool.Identity{Name: strings.Clone(owner.Name), Password: strings.Clone(owner.Password)}
+	p := &pin{id: rand.Text(), purpose: why, owner: owner, session: session, users: 1}
+	p.expiry = time.AfterFunc(ps.idle, func() { ps.expire(p) })
+	ps.byID[p.id] = p
+	return p, nil
+}
+
+// find returns a pin by its ID. Another's pin looks like one that has ended.
+func (ps *pins) find(id string, why purpose, owner pool.Identity) (*pin, error) {
+	ps.mu.Lock()
+	defer ps.mu.Unlock()
+	p := ps.byID[id]
+	if p == nil || p.purpose != why || p.owner.Name != owner.Name ||
+		subtle.ConstantTimeCompare([]byte(p.owner.Password), []byte(owner.Password)) == 0 {
+		return nil, &failure{status: http.StatusBadRequest, errorType: dsml.Other, message: fmt.Sprintf(
+			"this %s is not known to this gateway, or not for this identity: it has ended, lost its connection, or been idle for %v (pin_idle_timeout); start it again",
+			why, ps.idle)}
+	}
+	p.users++
+	return p, nil
+}
+
+// put ends one use of a pin, which is idle from then on.
+func (ps *pins) put(p *pin) {
+	ps.mu.Lock()
+	defer ps.mu.Unlock()
+	if p.users--; p.users == 0 && ps.byID[p.id] == p {
+		p.expiry.Reset(ps.idle)
+	}
+}
+
+// do runs a request on a pin, and ends the pin if its connection is lost.
+func (ps *pins) do(ctx context.Context, p *pin, request pool.Request) (ldapwire.Message, error) {
+	message, err := p.session.Do(ctx, request)
+	if isLost(err) {
+		ps.end(p, false)
+	}
+	return message, err
+}
+
+func isLost(err error) bool {
+	cause, ok := errors.AsType[*pool.Error](err)
+	return ok && cause.Kind == pool.Lost
+}
+
+// end forgets a pin. Its session serves others again only if it is clean: known
+// to have no state left on the server.
+func (ps *pins) end(p *pin, clean bool) {
+	ps.mu.Lock()
+	known := ps.forget(p)
+	clean = clean && p.users == 1
+	ps.mu.Unlock()
+	switch {
+	case known && clean:
+		p.session.Release()
+	case known:
+		p.session.Close()
+	}
+}
+
+func (ps *pins) expire(p *pin) {
+	ps.mu.Lock()
+	idle := p.users == 0 && ps.forget(p)
+	ps.mu.Unlock()
+	if idle {
+		p.session.Close()
+	}
+}
+
+func (ps *pins) forget(p *pin) (known bool) {
+	known = ps.byID[p.id] == p
+	delete(ps.byID, p.id)
+	p.expiry.Stop()
+	return known
+}
+
+// closeAll stops the timers, after the pool has closed the sessions.
+func (ps *pins) closeAll() {
+	ps.mu.Lock()
+	defer ps.mu.Unlock()
+	for _, p := range ps.byID {
+		ps.forget(p)
+	}
+}
+
+// handlePrefix starts a cookie or a transaction identifier that the gateway has
+// marked with its pin. The server's own are not unique across connections:
+// slapd names every transaction with the empty string.
+const handlePrefix = "udgate:"
+
+// mark returns the handle that a client gets in place of the server's.
+func (p *pin) mark(serverHandle string) string {
+	return handlePrefix + p.id + ":" + serverHandle
+}
+
+// unmark undoes mark. A handle with no mark is not the gateway's.
+func unmark(handle string) (pinID, serverHandle string, marked bool) {
+	rest, marked := strings.CutPrefix(handle, handlePrefix)
+	pinID, serverHandle, _ = strings.Cut(rest, ":")
+	return pinID, serverHandle, marked
+}

@@ -1,0 +1,87 @@
+package gateway
+
+import (
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.uber.org/zap"
+)
+
+// maxRelayedAnswer bounds the answer to a Subscribe or a Notify, which is an
+// empty Body or a Fault (TS 29.335 §6.6, §6.7).
+const maxRelayedAnswer = 1 << 20
+
+// newRelayClient returns a client that reaches only the URL it is given: it
+// follows no redirect, and uses no proxy from the environment.
+func newRelayClient(config *tls.Config, timeout time.Duration) *http.Client {
+	return &http.Client{
+		Timeout:       timeout,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		Transport: &http.Transport{
+			TLSClientConfig:     config,
+			DisableCompression:  true,
+			MaxIdleConnsPerHost: 64,
+			IdleConnTimeout:     time.Minute,
+		},
+	}
+}
+
+// relay posts the request's body to target, and passes back the answer's body,
+// content type and status, byte for byte. peer names the target in a Fault. It
+// returns the status that the caller got.
+func (x *exchange) relay(peer, target string, credentials *url.Userinfo) int {
+	answer, body, err := x.post(target, credentials)
+	if err != nil {
+		x.log.Warn("a message could not be passed on", zap.String("to", peer), zap.Error(err))
+		status, what := http.StatusBadGateway, "could not be reached, or broke off"
+		if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
+			status, what = http.StatusGatewayTimeout, fmt.Sprintf("did not answer within %v (relay_timeout)", x.limits.RelayTimeout)
+		}
+		x.refuse(status, peer+" "+what+"; it is safe to send the message again")
+		return status
+	}
+	header := x.reply.w.Header()
+	// A nil Content-Type stays absent, where a missing one would be guessed.
+	for _, name := range []string{"Content-Type", "Content-Encoding", "Retry-After", "Www-Authenticate"} {
+		header[name] = answer.Header[name]
+	}
+	header.Set("Content-Length", strconv.Itoa(len(body)))
+	x.reply.w.WriteHeader(answer.StatusCode)
+	x.reply.out = x.reply.w
+	x.reply.send(body)
+	return answer.StatusCode
+}
+
+func (x *exchange) post(target string, credentials *url.Userinfo) (*http.Response, []byte, error) {
+	request, err := http.NewRequestWithContext(x.request.Context(), http.MethodPost, target, strings.NewReader(x.body))
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, name := range []string{"Content-Type", "Soapaction"} {
+		request.Header[name] = x.request.Header[name]
+	}
+	// Both messages may be repeated. This header, which is not sent while it is
+	// nil, lets net/http do so when a kept connection turns out to be closed.
+	request.Header["Idempotency-Key"] = nil
+	if credentials != nil {
+		request.URL.User = credentials
+	}
+	answer, err := x.relayClient.Do(request)
+	if err != nil {
+		return nil, nil, err
+	}
+	defer answer.Body.Close()
+	body, err := io.ReadAll(io.LimitReader(answer.Body, maxRelayedAnswer+1))
+	if len(body) > maxRelayedAnswer {
+		err = fmt.Errorf("the answer is larger than %d bytes", maxRelayedAnswer)
+	}
+	return answer, body, err
+}
