@@ -25,8 +25,11 @@ func parseFields(text string, line int) ([]Field, error) {
 	fields := make([]Field, 0, min(strings.Count(text, "\n"), 1024))
 	for text != "" {
 		unfolded, count, rest := unfold(text)
-		// Files joined with cat have a byte-order mark at each seam.
-		if unfolded = strings.TrimPrefix(unfolded, "\ufeff"); unfolded != "" && unfolded[0] != '#' {
+		unfolded = strings.TrimPrefix(unfolded, "\ufeff") // from files joined with cat
+		if strings.Contains(unfolded, "\r") {             // in a comment too, which could hide the whole file
+			return fields, errorAt(line, "a carriage return is not followed by a line feed; save the file with LF or CRLF line ends")
+		}
+		if unfolded != "" && unfolded[0] != '#' {
 			f, err := parseField(unfolded, line)
 			if err != nil {
 				return fields, err
@@ -62,8 +65,6 @@ func parseField(text string, line int) (Field, error) {
 	switch {
 	case strings.TrimRight(text, " \t") == "-":
 		return Field{Line: line, Name: "-"}, nil
-	case strings.Contains(text, "\r"):
-		return Field{}, errorAt(line, "a carriage return is not followed by a line feed; save the file with LF or CRLF line ends")
 	case text[0] == ' ' || text[0] == '\t':
 		return Field{}, errorAt(line, "the line is indented; only the continuation of a line may be, by one space")
 	case !ok || !isDescription(name):

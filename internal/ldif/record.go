@@ -111,7 +111,7 @@ func parseModify(dn Field, body []Field) (ldapwire.Op, error) {
 			open = nil
 		case open == nil:
 			operation := slices.IndexFunc(changeKeywords, f.is)
-			if operation < 0 || !isDescription(f.word()) {
+			if operation < 0 || !isDescription(f.word()) || strings.EqualFold(f.word(), "dn") {
 				return nil, errorAt(f.Line, `expected "add:", "delete:", "replace:" or "increment:", and one attribute's name`)
 			}
 			change := ldapwire.Change{Operation: ldapwire.ChangeOperation(operation), Attribute: ldapwire.Attribute{Type: f.word()}}

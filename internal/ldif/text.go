@@ -4,8 +4,10 @@ import (
 	"bufio"
 	"bytes"
 	"io"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/runes"
 	"golang.org/x/text/transform"
 )
 
@@ -26,11 +28,23 @@ func Decode(r io.Reader) io.Reader {
 			_, _ = in.Discard(3) // they are buffered
 		}
 	case "\xff\xfe", string(start[:1]) + "\x00":
-		return transform.NewReader(in, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder())
+		return fromUTF16(in, unicode.LittleEndian)
 	case "\xfe\xff", "\x00" + string(start[1:2]):
-		return transform.NewReader(in, unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder())
+		return fromUTF16(in, unicode.BigEndian)
 	}
 	return in
+}
+
+// fromUTF16 turns damage into NUL, which the reader refuses with its line. The
+// decoder's own stand-in, U+FFFD, would be stored as if it were the user's text.
+func fromUTF16(r io.Reader, order unicode.Endianness) io.Reader {
+	markDamage := runes.Map(func(r rune) rune {
+		if r == utf8.RuneError {
+			return 0
+		}
+		return r
+	})
+	return transform.NewReader(r, transform.Chain(unicode.UTF16(order, unicode.UseBOM).NewDecoder(), markDamage))
 }
 
 // failingReader repeats the error that Peek has consumed.

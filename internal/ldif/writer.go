@@ -27,7 +27,7 @@ func NewWriter(w io.Writer) *Writer { return &Writer{out: w} }
 // WriteEntry writes a content record. An attribute without values leaves no trace.
 func (w *Writer) WriteEntry(dn string, attributes []ldapwire.Attribute) error {
 	w.field("dn", dn)
-	w.attributes(attributes...)
+	w.entry(attributes)
 	return w.flush()
 }
 
@@ -36,7 +36,7 @@ func (w *Writer) WriteChange(op ldapwire.Op, controls []ldapwire.Control) error 
 	switch op := op.(type) {
 	case *ldapwire.AddRequest:
 		w.header(op.DN, controls, "add")
-		w.attributes(op.Attributes...)
+		w.entry(op.Attributes)
 	case *ldapwire.DeleteRequest:
 		w.header(op.DN, controls, "delete")
 	case *ldapwire.ModifyRequest:
@@ -78,19 +78,26 @@ func (w *Writer) change(c ldapwire.Change) {
 		return
 	}
 	w.field(changeKeywords[c.Operation], c.Attribute.Type)
-	w.attributes(c.Attribute)
+	w.attribute(c.Attribute)
 	w.fold("-")
 }
 
-func (w *Writer) attributes(attributes ...ldapwire.Attribute) {
+func (w *Writer) entry(attributes []ldapwire.Attribute) {
 	for _, a := range attributes {
-		// Names cannot be encoded, so a wrong one could pass for other lines.
-		if !isDescription(a.Type) || strings.EqualFold(a.Type, "dn") {
-			w.err = fmt.Errorf("LDIF cannot hold an attribute named %.64q", a.Type)
+		if strings.EqualFold(a.Type, "changetype") { // it would read back as a change
+			w.err = fmt.Errorf("LDIF cannot hold an entry with an attribute named %s", a.Type)
 		}
-		for _, value := range a.Values {
-			w.field(a.Type, value)
-		}
+		w.attribute(a)
+	}
+}
+
+func (w *Writer) attribute(a ldapwire.Attribute) {
+	// Names cannot be encoded, so a wrong one could pass for other lines.
+	if !isDescription(a.Type) || strings.EqualFold(a.Type, "dn") {
+		w.err = fmt.Errorf("LDIF cannot hold an attribute named %.64q", a.Type)
+	}
+	for _, value := range a.Values {
+		w.field(a.Type, value)
 	}
 }
 
@@ -101,7 +108,7 @@ func valueSpec(value string) string {
 	switch {
 	case value == "":
 		return ":"
-	case strings.Contains(" :<", value[:1]), strings.HasSuffix(value, " "),
+	case strings.ContainsAny(value[:1], " :<"), strings.HasSuffix(value, " "),
 		strings.ContainsFunc(value, func(r rune) bool { return r < ' ' || r > '~' }):
 		return ":: " + base64.StdEncoding.EncodeToString([]byte(value))
 	}
@@ -118,7 +125,8 @@ func (w *Writer) fold(line string) {
 
 // flush writes the record, or none of it if it has a fault.
 func (w *Writer) flush() error {
-	record, err := append(w.record, '\n'), w.err
+	w.fold("")
+	record, err := w.record, w.err
 	w.record, w.err = record[:0], nil
 	if err == nil {
 		_, err = w.out.Write(record)

@@ -122,6 +122,9 @@ func (r *Rule) assertSubstrings(initial string, middle []string, final string) (
 	for _, part := range middle {
 		a.middle = append(a.middle, prepare(part, 0))
 	}
+	if r.form.words && a.final == " " { // every value ends in insignificant space
+		a.final = ""
+	}
 	if !valid {
 		return nil, r.unreadable()
 	}

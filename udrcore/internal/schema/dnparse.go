@@ -165,7 +165,7 @@ func (p *dnParser) quotedValue() (string, error) {
 		value, p.rest = append(value, p.rest[0]), p.rest[1:]
 	}
 	p.rest = trimDNSpaceLeft(p.rest)
-	if p.rest != "" && !strings.Contains(",;+", p.rest[:1]) {
+	if p.rest != "" && !strings.ContainsAny(p.rest[:1], ",;+") {
 		return "", errors.New("goes on after its closing quote")
 	}
 	return string(value), nil
@@ -181,7 +181,7 @@ func unescapeDN(raw string) (string, error) {
 		switch {
 		case !found:
 			return string(value), nil
-		case strings.Contains(`\,;+"<>=# `, after[:1]):
+		case strings.ContainsAny(after[:1], `\,;+"<>=#`) || isDNSpace(after[0]):
 			value, raw = append(value, after[0]), after[1:]
 		case len(after) >= 2 && isHex(after[0]) && isHex(after[1]):
 			c, _ := strconv.ParseUint(after[:2], 16, 8)

@@ -56,10 +56,12 @@ func confDirectives(file, text string) ([]directive, error) {
 		indented := line[0] == ' ' || line[0] == '\t'
 		open := len(all) > 0 && isUnfinished(all[len(all)-1].text)
 		switch {
+		case strings.Contains(statement, "\r"):
+			return nil, fmt.Errorf("%s: a line ends in a bare carriage return; save the file with LF or CRLF line ends", at)
 		case statement == "" || statement[0] == '#':
 			inComment = statement != ""
 		case indented && inComment && !open: // slapd continues comments too
-		case !utf8.ValidString(line):
+		case !utf8.ValidString(line) || strings.Contains(line, "\x00"):
 			return nil, fmt.Errorf("%s: the text is not UTF-8; save the file as UTF-8", at)
 		case open && (indented || statement[0] == '(' || statement[0] == ')'):
 			all[len(all)-1].text += " " + statement
