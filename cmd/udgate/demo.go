@@ -1,0 +1,41 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"path/filepath"
+	"strings"
+)
+
+const demoRequest = `<Envelope xmlns="http://www.w3.org/2003/05/soap-envelope"><Body>
+  <searchRequest xmlns="urn:oasis:names:tc:DSML:2:0:core" dn="imsi=001010000000001,ou=subscribers,dc=udr"
+                 scope="baseObject" derefAliases="neverDerefAliases">
+    <filter><present name="objectClass"/></filter>
+  </searchRequest>
+</Body></Envelope>`
+
+// printDemo shows a first request. It names where the password is, and never
+// holds the password itself.
+func (n *node) printDemo(out io.Writer) {
+	password := "$UDGATE_ADMIN_PASSWORD"
+	if file := n.core.AdminPasswordFile(); file != "" {
+		password = "$(cat " + shellQuote(absolute(file)) + ")"
+	}
+	command := fmt.Sprintf(`ldapsearch -x -H ldap://%s -D admin -w "%s" -b ou=subscribers,dc=udr imsi=001010000000001`, localAddr(n.ldap), password)
+	if n.gateway != nil {
+		command = fmt.Sprintf(`curl -u "admin:%s" -H 'Content-Type: application/soap+xml' %s/ud -d '%s'`, password, n.url(n.soap), demoRequest)
+	}
+	fmt.Fprintf(out, "\nudgate is running with demo data. This returns a subscriber:\n\n%s\n\n", command)
+}
+
+func shellQuote(word string) string {
+	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
+
+// absolute lets the command run from any folder.
+func absolute(path string) string {
+	if abs, err := filepath.Abs(path); err == nil {
+		return abs
+	}
+	return path
+}

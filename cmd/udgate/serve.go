@@ -1,0 +1,53 @@
+package main
+
+import (
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// A role says which parts run in a process.
+type role struct{ gateway, core bool }
+
+func serveCommand() *cobra.Command {
+	return serverCommand(role{gateway: true, core: true}, &cobra.Command{
+		Use:   "serve",
+		Short: "Run the gateway and the UDR core in one process",
+		Example: `  udgate serve --demo
+  udgate serve --config udgate.yaml --data /var/lib/udgate`,
+	})
+}
+
+func gatewayCommand() *cobra.Command {
+	return serverCommand(role{gateway: true}, &cobra.Command{
+		Use:   "gateway",
+		Short: "Run the gateway alone, in front of any LDAPv3 server",
+		Example: `  udgate gateway --upstream ldap://127.0.0.1:3389
+  udgate gateway --upstream ldaps://udr-1.example --upstream ldaps://udr-2.example --subscribe-url https://udr.example/ud`,
+	})
+}
+
+func udrCommand() *cobra.Command {
+	return serverCommand(role{core: true}, &cobra.Command{
+		Use:     "udr",
+		Short:   "Run the UDR core alone: LDAP, and Subscribe on --listen",
+		Example: "  udgate udr --config udgate.yaml --schema subscriber.schema",
+	})
+}
+
+func serverCommand(r role, cmd *cobra.Command) *cobra.Command {
+	source := addFlags(cmd, r)
+	cmd.Args = cobra.NoArgs
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+		defer stop()
+		go func() {
+			<-ctx.Done()
+			stop() // a second signal ends the process at once
+		}()
+		return runNode(ctx, r, source, cmd.OutOrStdout())
+	}
+	return cmd
+}
