@@ -1,0 +1,115 @@
+package udrcore
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net"
+	"path/filepath"
+
+	"github.com/udgate/udgate/udrcore/internal/directory"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/ldapserver"
+	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/store/embedded"
+)
+
+// Core is an open UDR. Its methods are safe for concurrent use.
+type Core struct {
+	store        store.Store
+	ldap         *ldapserver.Server
+	passwordFile string
+}
+
+// Open checks config, opens the store, builds any index that it lacks and adds
+// the seeds. That can take long; ending ctx interrupts it safely, and has no
+// effect once Open has returned.
+func Open(ctx context.Context, config Config) (*Core, error) {
+	model, err := config.check()
+	if err != nil {
+		return nil, err
+	}
+	model.Store, err = embedded.Open(filepath.Join(config.Data, "store"), embedded.Options{CacheSize: config.CacheSize, Logger: config.Logger})
+	if err != nil {
+		return nil, err
+	}
+	c := &Core{store: model.Store}
+	if err := c.start(ctx, &config, directory.New(model)); err != nil {
+		return nil, errors.Join(err, c.store.Close())
+	}
+	return c, nil
+}
+
+// check completes c, and finds every fault in it before anything is written.
+func (c *Config) check() (model directory.Config, err error) {
+	if err := c.fillDefaults(); err != nil {
+		return model, err
+	}
+	if c.Demo {
+		c.addDemoModel()
+	}
+	if model, err = c.model(); err != nil {
+		return model, err
+	}
+	if c.Demo {
+		if err := checkDemoSuffix(model); err != nil {
+			return model, err
+		}
+	}
+	_, err = c.roster(model.Schema, model.Suffix, "not yet known")
+	return model, err
+}
+
+func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory) (err error) {
+	password := config.AdminPassword
+	if password == "" {
+		c.passwordFile = filepath.Join(config.Data, "admin-password")
+		if password, err = keptPassword(c.passwordFile); err != nil {
+			return err
+		}
+	}
+	roster, err := config.roster(d.Schema, d.Suffix, password)
+	if err != nil {
+		return err
+	}
+	if err := d.Reconcile(ctx, config.Logger); err != nil {
+		return err
+	}
+	limits := config.Limits
+	c.ldap = ldapserver.New(ldapserver.Config{
+		Directory: d,
+		Gate:      frontend.NewGate(roster, config.Logger),
+		TLS:       config.TLS,
+		Logger:    config.Logger,
+
+		MaxConnections:           limits.MaxConnections,
+		MaxMessageSize:           limits.MaxMessageSize,
+		MaxMessageSizeBeforeBind: limits.MaxMessageSizeBeforeBind,
+		MaxFilterDepth:           limits.MaxFilterDepth,
+		MaxTransactions:          limits.MaxTransactions,
+		MaxTransactionUpdates:    limits.MaxTransactionUpdates,
+		TransactionTimeout:       limits.TransactionTimeout,
+		IdleTimeout:              limits.IdleTimeout,
+		WriteTimeout:             limits.WriteTimeout,
+	})
+	return config.seed(ctx, d, roster.Admin())
+}
+
+// ServeLDAP serves the connections of l until [Core.Shutdown], and then returns
+// nil. It closes l. For LDAPS, give it a listener from [crypto/tls.NewListener].
+// It may be called for several listeners at once.
+func (c *Core) ServeLDAP(l net.Listener) error { return c.ldap.Serve(l) }
+
+// Ready returns nil while the core can take reads and writes, or else the reason.
+func (c *Core) Ready(ctx context.Context) error { return cmp.Or(c.ldap.Ready(), c.store.Ping(ctx)) }
+
+// AdminPasswordFile returns the path of the file that holds the password of the
+// front end "admin", or "" if [Config.AdminPassword] was set.
+func (c *Core) AdminPasswordFile() string { return c.passwordFile }
+
+// Shutdown stops accepting connections, lets running operations finish, sends
+// each session a Notice of Disconnection and closes the store. If ctx ends first,
+// the sessions are cut off, the store is still closed, and ctx's error is returned.
+func (c *Core) Shutdown(ctx context.Context) error {
+	return errors.Join(c.ldap.Shutdown(ctx), c.store.Close())
+}

@@ -1,0 +1,134 @@
+package directory
+
+import (
+	"cmp"
+
+	"github.com/google/uuid"
+
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/access"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/result"
+	"github.com/udgate/udgate/udrcore/internal/schema"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+var errExists = result.Errorf(ldapwire.EntryAlreadyExists, "an entry with this name exists already")
+
+// addition is a new entry that the schema has accepted (RFC 4511 §4.7).
+type addition struct {
+	dn         schema.DN
+	attributes []ldapwire.Attribute
+	types      []*schema.AttributeType // of the attributes that the client gave
+}
+
+func (d *Directory) prepareAdd(caller *frontend.Identity, request *ldapwire.AddRequest) (step, error) {
+	a, err := d.newAddition(caller, request, checkUserModifiable)
+	return a.run, err
+}
+
+// newAddition checks an entry. mayWrite judges each attribute that it is given.
+func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.AddRequest, mayWrite func(*schema.AttributeType) error) (*addition, error) {
+	dn, err := d.Schema.ParseDN(request.DN)
+	if err != nil {
+		return nil, err
+	}
+	if len(request.Attributes) == 0 {
+		return nil, result.Errorf(ldapwire.ProtocolError, "the entry has no attributes")
+	}
+	if err := d.admit(caller, access.Add, dn); err != nil {
+		return nil, err
+	}
+	a := &addition{dn: dn, attributes: d.Schema.PrepareEntry(dn, request.Attributes)}
+	for _, given := range a.attributes {
+		if t := d.typeOf(given); t != nil { // CheckEntry refuses the others
+			if err := mayWrite(t); err != nil {
+				return nil, err
+			}
+			if err := d.checkSealed(t, given.Values...); err != nil {
+				return nil, err
+			}
+			a.types = append(a.types, t)
+		}
+	}
+	structural, err := d.Schema.CheckEntry(dn, a.attributes)
+	if err != nil {
+		return nil, err
+	}
+	a.attributes = withValues(a.attributes, "structuralObjectClass", []string{structural.Name})
+	return a, nil
+}
+
+func (a *addition) run(u *updating) (*store.Entry, error) {
+	e := newEntry(a.dn, append(make([]ldapwire.Attribute, 0, len(a.attributes)+5), a.attributes...))
+	for _, stamp := range [...][2]string{
+		{"entryUUID", uuid.NewString()},
+		{"creatorsName", u.caller.DN}, {"createTimestamp", u.now},
+		{"modifiersName", u.caller.DN}, {"modifyTimestamp", u.now},
+	} {
+		if e.Values(stamp[0]) == nil { // a seed may bring its own
+			e.Attributes = append(e.Attributes, attribute(stamp[0], stamp[1]))
+		}
+	}
+	parent, err := u.attach(e)
+	if err != nil {
+		return nil, err
+	}
+	if err := u.requireUnder(parent, access.Add, e, a.types...); err != nil {
+		return nil, err
+	}
+	if err := u.checkVacant(e, parent); err != nil {
+		return nil, err
+	}
+	if err := u.assert(u.Assertion, e); err != nil {
+		return nil, err
+	}
+	return e, u.place(e)
+}
+
+func newEntry(dn schema.DN, attributes []ldapwire.Attribute) *store.Entry {
+	return &store.Entry{Key: dn.Key(), Parent: schema.ParentKey(dn.Key()), DN: dn.String(), Attributes: attributes}
+}
+
+// attach returns the parent of e, or nil, and gives e its subscriber.
+func (c *commit) attach(e *store.Entry) (*store.Entry, error) {
+	parent, err := c.from.Get(e.Parent)
+	if err == nil {
+		e.Subscriber, err = c.subscriberOf(e, parent)
+	}
+	return parent, err
+}
+
+// requireUnder is require for an entry that is to go under parent. If the caller
+// may not know of the parent, a refusal is the one that it would get without it.
+func (c *commit) requireUnder(parent *store.Entry, right access.Right, e *store.Entry, types ...*schema.AttributeType) error {
+	refusal := c.require(right, e, types...)
+	if refusal == nil {
+		return nil
+	}
+	if known, err := c.may(access.AnyRight, parent); known || err != nil {
+		return cmp.Or(err, refusal)
+	}
+	orphan := *e
+	orphan.Subscriber = ""
+	if err := c.require(right, &orphan, types...); err != nil {
+		return err
+	}
+	return c.noSuchObject(e.Parent, "the parent entry")
+}
+
+// checkVacant refuses unless e can take its place under parent.
+func (c *commit) checkVacant(e, parent *store.Entry) error {
+	if parent == nil && e.Key != c.Suffix.Key() {
+		return c.noSuchObject(e.Parent, "the parent entry")
+	}
+	if parent != nil && index.IsAlias(c.Schema, parent) {
+		return result.Errorf(ldapwire.AliasProblem, "the parent is an alias, which cannot have entries below it")
+	}
+	occupant, err := c.from.Get(e.Key)
+	if occupant != nil {
+		return errExists
+	}
+	return err
+}

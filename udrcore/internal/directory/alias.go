@@ -1,0 +1,102 @@
+package directory
+
+import (
+	"slices"
+
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/access"
+	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/result"
+	"github.com/udgate/udgate/udrcore/internal/schema"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// maxAliasHops is the longest chain of aliases that is followed, as in slapd.
+const maxAliasHops = 15
+
+// findBase returns the base entry of the search, or nil, and the name under
+// which it was looked for last.
+func (s *search) findBase(dn schema.DN) (*store.Entry, schema.DN, error) {
+	follow := s.DerefAliases == ldapwire.DerefFindingBaseObject || s.DerefAliases == ldapwire.DerefAlways
+	for range maxAliasHops {
+		e, err := s.get(dn)
+		if err != nil || !follow {
+			return e, dn, err
+		}
+		if e != nil {
+			e, err = s.dereference(e)
+			return e, dn, err
+		}
+		// The name may run on below an alias, as in profile=eps,msisdn=N,...
+		above, err := s.nearest(dn.Key())
+		if above == nil || err != nil {
+			return nil, dn, err
+		}
+		target, err := s.dereference(above)
+		if err != nil || target == above {
+			return nil, dn, err
+		}
+		if dn, err = s.rebase(dn, above.DN, target.DN); err != nil {
+			return nil, dn, err
+		}
+	}
+	return nil, dn, result.Errorf(ldapwire.AliasDereferencingProblem, "the name passes through %d aliases or more", maxAliasHops)
+}
+
+func (d *Directory) rebase(dn schema.DN, from, to string) (schema.DN, error) {
+	oldTop, err := d.Schema.ParseDN(from)
+	if err != nil {
+		return dn, err
+	}
+	newTop, err := d.Schema.ParseDN(to)
+	return dn.Rebase(oldTop, newTop), err
+}
+
+// pointsTo returns the key that e points to, or "" if it is no alias that the
+// caller may follow. Following one takes the right to read where it points.
+func (r *reading) pointsTo(e *store.Entry) (string, error) {
+	target, ok := index.AliasTarget(r.Schema, e)
+	if !ok {
+		return "", nil
+	}
+	g, err := r.grant(access.Read, e)
+	if !g.Covers(r.Schema.Attribute("aliasedObjectName")) {
+		return "", err
+	}
+	return target.Key(), nil
+}
+
+// dereference follows e to the first entry that is no alias. A target that the
+// caller may not read counts as absent.
+func (r *reading) dereference(e *store.Entry) (*store.Entry, error) {
+	var passed []string
+	for {
+		key, err := r.pointsTo(e)
+		if key == "" {
+			return e, err
+		}
+		passed = append(passed, e.Key)
+		if slices.Contains(passed, key) {
+			return nil, aliasError(ldapwire.AliasProblem, e, "the aliases form a loop")
+		}
+		if len(passed) > maxAliasHops {
+			return nil, aliasError(ldapwire.AliasDereferencingProblem, e, "the chain of aliases is too long")
+		}
+		target, err := r.from.Get(key)
+		if err != nil {
+			return nil, err
+		}
+		readable, err := r.may(access.Read, target)
+		if err != nil {
+			return nil, err
+		}
+		if !readable {
+			return nil, aliasError(ldapwire.AliasProblem, e, "the alias points to an entry that does not exist")
+		}
+		e = target
+	}
+}
+
+func aliasError(code ldapwire.ResultCode, alias *store.Entry, text string) error {
+	return &result.Error{Result: ldapwire.Result{Code: code, MatchedDN: alias.DN, Diagnostic: text}}
+}

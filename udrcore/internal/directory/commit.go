@@ -1,0 +1,113 @@
+package directory
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/result"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// maxKeyLength keeps a normalised DN within what a database can index.
+const maxKeyLength = 2000
+
+// change is what a commit did to the entry with one key. before is nil for an
+// add, and after for a delete. A rename is a delete and an add.
+type change struct{ before, after *store.Entry }
+
+// commit is one attempt at one atomic change of the store.
+type commit struct {
+	reading
+	to      store.Writer
+	catalog *index.Catalog
+	now     string // as a GeneralizedTime
+
+	// changes is all that the commit has done, in order.
+	changes []change
+	// descendants counts the entries changed for lying below another.
+	descendants int
+
+	oneSubscriber bool
+	// subscriber is the key of the one that was touched, and those it was renamed to.
+	subscriber []string
+}
+
+// commit calls fn in an update of the store, and again if the store says so.
+func (d *Directory) commit(ctx context.Context, caller *frontend.Identity, fn func(*commit) error) error {
+	return d.Store.Update(ctx, func(w store.Writer) error {
+		catalog, err := d.catalogs.Read(w)
+		if err != nil {
+			return err
+		}
+		return fn(&commit{
+			reading: reading{Directory: d, ctx: ctx, from: w, caller: caller},
+			to:      w, catalog: catalog, now: time.Now().UTC().Format("20060102150405Z"),
+		})
+	})
+}
+
+// write replaces the entry before with the entry after, which has the same key.
+// Either may be nil.
+func (c *commit) write(before, after *store.Entry) error {
+	if err := c.touch(before, after); err != nil {
+		return err
+	}
+	if err := c.checkSize(after); err != nil {
+		return err
+	}
+	if err := c.catalog.Update(c.to, before, after); err != nil {
+		return err
+	}
+	c.changes = append(c.changes, change{before, after})
+	if after == nil {
+		return c.to.Delete(before.Key)
+	}
+	return c.to.Put(after)
+}
+
+func (c *commit) checkSize(e *store.Entry) error {
+	if e == nil {
+		return nil
+	}
+	if len(e.Key) > maxKeyLength {
+		return result.Errorf(ldapwire.AdminLimitExceeded, "the DN is over the limit of %d bytes", maxKeyLength)
+	}
+	size := len(e.DN)
+	for _, a := range e.Attributes {
+		size += len(a.Type)
+		for _, value := range a.Values {
+			size += len(value)
+		}
+	}
+	if size > c.MaxEntrySize {
+		return result.Errorf(ldapwire.AdminLimitExceeded, "the entry would be larger than max_entry_size, which is %d bytes", c.MaxEntrySize)
+	}
+	return nil
+}
+
+// below returns all that lies below e, parents first.
+func (c *commit) below(e *store.Entry) (entries []*store.Entry, err error) {
+	for descendant, err := range c.from.Subtree(e.Key, e.Key) {
+		if err != nil {
+			return nil, err
+		}
+		if c.descendants++; c.descendants > c.MaxSubtreeEntries {
+			return nil, result.Errorf(ldapwire.AdminLimitExceeded,
+				"more entries lie below than max_subtree_entries, which is %d: change the subtree in parts", c.MaxSubtreeEntries)
+		}
+		entries = append(entries, descendant)
+	}
+	return entries, nil
+}
+
+// stamped returns attributes with who changed them and when (RFC 4512 §3.4).
+func (c *commit) stamped(attributes []ldapwire.Attribute) []ldapwire.Attribute {
+	attributes = slices.DeleteFunc(slices.Clone(attributes), func(a ldapwire.Attribute) bool {
+		return a.Type == "modifiersName" || a.Type == "modifyTimestamp"
+	})
+	return append(attributes, attribute("modifiersName", c.caller.DN), attribute("modifyTimestamp", c.now))
+}

@@ -1,0 +1,55 @@
+package directory
+
+import (
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/schema"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// Config is what a directory is made of. Every limit must be set.
+type Config struct {
+	Store  store.Store
+	Schema *schema.Schema
+	Suffix schema.DN
+
+	Indexes []index.Definition
+	// SubscriberClasses make an entry the root of a subscriber.
+	SubscriberClasses []*schema.ObjectClass
+	// Sealed are the attributes that take only encrypted values.
+	Sealed []*schema.AttributeType
+	// Supported lists the server's controls and extensions, for the root DSE.
+	Supported []ldapwire.Attribute
+
+	// MaxEntrySize is in bytes of names and values.
+	MaxEntrySize int
+	// MaxSortEntries bounds the entries that one search may sort.
+	MaxSortEntries int
+	// MaxSubtreeEntries bounds the entries that one commit may change because
+	// they lie below an entry that it names.
+	MaxSubtreeEntries int
+}
+
+// Directory runs operations. It is safe for concurrent use.
+type Directory struct {
+	Config
+	catalogs           index.Catalogs
+	rootDSE, subschema *store.Entry
+}
+
+// New returns a directory. Call [Directory.Reconcile] before it serves.
+func New(config Config) *Directory {
+	d := &Directory{Config: config, catalogs: index.Catalogs{Schema: config.Schema}}
+	d.rootDSE, d.subschema = d.newRootDSE(), d.newSubschema()
+	return d
+}
+
+// typeOf returns the type of a stored attribute, or nil if the schema has lost it.
+func (d *Directory) typeOf(a ldapwire.Attribute) *schema.AttributeType {
+	description, _ := d.Schema.Describe(a.Type)
+	return description.Type
+}
+
+func attribute(name string, values ...string) ldapwire.Attribute {
+	return ldapwire.Attribute{Type: name, Values: values}
+}

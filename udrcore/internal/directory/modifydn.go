@@ -1,0 +1,189 @@
+package directory
+
+import (
+	"slices"
+
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/access"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/result"
+	"github.com/udgate/udgate/udrcore/internal/schema"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// renaming is a modify DN request whose names are sound (RFC 4511 §4.9).
+type renaming struct {
+	from, to     schema.DN
+	deleteOldRDN bool
+	// A rename takes the right to modify. A move takes the right to delete where
+	// the entry was, and to add where it goes.
+	leave, arrive access.Right
+}
+
+func (d *Directory) prepareModifyDN(caller *frontend.Identity, request *ldapwire.ModifyDNRequest) (step, error) {
+	m := &renaming{deleteOldRDN: request.DeleteOldRDN, leave: access.Modify, arrive: access.Modify}
+	var err error
+	if m.from, m.to, err = d.parseNames(request); err != nil {
+		return nil, err
+	}
+	if !m.from.Parent().Equal(m.to.Parent()) {
+		m.leave, m.arrive = access.Delete, access.Add
+	}
+	if m.from.IsAncestorOf(m.to) || m.to.IsAncestorOf(m.from) {
+		return nil, result.Errorf(ldapwire.UnwillingToPerform, "an entry cannot move above or below itself")
+	}
+	if err := d.admit(caller, m.leave, m.from); err != nil {
+		return nil, err
+	}
+	if !d.Suffix.IsAncestorOf(m.to) {
+		return nil, result.Errorf(ldapwire.AffectsMultipleDSAs, "the new name must lie below %s", d.Suffix)
+	}
+	for _, ava := range m.to.RDN() {
+		if err := d.checkSealed(ava.Type, ava.Value); err != nil {
+			return nil, err
+		}
+	}
+	return m.run, d.admit(caller, m.arrive, m.to)
+}
+
+func (d *Directory) parseNames(request *ldapwire.ModifyDNRequest) (from, to schema.DN, err error) {
+	if from, err = d.Schema.ParseDN(request.DN); err != nil {
+		return from, to, err
+	}
+	rdn, err := d.Schema.ParseDN(request.NewRDN)
+	if err != nil {
+		return from, to, err
+	}
+	if rdn.Depth() != 1 {
+		return from, to, result.Errorf(ldapwire.InvalidDNSyntax, "the new RDN must be exactly one RDN")
+	}
+	parent := from.Parent()
+	if request.NewSuperior != nil {
+		parent, err = d.Schema.ParseDN(*request.NewSuperior)
+	}
+	return from, rdn.Under(parent), err
+}
+
+func (m *renaming) run(u *updating) (*store.Entry, error) {
+	before, err := u.target(m.from, m.leave)
+	if err != nil {
+		return nil, err
+	}
+	after := newEntry(m.to, u.stamped(before.Attributes))
+	changed := m.swapRDN(after)
+	parent, err := u.attach(after)
+	if err != nil {
+		return nil, err
+	}
+	if changed != nil {
+		if err := u.require(access.Modify, before, changed...); err != nil {
+			return nil, err
+		}
+	}
+	if err := u.requireUnder(parent, m.arrive, after); err != nil {
+		return nil, err
+	}
+	if after.Key != before.Key { // or else only the spelling changes
+		if err := u.checkVacant(after, parent); err != nil {
+			return nil, err
+		}
+	}
+	readable, err := u.grant(access.Read, before)
+	if err != nil {
+		return nil, err
+	}
+	if err := u.checkChanged(m.to, after, readable); err != nil {
+		return nil, err
+	}
+	return after, m.move(u, before, after)
+}
+
+// swapRDN gives e the values of its new RDN, and returns the types that it touches.
+func (m *renaming) swapRDN(e *store.Entry) (touched []*schema.AttributeType) {
+	if m.from.Leaf().String() == m.to.Leaf().String() {
+		return nil
+	}
+	if m.deleteOldRDN {
+		for _, ava := range m.from.RDN() {
+			values := e.Values(ava.Type.Name)
+			if i := ava.Type.Index(values, ava.Value); i >= 0 {
+				e.Attributes = withValues(e.Attributes, ava.Type.Name, slices.Concat(values[:i], values[i+1:]))
+			}
+			touched = append(touched, ava.Type)
+		}
+	}
+	for _, ava := range m.to.RDN() {
+		if values := e.Values(ava.Type.Name); ava.Type.Index(values, ava.Value) < 0 {
+			e.Attributes = withValues(e.Attributes, ava.Type.Name, append(slices.Clip(values), ava.Type.Pretty(ava.Value)))
+		}
+		touched = append(touched, ava.Type)
+	}
+	return touched
+}
+
+// move takes the whole subtree out before it puts any of it back, so that no
+// entry contests its own unique values.
+func (m *renaming) move(u *updating, oldTop, newTop *store.Entry) error {
+	descendants, err := u.below(oldTop)
+	if err != nil {
+		return err
+	}
+	old := slices.Insert(descendants, 0, oldTop)
+	couldRead := make([]access.Grant, len(old))
+	for i, e := range old {
+		if err := u.require(m.leave, e); err != nil {
+			return err
+		}
+		if couldRead[i], err = u.grant(access.Read, e); err != nil {
+			return err
+		}
+	}
+	for _, e := range slices.Backward(old) {
+		if err := u.remove(e); err != nil {
+			return err
+		}
+	}
+	if oldTop.Subscriber == oldTop.Key && newTop.Subscriber == newTop.Key {
+		u.subscriber = append(u.subscriber, newTop.Key) // the same subscriber under another name
+	}
+	for i, e := range old {
+		moved := newTop
+		if i > 0 {
+			if moved, err = m.relocate(u, e); err != nil {
+				return err
+			}
+		}
+		if err := u.checkNothingRevealed(moved, couldRead[i]); err != nil {
+			return err
+		}
+		if err := u.place(moved); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *renaming) relocate(u *updating, e *store.Entry) (*store.Entry, error) {
+	dn, err := u.Schema.ParseDN(e.DN)
+	if err != nil {
+		return nil, err
+	}
+	moved := newEntry(dn.Rebase(m.from, m.to), e.Attributes)
+	if _, err := u.attach(moved); err != nil {
+		return nil, err
+	}
+	return moved, u.require(m.arrive, moved)
+}
+
+// checkNothingRevealed refuses to bring an entry to where the caller could read
+// more of it than it could before.
+func (r *reading) checkNothingRevealed(e *store.Entry, before access.Grant) error {
+	if before.Whole() {
+		return nil
+	}
+	after, err := r.grant(access.Read, e)
+	if slices.ContainsFunc(r.Schema.Attributes(), func(t *schema.AttributeType) bool { return after.Covers(t) && !before.Covers(t) }) {
+		return denied("move an entry to where it may read more of it")
+	}
+	return err
+}

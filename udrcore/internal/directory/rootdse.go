@@ -1,0 +1,48 @@
+package directory
+
+import (
+	"slices"
+
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/schema"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+const (
+	subschemaDN  = "cn=Subschema"
+	subschemaKey = "cn=subschema,"
+)
+
+func (d *Directory) newRootDSE() *store.Entry {
+	return &store.Entry{Attributes: slices.Concat([]ldapwire.Attribute{
+		attribute("objectClass", "top"),
+		attribute("namingContexts", d.Suffix.String()),
+		attribute("supportedLDAPVersion", "3"),
+		attribute("supportedFeatures",
+			"1.3.6.1.1.14",           // increment, RFC 4525
+			"1.3.6.1.4.1.4203.1.5.1", // "+", RFC 3673
+			"1.3.6.1.4.1.4203.1.5.3", // absolute true and false, RFC 4526
+			"1.3.6.1.4.1.4203.1.5.4", // language tags, RFC 3866
+			"1.3.6.1.4.1.4203.1.5.5", // language ranges, RFC 3866
+		),
+	}, d.Supported)}
+}
+
+func (d *Directory) newSubschema() *store.Entry {
+	return &store.Entry{Key: subschemaKey, DN: subschemaDN, Attributes: slices.Concat([]ldapwire.Attribute{
+		attribute("objectClass", "top", "subschema", "extensibleObject"),
+		attribute("cn", "Subschema"),
+	}, d.Schema.Subschema())}
+}
+
+// describing returns the entry of that name which describes the server itself,
+// or nil. Those entries are in no store and under no access rule.
+func (d *Directory) describing(dn schema.DN) *store.Entry {
+	switch dn.Key() {
+	case "":
+		return d.rootDSE
+	case subschemaKey:
+		return d.subschema
+	}
+	return nil
+}

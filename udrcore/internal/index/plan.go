@@ -1,0 +1,124 @@
+package index
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/udgate/udgate/udrcore/internal/filter"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// probeLimit is how many postings are counted to choose among the parts of an
+// "and". Past it, one part is taken to be as good as another.
+const probeLimit = 64
+
+// Plan is look-ups that together find every entry that a filter matches, and
+// perhaps others. An empty plan finds nothing.
+type Plan []store.Query
+
+// Plan returns the look-ups for f in the subtree of the key under, or false if
+// the indexes cannot answer it.
+func (c *Catalog) Plan(r store.Reader, f *filter.Filter, under string) (Plan, bool) {
+	switch f.Kind {
+	case filter.Invalid:
+		return nil, true
+	case filter.And:
+		return c.narrowest(r, f.Parts, under)
+	case filter.Or:
+		var union Plan
+		for i := range f.Parts {
+			plan, ok := c.Plan(r, &f.Parts[i], under)
+			if !ok {
+				return nil, false
+			}
+			union = append(union, plan...)
+		}
+		return union, true
+	case filter.Present, filter.Match:
+		if q, ok := c.query(f); ok {
+			q.Under = under
+			return Plan{q}, true
+		}
+	}
+	return nil, false
+}
+
+func (c *Catalog) query(item *filter.Filter) (store.Query, bool) {
+	i := slices.IndexFunc(c.indexes, func(x index) bool {
+		return x.ready && x.of == item.Attribute.Type && x.Presence == (item.Kind == filter.Present)
+	})
+	if i < 0 {
+		return store.Query{}, false
+	}
+	x := &c.indexes[i]
+	if x.Presence {
+		// Every entry has a class, even for a client that may not read which.
+		return store.Query{Term: store.Term{Index: x.name}}, x.of.Name != "objectClass"
+	}
+	if normal, ok := item.Assertion.IndexValue(x.of); ok {
+		return store.Query{Term: exactly(x.name, normal)}, true
+	}
+	prefix, ok := item.Assertion.IndexPrefix(x.of)
+	return startingWith(x.name, prefix), ok
+}
+
+func (c *Catalog) narrowest(r store.Reader, parts []filter.Filter, under string) (Plan, bool) {
+	var plans []Plan
+	for i := range parts {
+		if plan, ok := c.Plan(r, &parts[i], under); ok {
+			plans = append(plans, plan)
+		}
+	}
+	if len(plans) == 0 {
+		return nil, false
+	}
+	best, least := plans[0], probeLimit
+	if len(plans) > 1 {
+		for _, plan := range plans {
+			if n := plan.count(r, least); n < least {
+				best, least = plan, n
+			}
+		}
+	}
+	return best, true
+}
+
+// count estimates the cost of the plan, and stops at limit.
+func (p Plan) count(r store.Reader, limit int) (n int) {
+	for _, q := range p {
+		if q.Prefix {
+			q.Under = "" // postings outside the subtree cost as much to pass over
+		}
+		for range r.Lookup(q) { // an error will come again when the plan is run
+			if n++; n >= limit {
+				return limit
+			}
+		}
+	}
+	return n
+}
+
+// IsFirst reports whether the posting with this value, from look-up number step,
+// is the first of the plan that leads to e. A search that keeps only those
+// returns no entry twice, and needs no memory of what it has returned.
+func (c *Catalog) IsFirst(p Plan, step int, value string, e *store.Entry) bool {
+	if step == 0 && !p[0].Prefix {
+		return true
+	}
+	for _, t := range c.Terms(e) {
+		selects := func(q store.Query) bool {
+			return q.Term == t || q.Prefix && q.Index == t.Index && strings.HasPrefix(t.Value, q.Value)
+		}
+		if slices.ContainsFunc(p[:step], selects) || selects(p[step]) && t.Value < value {
+			return false
+		}
+	}
+	return true
+}
+
+// Serves reports whether every index that p uses is still complete.
+func (c *Catalog) Serves(p Plan) bool {
+	return !slices.ContainsFunc(p, func(q store.Query) bool {
+		return !slices.ContainsFunc(c.indexes, func(x index) bool { return x.ready && x.name == q.Index })
+	})
+}

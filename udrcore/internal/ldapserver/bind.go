@@ -1,0 +1,36 @@
+package ldapserver
+
+import (
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/result"
+)
+
+// unbind makes the session anonymous, once all but the Bind itself has finished.
+func (s *session) unbind() {
+	s.awaitOperations(1)
+	s.forget()
+	s.setBound(nil)
+}
+
+func (s *session) setBound(identity *frontend.Identity) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.bound = identity
+}
+
+// bind follows RFC 4511 §4.2 and RFC 4513 §5.1.
+func (op *operation) bind() error {
+	request := op.request.(*ldapwire.BindRequest)
+	switch {
+	case request.Version != 3:
+		return result.Errorf(ldapwire.ProtocolError, "only LDAP version 3 is supported")
+	case request.SASL != nil:
+		return result.Errorf(ldapwire.AuthMethodNotSupported, "only simple binds are supported")
+	case request.Name == "" && request.Password == "":
+		return nil // anonymous, which is good for the root DSE alone
+	}
+	identity, err := op.Gate.Bind(op.ctx, request.Name, request.Password, op.from)
+	op.setBound(identity)
+	return err
+}

@@ -1,0 +1,139 @@
+package ldapserver
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/directory"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/result"
+)
+
+// acceptPause is the wait after a failed accept, as when descriptors run out.
+const acceptPause = 100 * time.Millisecond
+
+var errShuttingDown = result.Errorf(ldapwire.Unavailable, "the UDR is shutting down")
+
+// Config is what a server is made of. All but TLS must be set.
+type Config struct {
+	Directory *directory.Directory
+	Gate      *frontend.Gate
+	// TLS enables StartTLS.
+	TLS    *tls.Config
+	Logger *zap.Logger
+
+	MaxConnections           int
+	MaxMessageSize           int
+	MaxMessageSizeBeforeBind int
+	MaxFilterDepth           int
+	MaxTransactions          int
+	MaxTransactionUpdates    int
+	TransactionTimeout       time.Duration
+	IdleTimeout              time.Duration
+	WriteTimeout             time.Duration
+}
+
+// Server serves LDAP on any number of listeners.
+type Server struct {
+	Config
+	transactions atomic.Int64 // open ones
+
+	mu        sync.Mutex
+	closing   bool
+	listeners map[net.Listener]bool
+	sessions  map[*session]bool
+	running   sync.WaitGroup // sessions
+}
+
+// New returns a server that has no listener yet.
+func New(config Config) *Server {
+	return &Server{Config: config, listeners: map[net.Listener]bool{}, sessions: map[*session]bool{}}
+}
+
+// Serve accepts connections until Shutdown, and then returns nil. It closes l.
+func (srv *Server) Serve(l net.Listener) error {
+	defer l.Close()
+	srv.mu.Lock()
+	srv.listeners[l] = true
+	srv.mu.Unlock()
+	for srv.Ready() == nil {
+		conn, err := l.Accept()
+		switch {
+		case err == nil:
+			srv.admit(conn)
+		case srv.Ready() != nil:
+		case errors.Is(err, net.ErrClosed):
+			return err
+		default:
+			srv.Logger.Error("cannot accept an LDAP connection", zap.Error(err))
+			time.Sleep(acceptPause)
+		}
+	}
+	return nil
+}
+
+// Ready returns an error once Shutdown has begun.
+func (srv *Server) Ready() error {
+	srv.mu.Lock()
+	defer srv.mu.Unlock()
+	if srv.closing {
+		return errShuttingDown
+	}
+	return nil
+}
+
+func (srv *Server) admit(conn net.Conn) {
+	srv.mu.Lock()
+	defer srv.mu.Unlock()
+	if srv.closing {
+		conn.Close()
+		return
+	}
+	s := newSession(srv, conn)
+	if len(srv.sessions) >= srv.MaxConnections {
+		s.dismiss(result.Errorf(ldapwire.Busy, "the UDR has reached max_connections, which is %d", srv.MaxConnections))
+	} else {
+		srv.sessions[s] = true
+	}
+	srv.running.Go(func() {
+		s.serve()
+		srv.mu.Lock()
+		defer srv.mu.Unlock()
+		delete(srv.sessions, s)
+	})
+}
+
+// Shutdown lets running operations finish, and ends each session with a Notice
+// of Disconnection. If ctx ends first it cuts them off, and returns ctx's error.
+func (srv *Server) Shutdown(ctx context.Context) error {
+	srv.mu.Lock()
+	srv.closing = true
+	for l := range srv.listeners {
+		l.Close()
+	}
+	for s := range srv.sessions {
+		s.dismiss(errShuttingDown)
+	}
+	srv.mu.Unlock()
+
+	notCut := context.AfterFunc(ctx, func() {
+		srv.mu.Lock()
+		defer srv.mu.Unlock()
+		for s := range srv.sessions {
+			s.cutOff()
+		}
+	})
+	srv.running.Wait()
+	if !notCut() {
+		return ctx.Err()
+	}
+	return nil
+}

@@ -1,0 +1,143 @@
+package ldapserver
+
+import (
+	"crypto/rand"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/directory"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/result"
+)
+
+var (
+	errNoTransaction = result.Errorf(ldapwire.UnwillingToPerform, "this session has no such transaction: it has ended, or timed out")
+	// RFC 5805 §4.4
+	errProxyInTransaction = result.Errorf(ldapwire.ProtocolError, "in a transaction, proxied authorization goes on the Start Transaction request alone")
+)
+
+// transaction is a list of updates that waits to be settled (RFC 5805). It holds
+// nothing in the store, so an open one delays nobody.
+type transaction struct {
+	caller  *frontend.Identity
+	timer   *time.Timer
+	updates []directory.Update
+	ids     []int32 // the message ID of each update
+	size    int
+
+	// refusal is that of the first update that could not be enlisted. It fails the
+	// commit too, since a client that did not wait for it wants all or nothing.
+	refusal   error
+	refusedID int32
+}
+
+func (op *operation) startTransaction() error {
+	if op.caller == nil {
+		return directory.ErrBindFirst
+	}
+	if err := op.checkNoValue(); err != nil {
+		return err
+	}
+	if op.transactions.Add(1) > int64(op.MaxTransactions) {
+		op.transactions.Add(-1)
+		return result.Errorf(ldapwire.Busy, "the UDR has reached max_transactions, which is %d", op.MaxTransactions)
+	}
+	s, id := op.session, rand.Text()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.txns[id] = &transaction{caller: op.caller, timer: time.AfterFunc(s.TransactionTimeout, func() { s.expire(id) })}
+	op.value = []byte(id)
+	return nil
+}
+
+// expire ends a transaction whose timer has run out (TS 29.335 clause 5.4).
+func (s *session) expire(id string) {
+	if s.takeTransaction(id) != nil {
+		reason := result.Errorf(ldapwire.TimeLimitExceeded, "the transaction was not ended within transaction_timeout, which is %s", s.TransactionTimeout)
+		_ = s.notify(ldapext.OIDTxnAborted, reason, []byte(id)) // a failure ends the session
+	}
+}
+
+func (s *session) takeTransaction(id string) *transaction {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.removeTransaction(id)
+}
+
+// removeTransaction needs s.mu.
+func (s *session) removeTransaction(id string) *transaction {
+	txn := s.txns[id]
+	if txn != nil {
+		txn.timer.Stop()
+		delete(s.txns, id)
+		s.transactions.Add(-1)
+	}
+	return txn
+}
+
+// enlist adds op to a transaction, unless it has been refused already.
+func (op *operation) enlist(id string, refusal error) error {
+	size := len(ldapwire.Message{Op: op.request}.Append(nil)) + op.asked.size
+	op.mu.Lock()
+	defer op.mu.Unlock()
+	txn := op.txns[id]
+	switch {
+	case txn == nil:
+		return errNoTransaction
+	case op.asked.proxy != nil:
+		refusal = errProxyInTransaction
+	case refusal != nil:
+	case slices.Contains(txn.ids, op.id): // RFC 5805 §3.3
+		refusal = result.Errorf(ldapwire.ProtocolError, "the transaction has an update with message ID %d already", op.id)
+	case len(txn.updates) == op.MaxTransactionUpdates:
+		refusal = result.Errorf(ldapwire.AdminLimitExceeded, "the transaction has reached max_transaction_updates, which is %d", op.MaxTransactionUpdates)
+	case txn.size+size > op.MaxMessageSize:
+		refusal = result.Errorf(ldapwire.AdminLimitExceeded, "the transaction's updates together are over max_message_size, which is %d bytes", op.MaxMessageSize)
+	default:
+		txn.updates, txn.ids, txn.size = append(txn.updates, op.asUpdate()), append(txn.ids, op.id), txn.size+size
+	}
+	if refusal != nil && txn.refusal == nil {
+		txn.refusal, txn.refusedID = refusal, op.id
+	}
+	return refusal
+}
+
+func (op *operation) endTransaction() error {
+	end, err := ldapext.DecodeTxnEnd(op.requestValue())
+	if err != nil {
+		return result.Errorf(ldapwire.ProtocolError, "%v", err)
+	}
+	if op.asked.proxy != nil {
+		return errProxyInTransaction
+	}
+	txn := op.takeTransaction(end.ID)
+	switch {
+	case txn == nil:
+		return errNoTransaction
+	case !end.Commit:
+	case txn.refusal != nil:
+		op.value = ldapext.TxnOutcome{FailedID: txn.refusedID}.Encode()
+		return txn.refusal
+	default:
+		op.handle = txn.commit
+	}
+	return nil
+}
+
+func (txn *transaction) commit(op *operation) error {
+	updated, err := op.Directory.Transact(op.ctx, op.Gate.Roster().Current(txn.caller), txn.updates)
+	var outcome ldapext.TxnOutcome
+	if failure, ok := errors.AsType[*directory.UpdateError](err); ok {
+		outcome.FailedID = txn.ids[failure.Index]
+	}
+	for i := 0; err == nil && i < len(updated); i++ {
+		if controls := readControls(updated[i]); controls != nil {
+			outcome.Updates = append(outcome.Updates, ldapext.UpdateControls{MessageID: txn.ids[i], Controls: controls})
+		}
+	}
+	op.value = outcome.Encode()
+	return err
+}
