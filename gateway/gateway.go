@@ -66,6 +66,9 @@ func (g *Gateway) routes() http.Handler {
 	router.Post("/dsml", g.soapHandler(stockDSML, (*exchange).serve))
 	router.Post("/DSMLServlet", g.soapHandler(stockDSML, (*exchange).serve))
 	router.Post("/notify/{frontEndID}", g.soapHandler(annexC, (*exchange).notify))
+	for _, route := range []string{"/ud", "/dsml", "/DSMLServlet"} {
+		router.Get(route, g.describe(route))
+	}
 	router.Get("/healthz", health.Live)
 	router.Get("/readyz", health.Ready(g.Ready))
 	return router

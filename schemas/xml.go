@@ -8,6 +8,10 @@ import (
 //go:embed xml
 var xmlFolder embed.FS
 
-// XML holds the schemas of the SOAP bodies: dsml.xsd for DSML v2, and
-// subscription.xsd and notification.xsd for TS 29.335 Annex A.
+// XML holds the descriptions of the SOAP messages:
+//
+//   - ud.wsdl, for what a front end calls, and notify.wsdl, for what it serves;
+//   - dsml.xsd, for DSML v2;
+//   - subscription.xsd and notification.xsd, for TS 29.335 Annex A;
+//   - correlation.xsd and atomic.xsd, for the header blocks.
 var XML, _ = fs.Sub(xmlFolder, "xml") // fails only for a malformed name
