@@ -161,11 +161,10 @@ func (c *conn) abandonLocked(call *call, reason *Error) {
 	if call.done {
 		return
 	}
-	var controls []ldapwire.Control
-	if cause, ok := errors.AsType[*Abandon](reason.Err); ok && cause != nil {
-		controls = cause.Controls
+	request := &ldapwire.AbandonRequest{MessageID: call.id}
+	if cause, _ := errors.AsType[*Abandon](reason.Err); cause == nil || c.enqueueBounded(request, cause.Controls) != nil {
+		c.enqueue(request, nil)
 	}
-	c.enqueue(&ldapwire.AbandonRequest{MessageID: call.id}, controls)
 	c.finish(call, reason.withSent(true))
 }
 

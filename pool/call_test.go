@@ -63,6 +63,7 @@ func TestUnfitRequestsAreNotSent(t *testing.T) {
 		return pool.Request{Op: &ldapwire.DeleteRequest{DN: strings.Repeat("x", n-envelope)}}
 	}
 	do(t, p, hss, sized(1001)).fails(t, pool.TooLarge, false, "1001 bytes", "max_message_size")
+	do(t, p, pool.Identity{Name: strings.Repeat("x", 1001)}, query).fails(t, pool.TooLarge, false, "credentials")
 	do(t, p, hss, sized(1000)).succeeds(t)
 	equal(t, "operations", len(server.Operations()), 1)
 }
@@ -74,9 +75,7 @@ func TestCancelSendsTheRequestAndThenAbandon(t *testing.T) {
 			ctx, cancel := context.WithCancelCause(t.Context())
 			cause := &pool.Abandon{Controls: []ldapwire.Control{{Type: "1.2.3"}}}
 			r.Sent = func() { cancel(cause) }
-			if err := got(p.Do(ctx, hss, r)).fails(t, pool.Canceled, true); !errors.Is(err, cause) {
-				t.Fatalf("%v does not wrap the cause", err)
-			}
+			got(p.Do(ctx, hss, r)).wraps(t, cause).fails(t, pool.Canceled, true)
 			ops := arrived(t, server, 2)
 			want := ldapwire.Message{ID: ops[1].ID, Op: &ldapwire.AbandonRequest{MessageID: ops[0].ID}, Controls: cause.Controls}
 			if diff := cmp.Diff(want, ops[1].Message); diff != "" {
@@ -194,9 +193,7 @@ func TestErrorOrPanicInEachAbandons(t *testing.T) {
 	full := errors.New("disk full")
 	r := scan
 	r.Each = func(ldapwire.Message) error { return full }
-	if err := do(t, p, hss, r).fails(t, pool.Canceled, true); !errors.Is(err, full) {
-		t.Fatalf("%v does not wrap the error of Each", err)
-	}
+	do(t, p, hss, r).wraps(t, full).fails(t, pool.Canceled, true)
 	func() {
 		defer func() { equal[any](t, "panic", recover(), full) }()
 		r.Each = func(ldapwire.Message) error { panic(full) }
@@ -277,4 +274,13 @@ func TestQuickSearchesLeaveNoGoroutinesOrConnections(t *testing.T) {
 	}
 	testenv.Eventually(t, "the goroutines fall back", func() bool { return runtime.NumGoroutine() <= before })
 	equal(t, "binds", binds(server), 1)
+}
+
+func TestQueryAllocatesLittle(t *testing.T) {
+	p := open(t, pool.Config{}, testenv.StartSlapd(t, testenv.SlapdOptions{}).URL)
+	r := counting(query, new(int))
+	// Decoding the entry and the result takes ten. Under -race, sync.Pool drops some calls.
+	if n := testing.AllocsPerRun(500, func() { do(t, p, admin, r) }); n > 14 {
+		t.Errorf("a query takes %v allocations", n)
+	}
 }

@@ -36,6 +36,8 @@ func (p *Pool) authenticate(ctx context.Context, id Identity) (*account, *Error)
 		case a != nil && now.Sub(a.accepted) < p.config.Recheck:
 			a.used = now
 			return a, nil
+		case len(id.Name)+len(id.Password) > p.config.MaxMessageSize:
+			return nil, failure(TooLarge, "the credentials are over pool.max_message_size (%d bytes)", p.config.MaxMessageSize)
 		case a == nil && p.checks[id] == nil && len(p.checks) >= p.config.MaxWaiters+p.config.MaxChecks:
 			return nil, failure(Busy, "pool.max_waiters (%d) identities are waiting for their credentials to be checked", p.config.MaxWaiters)
 		}
@@ -86,21 +88,23 @@ func (p *Pool) startCheck(id Identity) *check {
 // bindInTurn binds within MaxChecks. Unknown identities get half of that, so a
 // flood of wrong passwords cannot keep a good one from being checked again.
 func (p *Pool) bindInTurn(id Identity, known bool) (*conn, *Error) {
-	lanes := []chan struct{}{p.vetting, p.checking}
-	if known {
-		lanes = lanes[1:]
-	}
-	expired := time.After(p.config.MaxWait)
-	for _, lane := range lanes {
-		if err := p.enter(p.life, lane, expired, "no turn to check the credentials came within pool.max_wait (%v); see pool.max_checks"); err != nil {
-			if err.Kind == Canceled {
-				return nil, poolClosed()
-			}
-			return nil, err
+	turn, cancel := context.WithTimeout(p.life, p.config.MaxWait)
+	defer cancel()
+	if !known {
+		if !p.strangers.TryAcquire(1) && p.strangers.Acquire(turn, 1) != nil {
+			return nil, p.noTurn()
 		}
-		defer func() { <-lane }()
+		defer p.strangers.Release(1)
 	}
+	if !p.checking.TryAcquire(1) && p.checking.Acquire(turn, 1) != nil {
+		return nil, p.noTurn()
+	}
+	defer p.checking.Release(1)
 	return p.upstreams.connect(p.life, id)
+}
+
+func (p *Pool) noTurn() *Error {
+	return failure(Busy, "no turn to check the credentials came within pool.max_wait (%v): pool.max_checks is %d", p.config.MaxWait, p.config.MaxChecks)
 }
 
 // settle publishes a check's outcome. It returns the slot of its connection, if
@@ -146,23 +150,5 @@ func (p *Pool) revoke(a *account, err *Error) {
 		p.config.Logger.Info("credentials are no longer accepted; closing their sessions",
 			zap.Stringer("identity", a.id), zap.Int("sessions", len(a.slots)), zap.Error(err.Err))
 		p.dismiss(a, err)
-	}
-}
-
-// enter puts a token in lane, if there is room before expired. busy is the text
-// for when there is not, with a verb for MaxWait.
-func (p *Pool) enter(ctx context.Context, lane chan<- struct{}, expired <-chan time.Time, busy string) *Error {
-	select {
-	case lane <- struct{}{}: // even if the time is up
-		return nil
-	default:
-	}
-	select {
-	case lane <- struct{}{}:
-		return nil
-	case <-expired:
-		return failure(Busy, busy, p.config.MaxWait)
-	case <-ctx.Done():
-		return canceled(ctx)
 	}
 }

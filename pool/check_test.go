@@ -86,8 +86,8 @@ func TestRevokedPasswordEndsEverySession(t *testing.T) {
 
 	(<-running).fails(t, pool.Lost, true, "no longer accepted")
 	got(pinned.Do(t.Context(), query)).fails(t, pool.Lost, false, "no longer accepted")
-	err := do(t, p, hss, query).fails(t, pool.BindRefused, false, "invalidCredentials")
-	equal(t, "result", err.Result.Code, ldapwire.InvalidCredentials)
+	code := do(t, p, hss, query).fails(t, pool.BindRefused, false, "invalidCredentials")
+	equal(t, "result", code, ldapwire.InvalidCredentials)
 	becomes(t, "the sessions close", server.Open, 0)
 	equal(t, "identities", p.Stats().Identities, 0)
 }
@@ -98,7 +98,7 @@ func TestBusyServerRevokesNothing(t *testing.T) {
 	defer pinned.Release()
 	server.Handle(onBind(answering(ldapwire.Busy)))
 	testenv.Eventually(t, "the credentials are due", func() bool { return p.Authenticate(t.Context(), hss) != nil })
-	equal(t, "result", authenticate(t, p, hss).fails(t, pool.BindRefused, false).Result.Code, ldapwire.Busy)
+	equal(t, "result", authenticate(t, p, hss).fails(t, pool.BindRefused, false), ldapwire.Busy)
 	got(pinned.Do(t.Context(), query)).succeeds(t)
 }
 

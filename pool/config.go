@@ -54,7 +54,7 @@ type Config struct {
 	IdleTimeout time.Duration `yaml:"idle_timeout"`
 	// MaxAge replaces a session, once its operations have ended. Default 30 min.
 	MaxAge time.Duration `yaml:"max_age"`
-	// Heartbeat is how long a session is quiet before it is probed. Default 30 s.
+	// Heartbeat is how long the server is silent on a session before that is probed. Default 30 s.
 	Heartbeat time.Duration `yaml:"heartbeat"`
 	// Recheck is how long a Bind vouches for its credentials. Default 1 min.
 	Recheck time.Duration `yaml:"recheck"`

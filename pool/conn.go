@@ -22,6 +22,7 @@ type conn struct {
 
 	mu    sync.Mutex
 	calls map[int32]*call // those that await their final response
+	spoke bool            // a message has come since the pool last asked
 	err   *Error          // why the session ended, or nil
 
 	out     []byte        // messages that the writer has yet to take

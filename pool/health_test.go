@@ -16,10 +16,10 @@ func ready(t *testing.T, p *pool.Pool, want bool) {
 	becomes(t, "readiness changes", func() bool { return p.Ready() == nil }, want)
 }
 
-func healthy(t *testing.T, p *pool.Pool, upstream int, want bool) {
+func firstIsUp(t *testing.T, p *pool.Pool, want bool) {
 	t.Helper()
-	testenv.Eventually(t, "the upstream's health is known", func() bool {
-		u := p.Stats().Upstreams[upstream]
+	testenv.Eventually(t, "the first upstream's health is known", func() bool {
+		u := p.Stats().Upstreams[0]
 		return u.Up == want && (want || u.Err != nil)
 	})
 }
@@ -60,7 +60,7 @@ func TestServerThatNeverAnswersIsUnreachable(t *testing.T) {
 func TestRefusalDoesNotWaitForASilentServerThatIsDown(t *testing.T) {
 	server := fakeldap.Start(t, fakeldap.Hangup)
 	p := open(t, pool.Config{ConnectTimeout: time.Hour}, server.URL)
-	healthy(t, p, 0, false)
+	firstIsUp(t, p, false)
 	server.Handle(fakeldap.Stall)
 	do(t, p, hss, update).fails(t, pool.Unreachable, false)
 	equal(t, "binds", binds(server), 0)
@@ -86,7 +86,7 @@ func TestTrafficFailsOverAndReturns(t *testing.T) {
 	first.Stop()
 	do(t, p, hss, query).succeeds(t)
 	equal(t, "operations on each", [2]int{len(first.Operations()), len(second.Operations())}, [2]int{1, 1})
-	healthy(t, p, 0, false)
+	firstIsUp(t, p, false)
 	equal(t, "ready", p.Ready(), nil)
 
 	pinned := pin(t, p, hss)
@@ -122,10 +122,10 @@ func TestBusyIsNotDown(t *testing.T) {
 	first, second := fakeldap.Start(t, answering(ldapwire.Busy)), fakeldap.Start(t, nil)
 	p := open(t, pool.Config{}, first.URL, second.URL)
 	do(t, p, hss, update).succeeds(t)
-	healthy(t, p, 0, true)
+	firstIsUp(t, p, true)
 
 	second.Handle(fakeldap.OnOperations(answering(ldapwire.Busy)))
-	equal(t, "code", do(t, p, hss, query).code(), ldapwire.Busy)
+	equal(t, "code", do(t, p, hss, query).code(t), ldapwire.Busy)
 	equal(t, "operations", len(second.Operations()), 2)
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -79,22 +80,24 @@ func got(m ldapwire.Message, err error) outcome {
 	return outcome{m, err}
 }
 
-func (o outcome) code() ldapwire.ResultCode {
+func (o outcome) code(t testing.TB) ldapwire.ResultCode {
+	t.Helper()
+	if o.err != nil {
+		t.Fatal(o.err)
+	}
 	return o.Op.(ldapwire.Response).Outcome().Code
 }
 
 func (o outcome) succeeds(t testing.TB) ldapwire.Message {
 	t.Helper()
-	if o.err != nil {
-		t.Fatal(o.err)
-	}
-	if o.code() != ldapwire.Success {
+	if o.code(t) != ldapwire.Success {
 		t.Fatalf("result: %+v", o.Op)
 	}
 	return o.Message
 }
 
-func (o outcome) fails(t testing.TB, kind pool.Kind, sent bool, mentions ...string) *pool.Error {
+// fails checks the error, and returns the LDAP code that came with it.
+func (o outcome) fails(t testing.TB, kind pool.Kind, sent bool, mentions ...string) ldapwire.ResultCode {
 	t.Helper()
 	err, ok := errors.AsType[*pool.Error](o.err)
 	if !ok || err.Kind != kind || err.Sent != sent {
@@ -105,7 +108,15 @@ func (o outcome) fails(t testing.TB, kind pool.Kind, sent bool, mentions ...stri
 			t.Fatalf("%q does not mention %q", err, text)
 		}
 	}
-	return err
+	return err.Result.Code
+}
+
+func (o outcome) wraps(t testing.TB, cause error) outcome {
+	t.Helper()
+	if !errors.Is(o.err, cause) {
+		t.Fatalf("%v does not wrap %v", o.err, cause)
+	}
+	return o
 }
 
 func do(t testing.TB, p *pool.Pool, id pool.Identity, r pool.Request) outcome {
@@ -165,4 +176,18 @@ func becomes[T comparable](t testing.TB, what string, figure func() T, want T) {
 func waiting(t testing.TB, p *pool.Pool, n int) {
 	t.Helper()
 	becomes(t, "the callers wait", func() int { return p.Stats().Waiters }, n)
+}
+
+// load runs work on n goroutines, again and again, until the returned function is called.
+func load(n int, work func(worker int)) (stop func()) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var workers sync.WaitGroup
+	for worker := range n {
+		workers.Go(func() {
+			for ctx.Err() == nil {
+				work(worker)
+			}
+		})
+	}
+	return func() { cancel(); workers.Wait() }
 }

@@ -58,7 +58,6 @@ func (p *Pool) release(s *slot, spoiled bool) {
 	if s.callers--; s.callers == 0 {
 		p.setLong(s, false)
 		s.pinned, s.used = false, time.Now()
-		s.heard = s.used
 		if s.retired {
 			p.remove(s, nil)
 		}
@@ -72,11 +71,12 @@ func (p *Pool) release(s *slot, spoiled bool) {
 // lease assigns a caller to a session, open or opening, or returns nil.
 func (p *Pool) lease(a *account, long bool) *slot {
 	var s *slot
-	if !long {
+	switch {
+	case !long:
 		s = p.sharedSlot(a)
-	} else if p.longAllowed(a) {
+	case p.longAllowed(a):
 		s = a.unusedSlot()
-	} else {
+	default:
 		return nil
 	}
 	if s == nil {

@@ -2,7 +2,6 @@ package pool_test
 
 import (
 	"context"
-	"sync"
 	"testing"
 
 	"github.com/udgate/udgate/internal/fakeldap"
@@ -36,7 +35,9 @@ func TestShortOperationsShareFewSessions(t *testing.T) {
 			t.Errorf("a session has %d operations in flight", n)
 		}
 	}
-	equal(t, "sessions for 300 callers", p.Stats().Sessions, 5)
+	if n := p.Stats().Sessions; n > 6 {
+		t.Errorf("300 callers use %d sessions: five hold them all, and one may open ahead of need", n)
+	}
 }
 
 func TestFullSessionTakesAWaiterWhenOneOperationEnds(t *testing.T) {
@@ -153,18 +154,4 @@ func TestSharedSessionThatIsNeverIdleStillGivesWay(t *testing.T) {
 			(<-done).succeeds(t)
 		})
 	}
-}
-
-// load runs work on n goroutines, again and again, until the returned function is called.
-func load(n int, work func(worker int)) (stop func()) {
-	ctx, cancel := context.WithCancel(context.Background())
-	var workers sync.WaitGroup
-	for worker := range n {
-		workers.Go(func() {
-			for ctx.Err() == nil {
-				work(worker)
-			}
-		})
-	}
-	return func() { cancel(); workers.Wait() }
 }

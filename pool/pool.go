@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -12,13 +14,13 @@ type Pool struct {
 	config    Config
 	upstreams upstreams
 
-	life     context.Context // ends with Close; dials live by it, not by their callers
-	stop     context.CancelFunc
-	running  sync.WaitGroup
-	checking chan struct{} // a token for each check that runs
-	vetting  chan struct{} // and one more for each that is of an unknown identity
-	judged   chan struct{} // closed once Ready has a verdict
-	judge    sync.Once
+	life      context.Context // ends with Close; dials live by it, not by their callers
+	stop      context.CancelFunc
+	running   sync.WaitGroup
+	checking  *semaphore.Weighted // checks that run
+	strangers *semaphore.Weighted // those of identities that are not known
+	judged    chan struct{}       // closed once Ready has a verdict
+	judge     sync.Once
 
 	// mu guards what follows, and every account, slot and waiter. It may be held
 	// while a conn's mutex is taken, and never the other way round.
@@ -38,13 +40,13 @@ func New(config Config) (*Pool, error) {
 		return nil, err
 	}
 	p := &Pool{
-		config:   config,
-		checking: make(chan struct{}, config.MaxChecks),
-		vetting:  make(chan struct{}, (config.MaxChecks+1)/2),
-		judged:   make(chan struct{}),
-		accounts: map[Identity]*account{},
-		checks:   map[Identity]*check{},
-		slots:    map[*slot]struct{}{},
+		config:    config,
+		checking:  semaphore.NewWeighted(int64(config.MaxChecks)),
+		strangers: semaphore.NewWeighted(int64(config.MaxChecks+1) / 2),
+		judged:    make(chan struct{}),
+		accounts:  map[Identity]*account{},
+		checks:    map[Identity]*check{},
+		slots:     map[*slot]struct{}{},
 	}
 	var err error
 	if p.upstreams, err = parseUpstreams(&p.config); err != nil {

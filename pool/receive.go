@@ -30,6 +30,7 @@ func (c *conn) readLoop() *Error {
 func (c *conn) deliver(m ldapwire.Message, size int) *Error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	c.spoke = true
 	call := c.calls[m.ID]
 	if call == nil {
 		return nil // unsolicited, a duplicate, or late for a call that was abandoned

@@ -24,7 +24,7 @@ type Request struct {
 }
 
 // Abandon is a cause for cancelling the context of Do. Its controls go on the
-// LDAP Abandon.
+// LDAP Abandon, unless they take it over MaxMessageSize.
 type Abandon struct {
 	Controls []ldapwire.Control
 }

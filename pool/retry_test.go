@@ -57,8 +57,8 @@ func TestReadsAreRetriedAndWritesAreNot(t *testing.T) {
 func TestReadIsRetriedOnlyOnce(t *testing.T) {
 	notice := ldapwire.Result{Code: ldapwire.Unavailable, Diagnostic: "shutting down"}
 	p, server := fake(t, pool.Config{}, func(r *fakeldap.Request) { r.Conn.Disconnect(notice) })
-	err := do(t, p, hss, query).fails(t, pool.Lost, true, "Notice of Disconnection", "shutting down")
-	equal(t, "result", err.Result.Code, notice.Code)
+	code := do(t, p, hss, query).fails(t, pool.Lost, true, "Notice of Disconnection", "shutting down")
+	equal(t, "result", code, notice.Code)
 	equal(t, "operations", len(server.Operations()), 2)
 }
 

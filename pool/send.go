@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"math"
@@ -48,14 +49,24 @@ func (c *conn) trySend(call *call, controls []ldapwire.Control) (<-chan struct{}
 		}
 		return c.drained, nil
 	}
-	c.enqueue(call.request, controls)
-	if size := len(c.out) - backlog; size > c.config.MaxMessageSize {
-		c.out = append([]byte(nil), c.out[:backlog]...)
-		return nil, failure(TooLarge, "it has %d bytes, and pool.max_message_size is %d", size, c.config.MaxMessageSize)
+	if err := c.enqueueBounded(call.request, controls); err != nil {
+		return nil, err
 	}
 	call.id, call.offset = c.lastID, c.taken+int64(backlog)
 	c.calls[call.id] = call
 	return nil, nil
+}
+
+// enqueueBounded is enqueue for what a caller supplied. A server would close the
+// session, and fail its other callers, over a message that is too large.
+func (c *conn) enqueueBounded(op ldapwire.Op, controls []ldapwire.Control) *Error {
+	backlog := len(c.out)
+	c.enqueue(op, controls)
+	if size := len(c.out) - backlog; size > c.config.MaxMessageSize {
+		c.out = bytes.Clone(c.out[:backlog]) // lets go of the large buffer
+		return failure(TooLarge, "it has %d bytes, and pool.max_message_size is %d", size, c.config.MaxMessageSize)
+	}
+	return nil
 }
 
 // enqueue gives a message the next free ID and leaves it for the writer. It needs c.mu.
@@ -75,9 +86,6 @@ func (c *conn) writeLoop() {
 		<-c.flush
 		// Callers that are ready to run get to add their requests to this write.
 		runtime.Gosched()
-		if cap(batch) > maxKeptBuffer {
-			batch = nil
-		}
 		if batch, last = c.takeBatch(batch[:0]); len(batch) == 0 {
 			continue
 		}
@@ -85,6 +93,9 @@ func (c *conn) writeLoop() {
 		if _, err := c.stream.Write(batch); err != nil {
 			c.fail(c.writeFailure(err))
 			return
+		}
+		if cap(batch) > maxKeptBuffer {
+			batch = nil
 		}
 	}
 	// Some servers close on the end of input, rather than on Unbind.

@@ -2,7 +2,8 @@ package pool
 
 import (
 	"context"
-	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
@@ -15,7 +16,7 @@ import (
 type Session struct {
 	pool     *Pool
 	slot     *slot
-	inFlight chan struct{} // a token for each operation on the wire
+	inFlight *semaphore.Weighted
 
 	// Guarded by the pool's mutex.
 	running      int
@@ -35,7 +36,7 @@ func (p *Pool) Pin(ctx context.Context, id Identity) (*Session, error) {
 			p.mu.Lock()
 			defer p.mu.Unlock()
 			s.pinned = true
-			return &Session{pool: p, slot: s, inFlight: make(chan struct{}, maxInFlight)}, nil
+			return &Session{pool: p, slot: s, inFlight: semaphore.NewWeighted(maxInFlight)}, nil
 		}
 		p.blame(s, err)
 		p.release(s, true)
@@ -50,20 +51,19 @@ func (p *Pool) Pin(ctx context.Context, id Identity) (*Session, error) {
 // wait for one of them.
 func (s *Session) Do(ctx context.Context, r Request) (ldapwire.Message, error) {
 	op, err := classify(r.Op)
-	if err == nil {
-		err = s.begin()
-	}
 	if err != nil {
+		return ldapwire.Message{}, err
+	}
+	// The operations ahead bound this wait, by their own time-outs.
+	if s.inFlight.Acquire(ctx, 1) != nil {
+		return ldapwire.Message{}, canceled(ctx)
+	}
+	defer s.inFlight.Release(1)
+	if err = s.begin(); err != nil {
 		return ldapwire.Message{}, err
 	}
 	var response ldapwire.Message
 	defer func() { s.conclude(r.Op, op, response, err) }()
-
-	const busy = "the pinned session had no room for another operation within pool.max_wait (%v)"
-	if err = s.pool.enter(ctx, s.inFlight, time.After(s.pool.config.MaxWait), busy); err != nil {
-		return response, err
-	}
-	defer func() { <-s.inFlight }()
 	if response, err = s.slot.conn.do(ctx, r, true, &progress{}); err != nil {
 		s.pool.blame(s.slot, err)
 	}
@@ -104,7 +104,6 @@ func (s *Session) conclude(request ldapwire.Op, op traits, response ldapwire.Mes
 	if s.ended {
 		return
 	}
-	s.slot.heard = time.Now()
 	extended, _ := request.(*ldapwire.ExtendedRequest)
 	answer, _ := response.Op.(ldapwire.Response)
 	switch {

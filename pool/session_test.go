@@ -1,6 +1,7 @@
 package pool_test
 
 import (
+	"errors"
 	"testing"
 
 	"github.com/udgate/udgate/internal/fakeldap"
@@ -53,7 +54,8 @@ func TestReleaseFailsOperationsThatAreRunning(t *testing.T) {
 	sent := 0
 	for range cap(results) {
 		o := <-results
-		if o.fails(t, pool.Closed, o.err.(*pool.Error).Sent).Sent { //nolint:errorlint // never wrapped
+		err, _ := errors.AsType[*pool.Error](o.err)
+		if equal(t, "kind", err.Kind, pool.Closed); err.Sent {
 			sent++
 		}
 	}

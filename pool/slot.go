@@ -21,7 +21,7 @@ type slot struct {
 	long    bool // its one caller has it to itself
 	pinned  bool
 	used    time.Time // when it last became idle
-	heard   time.Time // that, or its latest heartbeat
+	heard   time.Time // when the server was last known to send something
 	beating bool
 
 	retired bool // it takes no new caller, and closes after the last
@@ -156,6 +156,7 @@ func (p *Pool) blame(s *slot, err *Error) bool {
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	defer p.dispatch()
 	u := s.conn.upstream
 	u.health.doubt()
 	s.retired = true

@@ -1,8 +1,6 @@
 package pool
 
-import (
-	"time"
-)
+import "time"
 
 // upkeep applies the time limits until the pool closes.
 func (p *Pool) upkeep() {
@@ -49,14 +47,18 @@ func (p *Pool) sweepSlot(s *slot, now time.Time) {
 		p.upstreams.outranked(s.conn.upstream, s.born) {
 		p.retire(s)
 	}
-	if (s.idle() || s.pinned) && !s.removed && !s.beating && now.Sub(s.heard) >= p.config.Heartbeat && s.conn.quiet() {
+	if s.conn.hasSpoken() {
+		s.heard = now
+	}
+	if !s.removed && !s.beating && now.Sub(s.heard) >= p.config.Heartbeat {
 		s.beating = true
 		p.running.Go(func() { p.heartbeat(s) })
 	}
 }
 
 // heartbeat keeps a quiet session from the idle timers of servers and firewalls,
-// and finds a dead one before a caller does.
+// and finds a dead one. Use is no sign of life: callers may all give up before
+// their operations time out.
 func (p *Pool) heartbeat(s *slot) {
 	_, err := s.conn.do(p.life, Request{Op: probe}, false, &progress{})
 	p.mu.Lock()
@@ -68,8 +70,18 @@ func (p *Pool) heartbeat(s *slot) {
 	if s.conn.quiet() {
 		s.conn.fail(failure(Lost, "a heartbeat got no answer within pool.response_timeout (%v)", p.config.ResponseTimeout))
 	} else {
-		s.retired = s.callers > 0 // operations that began since then have their own time
+		p.retire(s) // the operations that are running have their own time
+		p.dispatch()
 	}
+}
+
+// hasSpoken reports whether the server has sent anything since the last call.
+func (c *conn) hasSpoken() bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	spoke := c.spoke
+	c.spoke = false
+	return spoke
 }
 
 // quiet reports whether no operation is running on the session.

@@ -1,7 +1,9 @@
 package pool_test
 
 import (
+	"context"
 	"testing"
+	"time"
 
 	"github.com/udgate/udgate/internal/fakeldap"
 	"github.com/udgate/udgate/internal/testenv"
@@ -40,6 +42,24 @@ func TestUnansweredHeartbeatEndsTheSession(t *testing.T) {
 	defer s.Release()
 	becomes(t, "the session closes", server.Open, 0)
 	got(s.Do(t.Context(), query)).fails(t, pool.Lost, false, "heartbeat")
+}
+
+func TestDeadSessionIsReplacedThoughItsCallersGiveUpFirst(t *testing.T) {
+	t.Parallel()
+	p, server := fake(t, pool.Config{Heartbeat: 2 * brief, ResponseTimeout: 5 * brief, Recheck: time.Hour}, fakeldap.Succeed)
+	do(t, p, hss, query)
+	dead := arrived(t, server, 1)[0].Conn
+	server.Handle(func(r *fakeldap.Request) {
+		if r.Conn != dead {
+			fakeldap.Succeed(r)
+		}
+	})
+	testenv.Eventually(t, "an impatient caller gets an answer", func() bool {
+		ctx, cancel := context.WithTimeout(t.Context(), brief)
+		defer cancel()
+		_, err := p.Do(ctx, hss, query)
+		return err == nil
+	})
 }
 
 func TestCloseFailsEveryCallerWhateverTheServerDoes(t *testing.T) {
