@@ -159,7 +159,7 @@ func (d *decoder) limit(e *xmlread.Element, name string) int32 {
 	if !present {
 		return 0
 	}
-	value, err := strconv.ParseUint(xmlread.TrimSpace(text), 10, 31)
+	value, err := strconv.ParseUint(text, 10, 31)
 	if err != nil {
 		d.Failf(*e, "%s is %q, and must be a whole number from 0 to %d", name, xmlread.Clip(text), math.MaxInt32)
 	}

@@ -15,8 +15,8 @@ func appendURIs(dst []byte, name string, uris []string) []byte {
 	return dst
 }
 
-// uriStart matches a scheme and an authority (RFC 3986 §3).
-var uriStart = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*://(\[[0-9A-Fa-f:.]+\]|([\w.~-]|%[0-9A-Fa-f]{2})*)(:[0-9]{1,5})?([/?]|$)`)
+// uriStart matches a scheme, and the authority if there is one (RFC 3986 §3).
+var uriStart = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9+.-]*:(\w|//(\[[0-9A-Fa-f:.]+\]|([\w.~-]|%[0-9A-Fa-f]{2})*)(:[0-9]{1,5})?([/?]|$))`)
 
 // validURI makes a server's URI an xsd:anyURI. One that is valid stays as it is;
 // in another, the bytes at fault are percent-encoded, which keeps their meaning.

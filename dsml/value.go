@@ -45,6 +45,9 @@ func (d *decoder) opaque(name string) []byte {
 		if a.Local == "type" && a.Space != xsiNamespace && strings.HasSuffix(a.Value, "base64Binary") {
 			d.Failf(e, "the attribute type must be in the namespace %s", xsiNamespace)
 		}
+		if a.Local == "nil" && a.Space == xsiNamespace {
+			d.Failf(e, "it cannot be nil: leave it out")
+		}
 	}
 	return append([]byte{}, d.content(e, true)...)
 }

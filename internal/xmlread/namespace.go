@@ -50,7 +50,7 @@ func splitName(qname string) (prefix, local string, ok bool) {
 		return "", qname, qname != ""
 	}
 	prefix, local = qname[:colon], qname[colon+1:]
-	return prefix, local, prefix != "" && local != "" && strings.IndexByte(local, ':') < 0
+	return prefix, local, prefix != "" && startsName(local) && strings.IndexByte(local, ':') < 0
 }
 
 func isDeclaration(attribute string) bool {
@@ -110,7 +110,7 @@ func (r *Reader) declare(a rawAttr) {
 func (r *Reader) resolveName(qname string) Name {
 	name, ok := r.Resolve(qname)
 	if !ok {
-		r.syntaxError(r.next, "the name %s has no declared namespace prefix", Clip(qname))
+		r.syntaxError(r.next, "the name %s has no declared namespace prefix, or is malformed", Clip(qname))
 	}
 	return name
 }

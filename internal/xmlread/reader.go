@@ -113,7 +113,8 @@ func (r *Reader) here(offset int) Element {
 // before it, other than white space, is an error.
 func (r *Reader) Peek() *Element {
 	for r.state == unread && r.err == nil {
-		if t := r.advance(); t.kind == text && TrimSpace(t.value) != "" {
+		t := r.advance()
+		if t.isText() && TrimSpace(t.value) != "" || t.kind == coded && len(r.open) == 0 {
 			source := r.scanner.doc[t.offset:]
 			at := r.here(t.offset + len(source) - len(strings.TrimLeft(source, whiteSpace)))
 			if len(r.open) == 0 {
@@ -171,7 +172,7 @@ func (r *Reader) Text() string {
 	var joined strings.Builder // only for text that comments or CDATA break up
 	for r.state == unread && r.err == nil {
 		switch t := r.advance(); {
-		case t.kind != text:
+		case !t.isText():
 		case first == "":
 			first = t.value
 		default:
@@ -233,7 +234,7 @@ func (r *Reader) advance() token {
 		r.syntaxError(r.here(t.offset), "the end tag </%s> does not match", Clip(t.value))
 	case t.kind == endOfDocument && len(r.open) > 0:
 		r.syntaxError(r.here(t.offset), "the document ends before this element does: was it cut off?")
-	case t.kind != text:
+	case !t.isText():
 		r.state = atEnd
 	}
 	return t
