@@ -2,6 +2,7 @@ package directory
 
 import (
 	"cmp"
+	"strings"
 
 	"github.com/google/uuid"
 
@@ -37,23 +38,25 @@ func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.Add
 	if len(request.Attributes) == 0 {
 		return nil, result.Errorf(ldapwire.ProtocolError, "the entry has no attributes")
 	}
+	a := &addition{dn: dn, attributes: d.Schema.PrepareEntry(dn, request.Attributes)}
+	// As in slapd, a bad value is reported first, and a bad whole last.
+	structural, unsound := d.Schema.CheckEntry(dn, a.attributes)
+	if unsound != nil {
+		if err := d.checkValues(a.attributes); err != nil {
+			return nil, err
+		}
+	}
 	if err := d.admit(caller, access.Add, dn); err != nil {
 		return nil, err
 	}
-	a := &addition{dn: dn, attributes: d.Schema.PrepareEntry(dn, request.Attributes)}
 	for _, given := range a.attributes {
-		if t := d.typeOf(given); t != nil { // CheckEntry refuses the others
-			if err := mayWrite(t); err != nil {
-				return nil, err
-			}
-			if err := d.checkSealed(t, given.Values...); err != nil {
-				return nil, err
-			}
-			a.types = append(a.types, t)
+		t := d.typeOf(given)
+		if err := cmp.Or(mayWrite(t), d.checkSealed(t, given.Values...)); err != nil {
+			return nil, err
 		}
+		a.types = append(a.types, t)
 	}
-	structural, err := d.Schema.CheckEntry(dn, a.attributes)
-	if err != nil {
+	if err := cmp.Or(unsound, d.checkAlias(newEntry(dn, a.attributes))); err != nil {
 		return nil, err
 	}
 	a.attributes = withValues(a.attributes, "structuralObjectClass", []string{structural.Name})
@@ -78,10 +81,10 @@ func (a *addition) run(u *updating) (*store.Entry, error) {
 	if err := u.requireUnder(parent, access.Add, e, a.types...); err != nil {
 		return nil, err
 	}
-	if err := u.checkVacant(e, parent); err != nil {
+	if err := u.assert(u.Assertion, e); err != nil {
 		return nil, err
 	}
-	if err := u.assert(u.Assertion, e); err != nil {
+	if err := u.checkVacant(e, parent); err != nil {
 		return nil, err
 	}
 	return e, u.place(e)
@@ -91,12 +94,18 @@ func newEntry(dn schema.DN, attributes []ldapwire.Attribute) *store.Entry {
 	return &store.Entry{Key: dn.Key(), Parent: schema.ParentKey(dn.Key()), DN: dn.String(), Attributes: attributes}
 }
 
-// attach returns the parent of e, or nil, and gives e its subscriber.
+// attach returns the parent of e, or nil. It gives e its subscriber, and the
+// parent's own spelling of the rest of its name.
 func (c *commit) attach(e *store.Entry) (*store.Entry, error) {
 	parent, err := c.from.Get(e.Parent)
-	if err == nil {
-		e.Subscriber, err = c.subscriberOf(e, parent)
+	if err != nil {
+		return nil, err
 	}
+	if parent != nil {
+		rdn, _, _ := strings.Cut(e.DN, ",")
+		e.DN = rdn + "," + parent.DN
+	}
+	e.Subscriber, err = c.subscriberOf(e, parent)
 	return parent, err
 }
 

@@ -14,6 +14,14 @@ import (
 // maxAliasHops is the longest chain of aliases that is followed, as in slapd.
 const maxAliasHops = 15
 
+// checkAlias refuses an entry that points somewhere without being an alias.
+func (d *Directory) checkAlias(e *store.Entry) error {
+	if e.Values("aliasedObjectName") != nil && !index.IsAlias(d.Schema, e) {
+		return result.Errorf(ldapwire.ObjectClassViolation, "only an entry of the class alias may have aliasedObjectName")
+	}
+	return nil
+}
+
 // findBase returns the base entry of the search, or nil, and the name under
 // which it was looked for last.
 func (s *search) findBase(dn schema.DN) (*store.Entry, schema.DN, error) {
@@ -69,15 +77,15 @@ func (r *reading) pointsTo(e *store.Entry) (string, error) {
 // dereference follows e to the first entry that is no alias. A target that the
 // caller may not read counts as absent.
 func (r *reading) dereference(e *store.Entry) (*store.Entry, error) {
-	var passed []string
+	var passed []*store.Entry
 	for {
 		key, err := r.pointsTo(e)
 		if key == "" {
 			return e, err
 		}
-		passed = append(passed, e.Key)
-		if slices.Contains(passed, key) {
-			return nil, aliasError(ldapwire.AliasProblem, e, "the aliases form a loop")
+		passed = append(passed, e)
+		if i := slices.IndexFunc(passed, func(p *store.Entry) bool { return p.Key == key }); i >= 0 {
+			return nil, aliasError(ldapwire.AliasProblem, passed[i], "the aliases form a loop")
 		}
 		if len(passed) > maxAliasHops {
 			return nil, aliasError(ldapwire.AliasDereferencingProblem, e, "the chain of aliases is too long")

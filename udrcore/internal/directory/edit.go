@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"cmp"
 	"math/big"
 	"slices"
 
@@ -22,105 +23,106 @@ type edit struct {
 	values    []string
 }
 
-func (d *Directory) newEdit(change ldapwire.Change) (e edit, err error) {
-	given := change.Attribute.Values
-	switch op := change.Operation; {
+// checkForm refuses a change that no schema could make sense of.
+func checkForm(change ldapwire.Change) error {
+	switch op, values := change.Operation, len(change.Attribute.Values); {
 	case op < ldapwire.ChangeAdd || op > ldapwire.ChangeIncrement:
-		return e, result.Errorf(ldapwire.ProtocolError, "a change must be add, delete, replace or increment")
-	case op == ldapwire.ChangeAdd && len(given) == 0:
-		return e, result.Errorf(ldapwire.ProtocolError, "a change that adds needs a value")
-	case op == ldapwire.ChangeIncrement && len(given) != 1:
-		return e, result.Errorf(ldapwire.ProtocolError, "an increment needs exactly one value")
+		return result.Errorf(ldapwire.ProtocolError, "a change must be add, delete, replace or increment")
+	case op == ldapwire.ChangeAdd && values == 0:
+		return result.Errorf(ldapwire.ProtocolError, "a change that adds needs a value")
+	case op == ldapwire.ChangeIncrement && values != 1:
+		return result.Errorf(ldapwire.ProtocolError, "an increment needs exactly one value")
 	}
+	return nil
+}
+
+func (d *Directory) newEdit(change ldapwire.Change) (e edit, err error) {
 	e.operation = change.Operation
 	if e.attribute, err = d.Schema.Describe(change.Attribute.Type); err != nil {
 		return e, err
 	}
-	t := e.attribute.Type
+	t, given := e.attribute.Type, change.Attribute.Values
 	if e.operation == ldapwire.ChangeIncrement && t.Syntax.OID != integerSyntax {
 		return e, result.Errorf(ldapwire.ConstraintViolation, "%s is not an integer, so it cannot be incremented", t.Name)
-	}
-	if err := e.attribute.CheckValues(given); err != nil {
-		return e, err
-	}
-	if e.operation != ldapwire.ChangeDelete {
-		if err := d.checkSealed(t, given...); err != nil {
-			return e, err
-		}
 	}
 	for _, value := range given {
 		e.values = append(e.values, t.Pretty(value))
 	}
-	return e, checkUserModifiable(t)
+	err = e.attribute.CheckValues(given)
+	if e.operation != ldapwire.ChangeDelete {
+		return e, cmp.Or(err, d.checkSealed(t, given...))
+	}
+	if code := result.Of(err).Code; code == ldapwire.ConstraintViolation || code == ldapwire.AttributeOrValueExists {
+		return e, nil // any number of values may be named, and each more than once
+	}
+	return e, err
 }
 
-// apply returns the values that the attribute has after the edit. Unless the
-// caller may read it, the outcome does not depend on which values it had.
-func (e edit) apply(had []string, readable bool) ([]string, error) {
+// apply makes the edit to the values of its attribute. Unless the caller may read
+// them, the outcome does not depend on which values there are.
+func (e edit) apply(set *valueSet, readable bool) error {
 	switch {
-	case e.operation == ldapwire.ChangeReplace:
-		return e.values, nil
+	case e.operation == ldapwire.ChangeReplace, e.operation == ldapwire.ChangeAdd && set.empty():
+		set.replace(e.values)
 	case e.operation == ldapwire.ChangeAdd:
-		return e.add(had, readable)
-	case !readable && len(e.values) == 0:
-		return nil, nil
+		return e.add(set, readable)
+	case len(e.values) == 0 && (!readable || !set.empty()):
+		set.replace(nil)
 	case !readable:
-		return nil, denied("read " + e.attribute.Type.Name + ", so it may only add to it, replace it or delete it whole")
-	case had == nil:
-		return nil, result.Errorf(ldapwire.NoSuchAttribute, "the entry has no %s", e.attribute)
+		return denied("read " + e.attribute.Type.Name + ", so it may only add to it, replace it or delete it whole")
+	case len(e.values) > 0 && e.attribute.Type.Equality == nil:
+		return e.noEquality()
+	case set.empty():
+		return result.Errorf(ldapwire.NoSuchAttribute, "the entry has no %s", e.attribute)
 	case e.operation == ldapwire.ChangeIncrement:
-		return e.increment(had)
+		return e.increment(set)
+	default:
+		return e.delete(set)
 	}
-	return e.delete(had)
+	return nil
 }
 
-func (e edit) add(had []string, readable bool) ([]string, error) {
-	t := e.attribute.Type
-	if had == nil {
-		return e.values, nil
+func (e edit) add(set *valueSet, readable bool) error {
+	if e.attribute.Type.Equality == nil {
+		return e.noEquality()
 	}
-	if t.Equality == nil {
-		return nil, e.noEquality()
+	if e.attribute.Type.SingleValue && !readable {
+		return result.Errorf(ldapwire.ConstraintViolation, "%s takes a single value", e.attribute)
 	}
-	fresh, repeated := newValueSet(t, e.values).split(newValueSet(t, had))
-	switch {
-	case repeated >= 0 && readable:
-		return nil, result.Errorf(ldapwire.AttributeOrValueExists, "%s: value #%d is there already", e.attribute, repeated)
-	case t.SingleValue && !readable:
-		return nil, result.Errorf(ldapwire.ConstraintViolation, "%s takes a single value", e.attribute)
+	for i, value := range e.values {
+		if !set.add(value) && readable {
+			return result.Errorf(ldapwire.AttributeOrValueExists, "%s: value #%d is there already", e.attribute, i)
+		}
 	}
-	return slices.Concat(had, fresh), nil
+	return nil
 }
 
-func (e edit) delete(had []string) ([]string, error) {
-	t := e.attribute.Type
-	if len(e.values) == 0 {
-		return nil, nil
+func (e edit) delete(set *valueSet) error {
+	if i := slices.IndexFunc(e.values, func(value string) bool { return !set.has(value) }); i >= 0 {
+		return result.Errorf(ldapwire.NoSuchAttribute, "%s: value #%d is not there", e.attribute, i)
 	}
-	if t.Equality == nil {
-		return nil, e.noEquality()
+	for _, value := range e.values {
+		set.delete(value)
 	}
-	rest, _ := newValueSet(t, had).split(newValueSet(t, e.values))
-	if len(had)-len(rest) < len(e.values) {
-		return nil, result.Errorf(ldapwire.NoSuchAttribute, "%s does not have every value that is to be deleted", e.attribute)
-	}
-	return rest, nil
+	return nil
 }
 
-// increment follows RFC 4525, on integers of any size.
-func (e edit) increment(had []string) (sums []string, err error) {
-	for _, value := range had {
+// increment follows RFC 4525.
+func (e edit) increment(set *valueSet) error {
+	var sums []string
+	for _, value := range set.list() {
 		if max(len(value), len(e.values[0])) > maxIncrementDigits {
-			return nil, result.Errorf(ldapwire.AdminLimitExceeded, "%s: only numbers of up to %d digits can be incremented", e.attribute, maxIncrementDigits)
+			return result.Errorf(ldapwire.AdminLimitExceeded, "%s: only numbers of up to %d digits can be incremented", e.attribute, maxIncrementDigits)
 		}
 		n, isNumber := new(big.Int).SetString(value, 10)
 		by, _ := new(big.Int).SetString(e.values[0], 10) // its syntax was checked
 		if !isNumber {
-			return nil, result.Errorf(ldapwire.ConstraintViolation, "%s holds a value that is not an integer", e.attribute)
+			return result.Errorf(ldapwire.ConstraintViolation, "%s holds a value that is not an integer", e.attribute)
 		}
 		sums = append(sums, n.Add(n, by).String())
 	}
-	return sums, nil
+	set.replace(sums)
+	return nil
 }
 
 func (e edit) noEquality() error {

@@ -19,6 +19,11 @@ type modification struct {
 }
 
 func (d *Directory) prepareModify(caller *frontend.Identity, request *ldapwire.ModifyRequest) (step, error) {
+	for _, change := range request.Changes {
+		if err := checkForm(change); err != nil {
+			return nil, err
+		}
+	}
 	dn, err := d.Schema.ParseDN(request.DN)
 	if err != nil {
 		return nil, err
@@ -31,7 +36,15 @@ func (d *Directory) prepareModify(caller *frontend.Identity, request *ldapwire.M
 		}
 		m.edits, m.types = append(m.edits, e), append(m.types, e.attribute.Type)
 	}
-	return m.run, d.admit(caller, access.Modify, dn)
+	if err := d.admit(caller, access.Modify, dn); err != nil {
+		return nil, err
+	}
+	for _, t := range m.types {
+		if err := checkUserModifiable(t); err != nil {
+			return nil, err
+		}
+	}
+	return m.run, nil
 }
 
 func (m *modification) run(u *updating) (*store.Entry, error) {
@@ -45,13 +58,8 @@ func (m *modification) run(u *updating) (*store.Entry, error) {
 	}
 	after := *before
 	after.Attributes = u.stamped(before.Attributes)
-	for _, e := range m.edits {
-		name := e.attribute.String()
-		values, err := e.apply(after.Values(name), readable.Covers(e.attribute.Type))
-		if err != nil {
-			return nil, err
-		}
-		after.Attributes = withValues(after.Attributes, name, values)
+	if err := m.edit(&after, readable); err != nil {
+		return nil, err
 	}
 	if err := u.checkChanged(m.dn, &after, readable); err != nil {
 		return nil, err
@@ -68,6 +76,24 @@ func (m *modification) run(u *updating) (*store.Entry, error) {
 	return &after, u.replace(before, &after)
 }
 
+func (m *modification) edit(entry *store.Entry, readable access.Grant) error {
+	sets := map[schema.Description]*valueSet{}
+	var order []schema.Description
+	for _, e := range m.edits {
+		if sets[e.attribute] == nil {
+			sets[e.attribute] = &valueSet{of: e.attribute.Type, values: entry.Values(e.attribute.String())}
+			order = append(order, e.attribute)
+		}
+		if err := e.apply(sets[e.attribute], readable.Covers(e.attribute.Type)); err != nil {
+			return err
+		}
+	}
+	for _, edited := range order {
+		entry.Attributes = withValues(entry.Attributes, edited.String(), sets[edited].list())
+	}
+	return nil
+}
+
 func decidesSubscriber(t *schema.AttributeType) bool {
 	return t.Name == "objectClass" || t.Name == "aliasedObjectName"
 }
@@ -75,16 +101,32 @@ func decidesSubscriber(t *schema.AttributeType) bool {
 // checkChanged checks an existing entry as it is about to be stored again.
 // readable is what the caller may read of it.
 func (d *Directory) checkChanged(dn schema.DN, e *store.Entry, readable access.Grant) error {
-	structural, err := d.Schema.CheckEntry(dn, e.Attributes)
+	misplaced := d.checkAlias(e)
+	if misplaced == nil && d.changesStructure(e) {
+		return result.Errorf(ldapwire.ObjectClassModsProhibited, "the structural class of an entry cannot change")
+	}
+	_, err := d.Schema.CheckEntry(dn, e.Attributes)
+	if misplaced != nil && result.Of(err).Code != ldapwire.ConstraintViolation {
+		err = misplaced
+	}
 	if err != nil && !readable.Whole() { // the schema's reason may name what is withheld
 		code := result.Of(err).Code
 		return result.Errorf(code, "the changed entry would be against the schema (%s)", code)
 	}
-	if err != nil {
-		return err
+	return err
+}
+
+// changesStructure reports whether the classes of e form a sound chain, but one
+// that ends in another structural class than it had (RFC 4512 §2.4.2).
+func (d *Directory) changesStructure(e *store.Entry) bool {
+	var structural []*schema.ObjectClass
+	for _, name := range e.Values("objectClass") {
+		if class := d.Schema.Class(name); class != nil && class.Kind == schema.Structural {
+			structural = append(structural, class)
+		}
 	}
-	if was := e.Values("structuralObjectClass"); was != nil && d.Schema.Class(was[0]) != structural {
-		return result.Errorf(ldapwire.ObjectClassModsProhibited, "the structural class of an entry cannot change")
-	}
-	return nil
+	was := e.Values("structuralObjectClass")
+	return was != nil && slices.ContainsFunc(structural, func(end *schema.ObjectClass) bool {
+		return end != d.Schema.Class(was[0]) && !slices.ContainsFunc(structural, func(c *schema.ObjectClass) bool { return !end.Is(c) })
+	})
 }

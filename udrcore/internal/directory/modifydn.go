@@ -75,7 +75,7 @@ func (m *renaming) run(u *updating) (*store.Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	if changed != nil {
+	if m.from.Leaf().String() != m.to.Leaf().String() {
 		if err := u.require(access.Modify, before, changed...); err != nil {
 			return nil, err
 		}
@@ -100,9 +100,6 @@ func (m *renaming) run(u *updating) (*store.Entry, error) {
 
 // swapRDN gives e the values of its new RDN, and returns the types that it touches.
 func (m *renaming) swapRDN(e *store.Entry) (touched []*schema.AttributeType) {
-	if m.from.Leaf().String() == m.to.Leaf().String() {
-		return nil
-	}
 	if m.deleteOldRDN {
 		for _, ava := range m.from.RDN() {
 			values := e.Values(ava.Type.Name)

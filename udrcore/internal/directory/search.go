@@ -49,6 +49,10 @@ type Cursor struct {
 	sortAttribute string
 }
 
+// Held returns the number of keys that the cursor keeps in memory, which is large
+// only for a sorted search.
+func (c *Cursor) Held() int { return len(c.regions) }
+
 // search is one run of a Search: all of it, or one page.
 type search struct {
 	*reading

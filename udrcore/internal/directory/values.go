@@ -18,46 +18,25 @@ func (d *Directory) checkSealed(t *schema.AttributeType, values ...string) error
 	return nil
 }
 
+// checkValues checks each attribute of an entry by itself.
+func (d *Directory) checkValues(attributes []ldapwire.Attribute) error {
+	for _, a := range attributes {
+		description, err := d.Schema.Describe(a.Type)
+		if err == nil {
+			err = description.CheckValues(a.Values)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func checkUserModifiable(t *schema.AttributeType) error {
 	if t.NoUserModification {
 		return result.Errorf(ldapwire.ConstraintViolation, "%s is kept by the server, and cannot be written", t.Name)
 	}
 	return nil
-}
-
-// valueSet is the values of one attribute while it is being modified.
-type valueSet struct {
-	values  []string
-	normals []string
-}
-
-func newValueSet(t *schema.AttributeType, values []string) *valueSet {
-	s := &valueSet{values: values, normals: make([]string, len(values))}
-	for i, value := range values {
-		var err error
-		if s.normals[i], err = t.Normalize(value); err != nil {
-			s.normals[i] = value // stored under an earlier schema
-		}
-	}
-	return s
-}
-
-// split returns the values of s that other lacks, and the position of the first
-// that it has, or -1.
-func (s *valueSet) split(other *valueSet) (rest []string, firstShared int) {
-	has := make(map[string]bool, len(other.normals))
-	for _, normal := range other.normals {
-		has[normal] = true
-	}
-	firstShared = -1
-	for i, normal := range s.normals {
-		if !has[normal] {
-			rest = append(rest, s.values[i])
-		} else if firstShared < 0 {
-			firstShared = i
-		}
-	}
-	return rest, firstShared
 }
 
 // withValues returns attributes with those values under name, or without the

@@ -6,6 +6,7 @@ import (
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/result"
+	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
@@ -128,14 +129,15 @@ func (s *search) eachListed(w *walk, in region, visit func(*store.Entry) error) 
 			if err := s.ctx.Err(); err != nil {
 				return err
 			}
+			if in.scope == ldapwire.ScopeSingleLevel && schema.ParentKey(p.Key) != in.key {
+				continue
+			}
 			e, err := index.Follow(s.from, p)
+			if err == nil && catalog.IsFirst(w.lookups, w.step, p.Value, e) {
+				err = visit(e)
+			}
 			if err != nil {
 				return err
-			}
-			if (in.scope == ldapwire.ScopeWholeSubtree || e.Parent == in.key) && catalog.IsFirst(w.lookups, w.step, p.Value, e) {
-				if err := visit(e); err != nil {
-					return err
-				}
 			}
 			w.after = p
 		}

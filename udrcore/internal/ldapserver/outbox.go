@@ -27,6 +27,7 @@ type outbox struct {
 	taken   sync.Cond // pending was emptied, or writing has ended
 	pending []byte
 	spare   []byte
+	due     bool // pending is to be written without waiting for more
 	writing bool
 	err     error
 }
@@ -38,12 +39,12 @@ func newOutbox(conn net.Conn, timeout time.Duration, onError func()) *outbox {
 }
 
 // send sees to it that m, and all before it, is written.
-func (o *outbox) send(m ldapwire.Message) error { return o.add(m, 0) }
+func (o *outbox) send(m ldapwire.Message) error { return o.add(m, true) }
 
 // gather is send for a message that another is sure to follow.
-func (o *outbox) gather(m ldapwire.Message) error { return o.add(m, flushSize) }
+func (o *outbox) gather(m ldapwire.Message) error { return o.add(m, false) }
 
-func (o *outbox) add(m ldapwire.Message, worthWriting int) error {
+func (o *outbox) add(m ldapwire.Message, due bool) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for o.writing && len(o.pending) >= flushSize {
@@ -52,18 +53,21 @@ func (o *outbox) add(m ldapwire.Message, worthWriting int) error {
 	if o.err != nil {
 		return o.err
 	}
-	if o.pending = m.Append(o.pending); !o.writing && len(o.pending) >= worthWriting {
-		o.writeAll()
+	o.pending = m.Append(o.pending)
+	o.due = o.due || due || !o.writing && len(o.pending) >= flushSize
+	if !o.writing {
+		o.writeDue()
 	}
 	return o.err
 }
 
-// writeAll needs o.mu, and releases it during each write.
-func (o *outbox) writeAll() {
+// writeDue needs o.mu, and releases it during each write. It leaves gathered
+// messages to their sender, or a long search could keep the caller here.
+func (o *outbox) writeDue() {
 	o.writing = true
-	for len(o.pending) > 0 && o.err == nil {
+	for o.due && o.err == nil {
 		data := o.pending
-		o.pending, o.spare = o.spare, nil
+		o.pending, o.spare, o.due = o.spare, nil, false
 		o.taken.Broadcast()
 		o.mu.Unlock()
 		err := o.write(data)

@@ -51,13 +51,18 @@ func (op *operation) fingerprint(request directory.Search) [sha256.Size]byte {
 	return sha256.Sum256(ldapwire.AppendFilter(text, request.Filter))
 }
 
+// keepPage ends older searches if they are too many, or hold more than one sort may.
 func (s *session) keepPage(p *pagedSearch) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.pages) == maxPagedSearches {
-		s.pages = slices.Delete(s.pages, 0, 1)
-	}
 	s.pages = append(s.pages, p)
+	held := 0
+	for i, older := range slices.Backward(s.pages[:len(s.pages)-1]) {
+		if held += older.rest.Held(); held > s.Directory.MaxSortEntries || len(s.pages)-i > maxPagedSearches {
+			s.pages = slices.Delete(s.pages, 0, i+1)
+			return
+		}
+	}
 }
 
 func (s *session) takePage(cookie string, fingerprint [sha256.Size]byte) *directory.Cursor {

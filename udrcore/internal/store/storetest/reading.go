@@ -16,7 +16,7 @@ func entriesRoundTrip(t *testing.T, s store.Store) {
 		{Key: "a\x00\xff\x00", Parent: "a\x00", Subscriber: "a\x00\xff\x00", DN: "cn=Жук,dc=a", Attributes: []ldapwire.Attribute{
 			{Type: "objectClass", Values: []string{"top", "person"}},
 			{Type: "cn;lang-ru", Values: []string{"b", "a", ""}},
-			{Type: "jpegPhoto", Values: []string{strings.Repeat("\x00\xff'", 100_000)}},
+			{Type: "jpegPhoto", Values: []string{strings.Repeat("\x00\xff'", 3_000_000)}},
 		}},
 		{Key: "a\x00alias\x00", Parent: "a\x00", Subscriber: "a\x00\xff\x00", DN: "cn=alias,dc=a"},
 	}

@@ -1,0 +1,58 @@
+package frontend
+
+import (
+	"net/netip"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/udrcore/internal/access"
+	"github.com/udgate/udgate/udrcore/internal/schema"
+)
+
+func roster(t *testing.T, frontEnds ...FrontEnd) *Roster {
+	s, err := schema.Load()
+	if err != nil {
+		t.Fatal(err)
+	}
+	suffix, _ := s.ParseDN("dc=udr")
+	r, err := NewRoster(s, suffix, "secret", frontEnds, map[string]*access.View{"a": {}, "b": {}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return r
+}
+
+func TestRepeatedFailuresDelayRightAndWrongAlike(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) { // its clock is exact
+		gate := NewGate(roster(t), zap.NewNop())
+		try := func(name, password string, want time.Duration) {
+			t.Helper()
+			start := time.Now()
+			_, err := gate.Bind(t.Context(), name, password, netip.MustParseAddr("192.0.2.1"))
+			if took := time.Since(start); took != want || (err == nil) != (password == "secret") {
+				t.Errorf("a bind with %q took %v, want %v: %v", password, took, want, err)
+			}
+		}
+		for i, ms := range []time.Duration{0, 0, 0, 0, 0, 50, 100, 200, 400, 800, 1000, 1000} {
+			try([]string{"admin", "CN=Admin,dc=udr"}[i%2], "guess", ms*time.Millisecond)
+		}
+		try("admin", "secret", time.Second)
+		time.Sleep(forgetAfter)
+		try("admin", "secret", 0)
+	})
+}
+
+func TestIdentityFollowsAReplacedRoster(t *testing.T) {
+	old := roster(t, FrontEnd{ID: "kept", Application: "a", Password: "p"}, FrontEnd{ID: "gone", Application: "a", Password: "p"})
+	gate := NewGate(old, zap.NewNop())
+	gate.Replace(roster(t, FrontEnd{ID: "kept", Application: "b", Password: "p"}))
+	if got := gate.Roster().Current(old.Find("kept")); got == nil || got.Application != "b" {
+		t.Errorf("the kept front end is %+v", got)
+	}
+	if got := gate.Roster().Current(old.Find("gone")); got != nil {
+		t.Errorf("the removed front end is %+v", got)
+	}
+}

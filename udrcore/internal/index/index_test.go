@@ -1,0 +1,147 @@
+package index
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"testing"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/filter"
+	"github.com/udgate/udgate/udrcore/internal/schema"
+	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/store/embedded"
+)
+
+const people = 2*buildChunk + 500
+
+type fixture struct {
+	*Catalogs
+	t     *testing.T
+	store store.Store
+}
+
+func person(i int, uid string) *store.Entry {
+	return &store.Entry{Key: fmt.Sprintf("cn=%04d,", i), Attributes: []ldapwire.Attribute{
+		{Type: "objectClass", Values: []string{"inetOrgPerson"}},
+		{Type: "uid", Values: []string{uid}},
+	}}
+}
+
+func newFixture(t *testing.T) *fixture {
+	s, err := schema.Load()
+	f := &fixture{Catalogs: &Catalogs{Schema: s}, t: t}
+	f.must(err)
+	f.store, err = embedded.Open("store", embedded.Options{FS: vfs.NewMem()})
+	f.must(err)
+	t.Cleanup(func() { f.must(f.store.Close()) })
+	f.must(f.store.Update(t.Context(), func(w store.Writer) (err error) {
+		for i := range people {
+			err = errors.Join(err, w.Put(person(i, fmt.Sprintf("u%04d", i))))
+		}
+		return err
+	}))
+	return f
+}
+
+func (f *fixture) must(err error) {
+	f.t.Helper()
+	if err != nil {
+		f.t.Fatal(err)
+	}
+}
+
+func (f *fixture) reconcile(s store.Store, kinds map[string]string) error {
+	var wanted []Definition
+	for name, kind := range kinds {
+		d, err := Define(f.Schema.Attribute(name), kind)
+		f.must(err)
+		wanted = append(wanted, d)
+	}
+	return f.Reconcile(f.t.Context(), s, wanted, zap.NewNop())
+}
+
+const scans = -1
+
+// wantCost checks how many postings the plan for a filter reads.
+func (f *fixture) wantCost(text string, want int) {
+	f.t.Helper()
+	compiled, err := filter.Parse(f.Schema, text)
+	f.must(err)
+	f.must(f.store.View(f.t.Context(), func(r store.Reader) error {
+		c, err := f.Read(r)
+		f.must(err)
+		got := scans
+		if plan, ok := c.Plan(r, compiled, ""); ok {
+			got = plan.count(r, 10*people)
+		}
+		if got != want {
+			f.t.Errorf("%s costs %d, want %d", text, got, want)
+		}
+		return nil
+	}))
+}
+
+func TestPlanReadsFewPostings(t *testing.T) {
+	f := newFixture(t)
+	f.must(f.reconcile(f.store, map[string]string{"uid": "prefix", "objectClass": "equality", "mail": "presence"}))
+	for text, want := range map[string]int{
+		"(uid=U0007)":                        1,
+		"(uid=u001*9)":                       10,
+		"(mail=*)":                           0,
+		"(objectClass=person)":               people,
+		"(&(objectClass=person)(uid=u0007))": 1,
+		"(&(sn=x)(uid=u0007))":               1,
+		"(|(uid=u0007)(uid=u0008))":          2,
+		"(|(uid=u0007)(sn=x))":               scans,
+		"(!(uid=u0007))":                     scans,
+		"(uid=*7)":                           scans,
+		"(uid:caseExactMatch:=u0007)":        scans,
+	} {
+		f.wantCost(text, want)
+	}
+}
+
+// rationed lets only so many updates through.
+type rationed struct {
+	store.Store
+	left int
+}
+
+func (r *rationed) Update(ctx context.Context, fn func(store.Writer) error) error {
+	if r.left--; r.left < 0 {
+		return context.Canceled
+	}
+	return r.Store.Update(ctx, fn)
+}
+
+func TestInterruptedBuildIsUnusedKeptUpAndResumed(t *testing.T) {
+	f, uid := newFixture(t), map[string]string{"uid": "equality"}
+	if err := f.reconcile(&rationed{f.store, 3}, uid); !errors.Is(err, context.Canceled) {
+		t.Fatalf("the build ended with %v", err)
+	}
+	f.wantCost("(uid=u0007)", scans)
+	f.must(f.store.Update(t.Context(), func(w store.Writer) error {
+		c, err := f.Read(w)
+		if err != nil {
+			return err
+		}
+		return errors.Join(c.Update(w, person(7, "u0007"), person(7, "changed")), w.Put(person(7, "changed")))
+	}))
+	f.must(f.reconcile(&rationed{f.store, 2}, uid)) // too few to start again
+	f.wantCost("(uid=u*)", people-1)
+	f.wantCost("(uid=changed)", 1)
+}
+
+func TestDroppedIndexLeavesNoPostings(t *testing.T) {
+	f := newFixture(t)
+	f.must(f.reconcile(f.store, map[string]string{"uid": "equality"}))
+	f.must(f.reconcile(f.store, nil))
+	f.wantCost("(uid=u0007)", scans)
+	f.must(f.store.Update(t.Context(), func(w store.Writer) error { return w.Put(person(7, "changed")) }))
+	f.must(f.reconcile(f.store, map[string]string{"uid": "equality"}))
+	f.wantCost("(uid=u0007)", 0)
+}
