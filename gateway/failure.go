@@ -42,7 +42,7 @@ func failureFor(err error, write bool) *failure {
 	switch cause.Kind {
 	case pool.BindRefused:
 		f.status, f.errorType = http.StatusUnauthorized, dsml.AuthenticationFailed
-		if code := cause.Result.Code; code == ldapwire.Busy || code == ldapwire.Unavailable {
+		if !cause.RejectsCredentials() {
 			f.status, f.errorType = http.StatusServiceUnavailable, dsml.CouldNotConnect
 		}
 	case pool.Unreachable, pool.Busy:
@@ -53,7 +53,7 @@ func failureFor(err error, write bool) *failure {
 		f.status, f.errorType, f.code = http.StatusBadGateway, dsml.ConnectionClosed, ldapwire.Unavailable
 	case pool.Timeout:
 		f.status, f.errorType, f.code = http.StatusGatewayTimeout, dsml.Other, ldapwire.TimeLimitExceeded
-	case pool.TooLarge:
+	case pool.TooLarge, pool.Invalid:
 		f.status, f.errorType = http.StatusBadRequest, dsml.Other
 	case pool.Canceled:
 		f.status, f.errorType, f.code = http.StatusInternalServerError, dsml.Other, ldapwire.Canceled

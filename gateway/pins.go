@@ -35,6 +35,8 @@ type pin struct {
 	owner   pool.Identity
 	session *pool.Session
 
+	slapd slapdPause
+
 	users  int
 	expiry *time.Timer
 }
@@ -100,7 +102,9 @@ func (ps *pins) put(p *pin) {
 
 // do runs a request on a pin, and ends the pin if its connection is lost.
 func (ps *pins) do(ctx context.Context, p *pin, request pool.Request) (ldapwire.Message, error) {
+	p.slapd.before(request)
 	message, err := p.session.Do(ctx, request)
+	p.slapd.after(request)
 	if isLost(err) {
 		ps.end(p, false)
 	}
@@ -123,6 +127,7 @@ func (ps *pins) end(p *pin, clean bool) {
 	case known && clean:
 		p.session.Release()
 	case known:
+		p.slapd.wait()
 		p.session.Close()
 	}
 }

@@ -146,7 +146,7 @@ func (p *Pool) settle(id Identity, c *check, bound *conn, err *Error) *slot {
 
 // revoke dismisses an account, if there is one and err rejects its credentials.
 func (p *Pool) revoke(a *account, err *Error) {
-	if a != nil && !a.gone && err.rejectsCredentials() {
+	if a != nil && !a.gone && err.RejectsCredentials() {
 		p.config.Logger.Info("credentials are no longer accepted; closing their sessions",
 			zap.Stringer("identity", a.id), zap.Int("sessions", len(a.slots)), zap.Error(err.Err))
 		p.dismiss(a, err)

@@ -26,9 +26,9 @@ type Config struct {
 	// server that refuses it is not used.
 	StartTLS bool `yaml:"start_tls"`
 
-	// MaxSessions caps the sessions of all identities together. Default 256.
+	// MaxSessions caps the sessions of all identities together. Default 512.
 	MaxSessions int `yaml:"max_sessions"`
-	// MaxSessionsPerIdentity caps those of one. Default 64.
+	// MaxSessionsPerIdentity caps those of one. Default 128.
 	MaxSessionsPerIdentity int `yaml:"max_sessions_per_identity"`
 	// MaxIdentities caps the identities whose credentials are held. Default 1024.
 	MaxIdentities int `yaml:"max_identities"`
@@ -69,8 +69,8 @@ func (c *Config) complete() error {
 		c.Logger = zap.NewNop()
 	}
 	return errors.Join(
-		setDefault("max_sessions", &c.MaxSessions, 256),
-		setDefault("max_sessions_per_identity", &c.MaxSessionsPerIdentity, 64),
+		setDefault("max_sessions", &c.MaxSessions, 512),
+		setDefault("max_sessions_per_identity", &c.MaxSessionsPerIdentity, 128),
 		setDefault("max_identities", &c.MaxIdentities, 1024),
 		setDefault("max_checks", &c.MaxChecks, 16),
 		setDefault("max_waiters", &c.MaxWaiters, 4096),

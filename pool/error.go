@@ -69,6 +69,16 @@ func (e *Error) Unwrap() error {
 	return e.Err
 }
 
+// RejectsCredentials reports whether the error is a server's verdict on the
+// caller's name and password, and not trouble in the server.
+func (e *Error) RejectsCredentials() bool {
+	switch e.Result.Code {
+	case ldapwire.Busy, ldapwire.Unavailable, ldapwire.AdminLimitExceeded, ldapwire.TimeLimitExceeded, ldapwire.OperationsError, ldapwire.Other:
+		return false
+	}
+	return e.Kind == BindRefused
+}
+
 func failure(kind Kind, format string, args ...any) *Error {
 	return &Error{Kind: kind, Err: fmt.Errorf(format, args...)}
 }

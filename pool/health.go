@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/ldapwire"
 )
 
 const (
@@ -23,8 +25,8 @@ const (
 )
 
 // health watches one upstream. Each probe is a new, unbound connection, since
-// what matters is whether a session could be opened. Any LDAP answer means that
-// the server is up, a refusal or "busy" included.
+// what matters is whether a session could be opened. Any LDAP answer but
+// "unavailable" means that the server is up, a refusal or "busy" included.
 type health struct {
 	upstream *upstream
 	current  atomic.Pointer[healthState]
@@ -75,10 +77,7 @@ func (h *health) watch(ctx context.Context, changed func()) {
 	interval, backOff := h.upstream.config.HealthInterval, firstBackOff
 	for ctx.Err() == nil {
 		probed := *h.next.Swap(new(make(chan struct{})))
-		w, _, err := h.upstream.dial(ctx, probe)
-		if err == nil {
-			w.hangUp()
-		}
+		err := h.probe(ctx)
 		if ctx.Err() == nil && h.record(err) {
 			changed()
 		}
@@ -95,6 +94,18 @@ func (h *health) watch(ctx context.Context, changed func()) {
 		// Jitter keeps many gateways from probing in step.
 		pause(ctx, delay-rand.N(delay/4+1)-probeGap, h.asked)
 	}
+}
+
+func (h *health) probe(ctx context.Context) error {
+	w, result, err := h.upstream.dial(ctx, probe)
+	if err != nil {
+		return err
+	}
+	w.hangUp()
+	if result.Code == ldapwire.Unavailable {
+		return h.upstream.explain(errors.New(describe(result)))
+	}
+	return nil
 }
 
 // record notes a probe's outcome, and reports whether the verdict changed.

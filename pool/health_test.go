@@ -129,6 +129,13 @@ func TestBusyIsNotDown(t *testing.T) {
 	equal(t, "operations", len(second.Operations()), 2)
 }
 
+func TestUnavailableIsDown(t *testing.T) {
+	first, second := fakeldap.Start(t, answering(ldapwire.Unavailable)), fakeldap.Start(t, nil)
+	p := open(t, pool.Config{}, first.URL, second.URL)
+	do(t, p, hss, update).succeeds(t)
+	firstIsUp(t, p, false)
+}
+
 func TestWrongPasswordIsNotTriedOnTheNextUpstream(t *testing.T) {
 	first, second := fakeldap.Start(t, answering(ldapwire.InvalidCredentials)), fakeldap.Start(t, nil)
 	authenticate(t, open(t, pool.Config{}, first.URL, second.URL), hss).fails(t, pool.BindRefused, false)

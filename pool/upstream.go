@@ -109,21 +109,12 @@ func (u *upstream) bind(ctx context.Context, id Identity) (*conn, *Error) {
 	return newConn(w, u), nil
 }
 
-// rejectsCredentials tells a verdict on the caller from trouble in the server.
-func (e *Error) rejectsCredentials() bool {
-	switch e.Result.Code {
-	case ldapwire.Busy, ldapwire.Unavailable, ldapwire.AdminLimitExceeded, ldapwire.TimeLimitExceeded, ldapwire.OperationsError, ldapwire.Other:
-		return false
-	}
-	return e.Kind == BindRefused
-}
-
 // failures are those of the upstreams that have been tried.
 type failures []*Error
 
 // passOver reports whether err is a reason to try the next upstream, and notes it.
 func (f *failures) passOver(err *Error) bool {
-	if err == nil || err.rejectsCredentials() {
+	if err == nil || err.RejectsCredentials() {
 		return false
 	}
 	*f = append(*f, err)

@@ -101,12 +101,7 @@ func (u UpdateControls) encode(e *ber.Encoder) {
 
 func decodeUpdateControls(d ber.Decoder) UpdateControls {
 	u := UpdateControls{MessageID: d.Int(ber.Integer)}
-	// The RFC's list is a plain SEQUENCE; slapd tags it [0], as in a message.
-	tag := ber.Sequence
-	if d.Peek() == ber.Context|ber.Constructed {
-		tag = d.Peek()
-	}
-	for list := d.Open(tag); list.More(); {
+	for list := d.Open(ber.Sequence); list.More(); {
 		c := list.Open(ber.Sequence)
 		u.Controls = append(u.Controls, ldapwire.Control{
 			Type:     c.String(ber.OctetString),

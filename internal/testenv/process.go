@@ -85,3 +85,8 @@ func (p *Process) Kill() {
 	_ = p.cmd.Process.Kill() // it may have ended already
 	<-p.exited
 }
+
+// Pid returns the process's ID.
+func (p *Process) Pid() int {
+	return p.cmd.Process.Pid
+}

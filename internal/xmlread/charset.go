@@ -39,6 +39,9 @@ func toUTF8(doc, charset string) (string, *Error) {
 			return strings.TrimPrefix(text, byteOrderMark), err
 		}
 	}
+	if strings.HasPrefix(doc, "\x1f\x8b") {
+		return "", &Error{Line: 1, Syntax: true, Cause: "the document is compressed with gzip, and no Content-Encoding says so"}
+	}
 	doc, marked := strings.CutPrefix(doc, byteOrderMark)
 	declared, _ := declaration(doc)
 

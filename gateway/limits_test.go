@@ -1,0 +1,75 @@
+package gateway_test
+
+import (
+	"io"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/udgate/udgate/gateway"
+	dt "github.com/udgate/udgate/internal/dsmltest"
+	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/ldapwire"
+)
+
+// The default limits are tested on the command, in package e2e.
+
+func padded(size int) string {
+	batch := dt.Batch("")
+	return batch + strings.Repeat(" ", size-len(batch))
+}
+
+func TestBodiesThatAreHeldShareABudget(t *testing.T) {
+	r := newRig(t, limited(gateway.Limits{BodySize: 100_000, HeldBodies: 150_000}), byDN)
+	stalled := dt.Batch("", dt.Delete("stall"))
+	conn := r.rawPost(100_000)
+	r.Post(padded(100_000)).Want(t, 200) // a header alone claims nothing
+	_, err := io.WriteString(conn, stalled+strings.Repeat(" ", 100_000-len(stalled)))
+	must(t, err)
+	running := r.arrived(1)[0]
+
+	r.Post(padded(50_000)).Want(t, 200)
+	got := r.Post(padded(50_001)).Want(t, 503, "Fault:Server").Says(t, "held_bodies")
+	same(t, "1", got.HTTPHeader.Get("Retry-After"))
+	r.WithHeader("Content-Encoding", "gzip").Post(gzipped(t, padded(50_001))).Want(t, 503, "Fault:Server")
+
+	running.Answer(ldapwire.Success)
+	r.rawReply(conn).Want(t, 200, "success")
+	testenv.Eventually(t, "the budget is back", func() bool { return r.Post(padded(100_000)).Status == 200 })
+}
+
+func TestASlowSenderTimesOut(t *testing.T) {
+	r := newRig(t, limited(gateway.Limits{ReadTimeout: 300 * time.Millisecond}), byDN)
+	done := r.Go("", dt.Delete("stall"))
+	running := r.arrived(1)[0]
+	r.rawReply(r.rawPost(10)).Want(t, 408, "Fault:Client").Says(t, "read_timeout")
+
+	running.Answer(ldapwire.Success) // the limit has passed for it too, but its body was in time
+	(<-done).Want(t, 200, "success")
+}
+
+func TestOneIdentityCannotTakeEveryRequest(t *testing.T) {
+	r := newRig(t, limited(gateway.Limits{IdentityRequests: 2}), byDN)
+	first, second := r.Go("", dt.ID("slow", dt.Subtree("stall"))), r.Go("", dt.ID("slow", dt.Subtree("stall")))
+	r.arrived(2)
+	r.As("CN=FE", "secret").Do(dt.Delete("a")).Want(t, 503, "!notAttempted").Says(t, "identity_requests")
+	r.As("cn=other", "secret").Do(dt.Delete("a")).Want(t, 200, "success")
+
+	r.Do(dt.Abandon("slow")).Want(t, 200)
+	(<-first).Want(t, 500, "canceled")
+	(<-second).Want(t, 500, "canceled")
+	testenv.Eventually(t, "there is room again", func() bool { return r.Do().Status == 200 })
+}
+
+func TestTheRateLimitRefusesRequestsAndPacesBatches(t *testing.T) {
+	r := newRig(t, limited(gateway.Limits{IdentityRate: 5}), byDN)
+	r.Do(slices.Repeat([]string{dt.Delete("a")}, 7)...).Want(t, 200, slices.Repeat([]string{"success"}, 7)...)
+	var got dt.Reply
+	testenv.Eventually(t, "a request is refused", func() bool {
+		got = r.Do(dt.Delete("a"))
+		return got.Status != 200
+	})
+	got.Want(t, 503, "!notAttempted").Says(t, "identity_rate")
+	r.As("cn=other", "secret").Do(dt.Delete("a")).Want(t, 200, "success")
+}

@@ -1,0 +1,150 @@
+package gateway_test
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/udgate/udgate/gateway"
+	dt "github.com/udgate/udgate/internal/dsmltest"
+	"github.com/udgate/udgate/internal/fakeldap"
+	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/ldapwire"
+)
+
+// stateful gives every client the same cookie and transaction identifier.
+var stateful = fakeldap.OnOperations(func(r *fakeldap.Request) {
+	extended, _ := r.Op.(*ldapwire.ExtendedRequest)
+	switch {
+	case ldapext.Find(r.Controls, ldapext.OIDPagedResults) != nil && target(r) != "last":
+		r.Send(&ldapwire.SearchResultDone{}, ldapwire.Control{Type: ldapext.OIDPagedResults, Value: ldapext.Paging{Cookie: "same"}.Encode()})
+	case extended != nil && extended.Name == ldapext.OIDTxnStart:
+		r.Send(&ldapwire.ExtendedResponse{Value: []byte("same")})
+	default:
+		byDN(r)
+	}
+})
+
+func page(dn, cookie string) string {
+	return dt.Controlled(ldapext.OIDPagedResults, ldapext.Paging{Size: 10, Cookie: cookie}.Encode(), dt.Subtree(dn))
+}
+
+func (r rig) firstPage() (cookie string) {
+	paging, err := ldapext.DecodePaging(r.Do(page("a", "")).Want(r.t, 200, "success").Responses[0].Controls[0].Value)
+	must(r.t, err)
+	return paging.Cookie
+}
+
+func (r rig) last() *fakeldap.Request {
+	arrived := r.ldap.Operations()
+	return arrived[len(arrived)-1]
+}
+
+func TestTwoClientsMayHoldTheSameCookie(t *testing.T) {
+	r := newRig(t, gateway.Config{}, stateful)
+	cookies := []string{r.firstPage(), r.firstPage()}
+	firsts := r.ldap.Operations()
+	for _, i := range []int{0, 1, 1, 0} {
+		r.Do(page("a", cookies[i])).Want(t, 200, "success")
+		same(t, ldapext.Paging{Size: 10, Cookie: "same"}.Encode(), r.last().Controls[0].Value)
+		same(t, []bool{true, false}, []bool{r.last().Conn == firsts[i].Conn, r.last().Conn == firsts[1-i].Conn})
+	}
+}
+
+func TestACookieIsNeverReplayedOnAnotherUpstream(t *testing.T) {
+	second := fakeldap.Start(t, stateful)
+	var config gateway.Config
+	config.Pool.Upstreams = []string{second.URL}
+	r := newRig(t, config, stateful)
+	cookie := r.firstPage()
+	r.ldap.Stop()
+	r.Do(page("a", cookie)).Want(t, 502, "!connectionClosed")
+	r.Do(page("a", cookie)).Want(t, 400, "!other").Says(t, "start it again")
+	same(t, 0, len(second.Operations()))
+	r.firstPage()
+	same(t, 1, len(second.Operations()))
+}
+
+func TestAHandleServesOnlyItsPurpose(t *testing.T) {
+	r := newRig(t, gateway.Config{}, stateful)
+	txnID := r.Do(dt.Extended(ldapext.OIDTxnStart, nil)).Responses[0].Value
+	r.Do(page("last", string(txnID))).Want(t, 400, "!other")
+	r.Do(dt.Controlled(ldapext.OIDTxnSpec, []byte(r.firstPage()), dt.Delete("a"))).Want(t, 400, "!other")
+}
+
+func TestPinsAreBounded(t *testing.T) {
+	r := newRig(t, gateway.Config{}, stateful)
+	begin := r.WithBlocks(dt.Session("BeginSession", ""))
+	cookie := r.firstPage()
+	for range 99 {
+		begin.Do().Want(t, 200)
+	}
+	begin.Do().Want(t, 503, "!notAttempted").Says(t, "pinned_sessions")
+	r.Do(dt.Subtree("a"), dt.Delete("b"), page("last", cookie)).Want(t, 200, "success", "success", "success")
+	begin.Do().Want(t, 200)
+}
+
+func TestAnIdleTransactionEndsWithItsConnection(t *testing.T) {
+	r := newRig(t, limited(gateway.Limits{PinIdleTimeout: 50 * time.Millisecond}), stateful)
+	txnID := r.Do(dt.Extended(ldapext.OIDTxnStart, nil)).Responses[0].Value
+	testenv.Eventually(t, "the connection is closed", r.last().Conn.Closed)
+	r.Do(dt.Controlled(ldapext.OIDTxnSpec, txnID, dt.Delete("a"))).Want(t, 400, "!other").Says(t, "pin_idle_timeout")
+}
+
+func TestAPinInUseDoesNotExpire(t *testing.T) {
+	r := newRig(t, limited(gateway.Limits{PinIdleTimeout: 20 * time.Millisecond}), stateful)
+	done := r.WithBlocks(dt.Session("BeginSession", "")).Go("", dt.Delete("stall"))
+	running := r.arrived(1)[0]
+	r.firstPage()
+	testenv.Eventually(t, "a younger pin has expired", r.last().Conn.Closed)
+	running.Answer(ldapwire.Success)
+	(<-done).Want(t, 200, "success")
+}
+
+func onExtended(oid string, handler fakeldap.Handler) fakeldap.Handler {
+	return func(r *fakeldap.Request) {
+		if extended, ok := r.Op.(*ldapwire.ExtendedRequest); ok && extended.Name == oid {
+			handler(r)
+		} else {
+			stateful(r)
+		}
+	}
+}
+
+func TestAnAtomicBatchUnderFaults(t *testing.T) {
+	answer := func(code ldapwire.ResultCode) fakeldap.Handler {
+		return func(r *fakeldap.Request) { r.Answer(code) }
+	}
+	for name, c := range map[string]struct {
+		handler  fakeldap.Handler
+		second   string
+		status   int
+		outcomes []string
+		says     string
+		sent     int
+	}{
+		"no transactions":        {onExtended(ldapext.OIDTxnStart, answer(ldapwire.ProtocolError)), "b", 500, []string{"!other", "!notAttempted"}, "RFC 5805", 1},
+		"too many transactions":  {onExtended(ldapext.OIDTxnStart, answer(ldapwire.Busy)), "b", 503, []string{"!other", "!notAttempted"}, "nothing was run", 1},
+		"lost before the commit": {stateful, "hangup", 502, []string{"!notAttempted", "!connectionClosed"}, "nothing has changed", 3},
+		"a referral":             {stateful, "code=10", 500, []string{"!notAttempted", "referral"}, "nothing has changed", 4},
+		"lost in the commit":     {onExtended(ldapext.OIDTxnEnd, fakeldap.Hangup), "b", 502, slices.Repeat([]string{"!connectionClosed"}, 2), "outcome unknown", 4},
+		"refused as a whole":     {onExtended(ldapext.OIDTxnEnd, answer(ldapwire.Unavailable)), "b", 503, []string{"unavailable", "unavailable"}, "", 4},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, gateway.Config{}, c.handler)
+			r.WithBlocks(dt.Atomic).Do(dt.Delete("a"), dt.Delete(c.second)).Want(t, c.status, c.outcomes...).Says(t, c.says)
+			same(t, c.sent, len(r.ldap.Operations()))
+		})
+	}
+}
+
+func TestAbandoningPartOfAnAtomicBatchEndsItsConnection(t *testing.T) {
+	r := newRig(t, gateway.Config{}, stateful)
+	done := r.WithBlocks(dt.Atomic).Go("", dt.ID(1, dt.Delete("a")), dt.Delete("stall"))
+	conn := r.arrived(3)[2].Conn
+	r.Do(dt.Abandon(1)).Want(t, 200)
+	(<-done).Want(t, 500, "!notAttempted", "!other")
+	testenv.Eventually(t, "the connection is closed", conn.Closed)
+	same(t, 1, len(fakeldap.Only[*ldapwire.ExtendedRequest](r.ldap.Operations())))
+}

@@ -1,0 +1,76 @@
+package gateway_test
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/udgate/udgate/gateway"
+	dt "github.com/udgate/udgate/internal/dsmltest"
+	"github.com/udgate/udgate/internal/fakeldap"
+	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/internal/sealed"
+	"github.com/udgate/udgate/ldapwire"
+)
+
+const clearKey = "465b5ce8b199b49faa5f0a2ee238a6bc"
+
+func sealing(t *testing.T, keyID string) gateway.Config {
+	file := filepath.Join(t.TempDir(), "keys")
+	must(t, os.WriteFile(file, []byte(keyID+" "+strings.Repeat("ab", 32)), 0o600))
+	return gateway.Config{Sensitive: gateway.Sensitive{KeyFile: file, Attributes: []string{"authKey"}, Readers: []string{"cn=auc"}}}
+}
+
+// holding answers a search with an entry, and an update with a post-read control.
+func holding(value string) fakeldap.Handler {
+	entry := &ldapwire.SearchResultEntry{DN: "cn=a", Attributes: []ldapwire.Attribute{{Type: "authKey", Values: []string{value}}}}
+	return fakeldap.OnOperations(func(r *fakeldap.Request) {
+		if _, search := r.Op.(*ldapwire.SearchRequest); search {
+			r.Send(entry)
+		}
+		r.Send(ldapwire.ResponseTo(r.Op, ldapwire.Result{}), ldapwire.Control{Type: ldapext.OIDPostRead, Value: ldapext.EncodeEntry(entry)})
+	})
+}
+
+func TestSensitiveValuesCrossUdSealed(t *testing.T) {
+	r := newRig(t, sealing(t, "one"), nil)
+	r.Do(dt.Add("cn=a", "AUTHKEY;x-opt="+clearKey, "cn=a"), dt.Modify("cn=a", "replace", "authKey", clearKey)).Want(t, 200, "success", "success")
+	added := r.ldap.Operations()[0].Op.(*ldapwire.AddRequest).Attributes
+	stored := r.last().Op.(*ldapwire.ModifyRequest).Changes[0].Attribute.Values[0]
+	same(t, []any{true, "a", true}, []any{sealed.IsSealed(added[0].Values[0]), added[1].Values[0], sealed.IsSealed(stored)})
+
+	r.Do(dt.Modify("cn=b", "add", "authKey", stored)).Want(t, 200, "success")
+	same(t, stored, r.last().Op.(*ldapwire.ModifyRequest).Changes[0].Attribute.Values[0])
+
+	r.ldap.Handle(holding(stored))
+	for name, want := range map[string]string{"cn=auc": clearKey, "cn=fe": stored} {
+		got := r.As(name, "p").Do(dt.Delete("cn=b"), dt.Read("cn=a")).Want(t, 200, "success", "success")
+		same(t, []string{want}, got.Values("authKey"))
+		same(t, true, bytes.HasSuffix(got.Responses[0].Controls[0].Value, []byte(want)))
+	}
+
+	other := newRig(t, sealing(t, "two"), holding(stored))
+	other.As("cn=auc", "p").Do(dt.Read("cn=a")).Want(t, 500, "!gatewayInternalError").Says(t, "not in the key file")
+}
+
+func TestAClearValueThatCannotBeSealedIsRefused(t *testing.T) {
+	r := newRig(t, sealing(t, "one"), nil)
+	assertion := ldapwire.AppendFilter(nil, ldapwire.Not{Filter: ldapwire.EqualityMatch{Type: "authKey", Value: clearKey}})
+	for _, request := range []string{
+		dt.Search("", "baseObject", "<and><or>"+dt.Match("equalityMatch", "authkey", clearKey)+"</or></and>"),
+		dt.Search("", "baseObject", `<substrings name="authKey"><any>`+clearKey+`</any></substrings>`),
+		dt.Compare("cn=a", "authKey", clearKey),
+		dt.Modify("cn=a", "delete", "authKey", clearKey),
+		dt.Controlled(ldapext.OIDAssertion, assertion, dt.Delete("cn=a")),
+		dt.Add("cn=a+authKey=" + clearKey),
+		`<modDNRequest dn="cn=a" newrdn="authKey = ` + clearKey + `"/>`,
+	} {
+		if got := r.Do(dt.Delete("cn=first"), request).Want(t, 400, "!malformedRequest"); strings.Contains(got.Body, clearKey) {
+			t.Errorf("the refusal quotes the key: %s", got.Body)
+		}
+	}
+	r.nothingArrived()
+	r.Do(dt.Modify("cn=a", "delete", "authKey"), dt.Search("", "baseObject", `<present name="authKey"/>`)).Want(t, 200, "success", "success")
+}

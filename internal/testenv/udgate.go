@@ -1,0 +1,52 @@
+package testenv
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"sync"
+	"testing"
+)
+
+var binaryDir string
+
+// Main runs the tests of a package that calls Udgate, and cleans up after them.
+func Main(m *testing.M) {
+	m.Run()
+	if binaryDir != "" {
+		_ = os.RemoveAll(binaryDir) // it is in the system's temporary folder
+	}
+}
+
+var buildUdgate = sync.OnceValues(func() (binary string, err error) {
+	if binaryDir, err = os.MkdirTemp("", "udgate-test"); err != nil {
+		return "", err
+	}
+	binary = filepath.Join(binaryDir, "udgate")
+	build := exec.Command("go", "build", "-o", binary, "github.com/udgate/udgate/cmd/udgate")
+	build.Dir = packageDir
+	if output, err := build.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building udgate: %w\n%s", err, output)
+	}
+	return binary, nil
+})
+
+// Udgate returns the udgate command, built once for the package's tests, with
+// AdminPassword in its environment.
+func Udgate(t testing.TB, arguments ...string) *exec.Cmd {
+	t.Helper()
+	binary, err := buildUdgate()
+	must(t, err)
+	cmd := exec.Command(binary, arguments...)
+	cmd.Env = append(os.Environ(), "UDGATE_ADMIN_PASSWORD="+AdminPassword)
+	return cmd
+}
+
+// File writes a file that is removed when the test ends, and returns its path.
+func File(t testing.TB, name, content string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	must(t, os.WriteFile(path, []byte(content), 0o600))
+	return path
+}
