@@ -1,0 +1,3 @@
+// Package examples has no Go code of its own. Its folders hold SOAP clients in
+// Python, Java and PHP, generated from the gateway's WSDL, and its tests run them.
+package examples
