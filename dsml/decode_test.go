@@ -42,7 +42,7 @@ func randomBatch(t *rapid.T) dsml.Batch {
 	}
 	b.Requests = ldapgen.List(g, func() dsml.Request {
 		r := dsml.Request{RequestID: g.OptionalText(), Op: g.Request(), Controls: g.Controls()}
-		if flag() && flag() && flag() {
+		if rapid.IntRange(0, 7).Draw(t, "kind") == 7 {
 			r.Op, r.AbandonID = &ldapwire.AbandonRequest{}, ldapgen.XMLText.Draw(t, "target")
 		}
 		return r

@@ -61,12 +61,14 @@ func (b *batch) onlyAbandons() bool {
 // Abandon. As in LDAP there is no response, and finding nothing is no error.
 func (b *batch) abandon(index int) {
 	request := &b.Requests[index]
-	own := b.abandonsOwn(index)
+	own, result := b.abandonsOwn(index), ldapwire.NoSuchOperation
 	for _, op := range b.running.find(runningKey{b.caller, request.AbandonID}) {
 		if (op.batch == b) == own {
 			op.cancel(&pool.Abandon{Controls: request.Controls})
+			result = ldapwire.Success
 		}
 	}
+	b.recordOperation(request, result, result.String(), 0)
 }
 
 // abandonsOwn reports whether the abandonRequest at index names an earlier

@@ -25,6 +25,9 @@ func (b *batch) authorize(ctx context.Context) bool {
 	if o.failure == nil && o.result().Code == ldapwire.ProtocolError { // the server has no Who Am I
 		o = ask(&ldapwire.SearchRequest{Filter: ldapwire.Present{Type: "objectClass"}, Attributes: []string{"1.1"}})
 	}
+	if !o.succeeded() {
+		b.refusal = dsml.AuthenticationFailed
+	}
 	if o.failure != nil {
 		b.answer(b.Auth.RequestID, o.failure)
 		return false

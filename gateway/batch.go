@@ -55,6 +55,7 @@ func (b *batch) serve() {
 
 	b.begin()
 	b.run(b.request.Context())
+	b.ran = b.refusal == ""
 	if b.headers.session == "EndSession" {
 		b.pins.end(b.session, false)
 	}
@@ -125,6 +126,7 @@ func (b *batch) answer(requestID *string, f *failure) {
 // refuseAll answers a batch that cannot start. As if each request had failed
 // in turn, that is one errorResponse, or under onError="resume" one for each.
 func (b *batch) refuseAll(f *failure) {
+	b.refusal = f.errorType
 	b.begin()
 	defer b.finish()
 	if b.Auth != nil {
@@ -149,6 +151,7 @@ func (b *batch) refuseAll(f *failure) {
 // refuseMalformed answers with the *dsml.Error of a batch that is not to run.
 func (b *batch) refuseMalformed(err error) {
 	refusal, _ := errors.AsType[*dsml.Error](err)
+	b.refusal = refusal.Type
 	b.begin()
 	b.answer(refusal.RequestID, &failure{status: http.StatusBadRequest, errorType: refusal.Type, message: refusal.Error()})
 	b.finish()

@@ -5,6 +5,7 @@ import (
 	"crypto/tls"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/pool"
@@ -54,6 +55,11 @@ type Config struct {
 
 	// Logger gets failures of the gateway and its upstreams. Nil logs nothing.
 	Logger *zap.Logger `yaml:"-"`
+	// AccessLog gets a line for each operation, with no values: reads at the
+	// debug level, and updates and refusals at info. Nil logs nothing.
+	AccessLog *zap.Logger `yaml:"-"`
+	// Metrics is given the gateway's collectors, if it is not nil.
+	Metrics prometheus.Registerer `yaml:"-"`
 }
 
 // An Identity is the name and password of an LDAP Bind.

@@ -20,6 +20,7 @@ func (x *exchange) authenticate() (pool.Identity, *failure) {
 	if f != nil {
 		return id, f
 	}
+	x.name = id.Name
 	if id.Name == "" && id.Password != "" {
 		return id, unauthorized("the credentials have no name")
 	}

@@ -33,13 +33,26 @@ type exchange struct {
 	version  soap.Version // of the envelope, or until that is read, of the media type
 	envelope soap.Envelope
 	headers  headers
+
+	// For the metrics and the access log.
+	kind    string
+	name    string         // that the caller gave, accepted or not
+	ran     bool           // its operations have lines of their own
+	refusal dsml.ErrorType // why they did not run, if the reply is DSML
 }
+
+// The kinds of message. One that cannot be read counts as DSML.
+const (
+	kindDSML      = "dsml"
+	kindSubscribe = "subscribe"
+	kindNotify    = "notify"
+)
 
 var crossOrigin http.CrossOriginProtection
 
 func (g *Gateway) soapHandler(s surface, serve func(*exchange)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		x := &exchange{Gateway: g, policy: g.policy.Load(), request: r, reply: newReply(g, s, w, r)}
+		x := &exchange{Gateway: g, policy: g.policy.Load(), request: r, reply: newReply(g, s, w, r), kind: kindDSML}
 		x.version, _ = soap.ParseContentType(r.Header.Get("Content-Type"))
 		defer x.end()
 		// A browser sends the credentials that it remembers with any site's form.
@@ -54,6 +67,7 @@ func (g *Gateway) soapHandler(s surface, serve func(*exchange)) http.HandlerFunc
 func (x *exchange) end() {
 	x.bodies.Held.Give(len(x.body))
 	x.reply.release()
+	x.record()
 	if cause := recover(); cause != nil {
 		x.log.Error("a request panicked", zap.Any("cause", cause), zap.Stack("stack"))
 		panic(http.ErrAbortHandler) // a reply that has begun must not look complete

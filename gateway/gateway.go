@@ -19,8 +19,10 @@ import (
 type Gateway struct {
 	limits Limits
 	policy atomic.Pointer[policy]
-	log    *zap.Logger
 	router http.Handler
+
+	log, accessLog *zap.Logger
+	metrics        metrics
 
 	bodies      httpbody.Reader
 	heldReplies httpbody.Budget
@@ -41,6 +43,8 @@ func New(config Config) (*Gateway, error) {
 	g := &Gateway{
 		limits:      limits,
 		log:         cmp.Or(config.Logger, zap.NewNop()),
+		accessLog:   cmp.Or(config.AccessLog, zap.NewNop()),
+		metrics:     newMetrics(),
 		bodies:      httpbody.Reader{MaxSize: limits.BodySize, Timeout: limits.ReadTimeout, Held: &httpbody.Budget{Limit: limits.HeldBodies}},
 		heldReplies: httpbody.Budget{Limit: limits.HeldReplies},
 		quotas:      quotas{requests: limits.IdentityRequests, rate: limits.IdentityRate, byName: map[string]*quota{}},
@@ -52,12 +56,41 @@ func New(config Config) (*Gateway, error) {
 		return nil, fmt.Errorf("gateway: %w", err)
 	}
 	g.pins = pins{pool: g.pool, limit: limits.PinnedSessions, idle: limits.PinIdleTimeout, byID: map[string]*pin{}}
-	g.policy.Store(p)
+	g.adopt(p)
 	g.router = g.routes()
-	if len(config.NotifyTargets) > 0 && !p.knowsUDR() {
-		g.log.Warn("every Notify will be refused: notify_targets is set, but notify_from does not say how the UDR is known")
+	if err := g.register(config.Metrics); err != nil {
+		g.Close()
+		return nil, fmt.Errorf("gateway: %w", err)
 	}
 	return g, nil
+}
+
+// Check returns the error that New or Reload would have for config, apart from
+// its upstreams. It connects to nothing.
+func (c Config) Check() error {
+	if _, err := newPolicy(c); err != nil {
+		return fmt.Errorf("gateway: %w", err)
+	}
+	return nil
+}
+
+// Reload takes new settings for the requests that come from now on, and reads
+// the key file again. Pool, Limits, RelayTLS, the loggers and Metrics stay as
+// they were given to New. After an error, nothing has changed.
+func (g *Gateway) Reload(config Config) error {
+	p, err := newPolicy(config)
+	if err != nil {
+		return fmt.Errorf("gateway: %w", err)
+	}
+	g.adopt(p)
+	return nil
+}
+
+func (g *Gateway) adopt(p *policy) {
+	g.policy.Store(p)
+	if len(p.NotifyTargets) > 0 && !p.knowsUDR() {
+		g.log.Warn("every Notify will be refused: notify_targets is set, but notify_from does not say how the UDR is known")
+	}
 }
 
 func (g *Gateway) routes() http.Handler {

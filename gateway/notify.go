@@ -16,6 +16,7 @@ import (
 
 // notify passes a Notify from the UDR to a front end, without reading it.
 func (x *exchange) notify() {
+	x.kind = kindNotify
 	frontEnd := chi.URLParam(x.request, "frontEndID")
 	if x.request.URL.RawPath != "" { // then chi has routed on the escaped form
 		frontEnd, _ = url.PathUnescape(frontEnd) // net/http has checked the escapes

@@ -5,11 +5,12 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"time"
 
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/dsml"
-	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/internal/activity"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )
@@ -22,10 +23,11 @@ type operation struct {
 	request  *dsml.Request
 	response dsml.Response
 
-	ctx    context.Context
-	cancel context.CancelCauseFunc // nil if it has no requestID to be abandoned by
-	sent   func()                  // may be nil
-	turn   turn
+	ctx     context.Context
+	cancel  context.CancelCauseFunc // nil if it has no requestID to be abandoned by
+	sent    func()                  // may be nil
+	turn    turn
+	started time.Time
 
 	buf      []byte // of the response, not yet in the reply
 	slot     *[]byte
@@ -62,7 +64,7 @@ func outcomeOf(message ldapwire.Message, err error, write bool) outcome {
 
 func (b *batch) newOperation(ctx context.Context, index int) *operation {
 	request := &b.Requests[index]
-	return &operation{batch: b, index: index, request: request, ctx: ctx,
+	return &operation{batch: b, index: index, request: request, ctx: ctx, started: time.Now(),
 		response: dsml.Response{RequestID: request.RequestID, Bare: b.Bare}}
 }
 
@@ -100,18 +102,7 @@ func (op *operation) perform() (o outcome) {
 		Sent:     op.sent,
 		Each:     op.partial,
 	})
-	return outcomeOf(message, err, isWrite(op.request.Op))
-}
-
-// isWrite reports whether an operation may change the directory.
-func isWrite(op ldapwire.Op) bool {
-	switch op := op.(type) {
-	case *ldapwire.SearchRequest, *ldapwire.CompareRequest:
-		return false
-	case *ldapwire.ExtendedRequest:
-		return op.Name != ldapext.OIDWhoAmI
-	}
-	return true
+	return outcomeOf(message, err, activity.IsWrite(op.request.Op))
 }
 
 // partial takes an entry or a reference. While it waits for its turn or for the
@@ -150,6 +141,7 @@ func (op *operation) buffer() []byte {
 // answer ends the operation's response.
 func (op *operation) answer(o outcome) {
 	b := op.batch
+	op.record(o)
 	op.buf = op.appendOutcome(op.buffer(), o)
 	op.turn.take(nil)
 	defer op.turn.end()

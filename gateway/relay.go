@@ -35,10 +35,9 @@ func newRelayClient(config *tls.Config, timeout time.Duration) *http.Client {
 }
 
 // relay posts the request's body to target, and passes back the answer's body,
-// content type and status, byte for byte. peer names the target in a Fault. It
-// returns the status that the caller got.
-func (x *exchange) relay(peer, target string, credentials *url.Userinfo) int {
-	answer, body, err := x.post(target, credentials)
+// content type and status, byte for byte. peer names the target in a Fault.
+func (x *exchange) relay(peer, target string, credentials *url.Userinfo) {
+	answer, err := x.post(target, credentials)
 	if err != nil {
 		x.log.Warn("a message could not be passed on", zap.String("to", peer), zap.Error(err))
 		status, what := http.StatusBadGateway, "could not be reached, or broke off"
@@ -46,24 +45,29 @@ func (x *exchange) relay(peer, target string, credentials *url.Userinfo) int {
 			status, what = http.StatusGatewayTimeout, fmt.Sprintf("did not answer within %v (relay_timeout)", x.limits.RelayTimeout)
 		}
 		x.refuse(status, peer+" "+what+"; it is safe to send the message again")
-		return status
+		return
 	}
 	header := x.reply.w.Header()
 	// A nil Content-Type stays absent, where a missing one would be guessed.
 	for _, name := range []string{"Content-Type", "Content-Encoding", "Retry-After", "Www-Authenticate"} {
-		header[name] = answer.Header[name]
+		header[name] = answer.header[name]
 	}
-	header.Set("Content-Length", strconv.Itoa(len(body)))
-	x.reply.w.WriteHeader(answer.StatusCode)
-	x.reply.out = x.reply.w
-	x.reply.send(body)
-	return answer.StatusCode
+	header.Set("Content-Length", strconv.Itoa(len(answer.body)))
+	x.reply.w.WriteHeader(answer.status)
+	x.reply.status, x.reply.out = answer.status, x.reply.w
+	x.reply.send(answer.body)
 }
 
-func (x *exchange) post(target string, credentials *url.Userinfo) (*http.Response, []byte, error) {
+type relayedAnswer struct {
+	status int
+	header http.Header
+	body   []byte
+}
+
+func (x *exchange) post(target string, credentials *url.Userinfo) (relayedAnswer, error) {
 	request, err := http.NewRequestWithContext(x.request.Context(), http.MethodPost, target, strings.NewReader(x.body))
 	if err != nil {
-		return nil, nil, err
+		return relayedAnswer{}, err
 	}
 	for _, name := range []string{"Content-Type", "Soapaction"} {
 		request.Header[name] = x.request.Header[name]
@@ -76,12 +80,12 @@ func (x *exchange) post(target string, credentials *url.Userinfo) (*http.Respons
 	}
 	answer, err := x.relayClient.Do(request)
 	if err != nil {
-		return nil, nil, err
+		return relayedAnswer{}, err
 	}
 	defer answer.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(answer.Body, maxRelayedAnswer+1))
 	if len(body) > maxRelayedAnswer {
 		err = fmt.Errorf("the answer is larger than %d bytes", maxRelayedAnswer)
 	}
-	return answer, body, err
+	return relayedAnswer{answer.StatusCode, answer.Header, body}, err
 }

@@ -8,6 +8,7 @@ import (
 // subscribe passes a Subscribe to the UDR, once the caller is known. Its header
 // blocks and its content are for the UDR to judge.
 func (x *exchange) subscribe() {
+	x.kind = kindSubscribe
 	id, f := x.authenticate()
 	if f != nil {
 		x.refuse(f.status, f.message)

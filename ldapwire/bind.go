@@ -27,9 +27,9 @@ type BindResponse struct {
 type UnbindRequest struct{}
 
 const (
-	tagSimple                = ber.Context | 0
-	tagSASL                  = ber.Context | ber.Constructed | 3
-	tagServerSASLCredentials = ber.Context | 7
+	tagSimple                = ber.Context + 0
+	tagSASL                  = ber.Context + ber.Constructed + 3
+	tagServerSASLCredentials = ber.Context + 7
 )
 
 func (r *BindRequest) encode(e *ber.Encoder) {

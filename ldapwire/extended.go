@@ -24,10 +24,10 @@ type IntermediateResponse struct {
 }
 
 const (
-	tagName          = ber.Context | 0
-	tagValue         = ber.Context | 1
-	tagResponseName  = ber.Context | 10
-	tagResponseValue = ber.Context | 11
+	tagName          = ber.Context + 0
+	tagValue         = ber.Context + 1
+	tagResponseName  = ber.Context + 10
+	tagResponseValue = ber.Context + 11
 )
 
 func (r *ExtendedRequest) encode(e *ber.Encoder) {

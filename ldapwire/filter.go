@@ -53,25 +53,25 @@ type (
 )
 
 const (
-	tagAnd             = ber.Context | ber.Constructed | 0
-	tagOr              = ber.Context | ber.Constructed | 1
-	tagNot             = ber.Context | ber.Constructed | 2
-	tagEqualityMatch   = ber.Context | ber.Constructed | 3
-	tagSubstrings      = ber.Context | ber.Constructed | 4
-	tagGreaterOrEqual  = ber.Context | ber.Constructed | 5
-	tagLessOrEqual     = ber.Context | ber.Constructed | 6
-	tagPresent         = ber.Context | 7
-	tagApproxMatch     = ber.Context | ber.Constructed | 8
-	tagExtensibleMatch = ber.Context | ber.Constructed | 9
+	tagAnd             = ber.Context + ber.Constructed + 0
+	tagOr              = ber.Context + ber.Constructed + 1
+	tagNot             = ber.Context + ber.Constructed + 2
+	tagEqualityMatch   = ber.Context + ber.Constructed + 3
+	tagSubstrings      = ber.Context + ber.Constructed + 4
+	tagGreaterOrEqual  = ber.Context + ber.Constructed + 5
+	tagLessOrEqual     = ber.Context + ber.Constructed + 6
+	tagPresent         = ber.Context + 7
+	tagApproxMatch     = ber.Context + ber.Constructed + 8
+	tagExtensibleMatch = ber.Context + ber.Constructed + 9
 
-	tagInitial = ber.Context | 0
-	tagAny     = ber.Context | 1
-	tagFinal   = ber.Context | 2
+	tagInitial = ber.Context + 0
+	tagAny     = ber.Context + 1
+	tagFinal   = ber.Context + 2
 
-	tagMatchingRule = ber.Context | 1
-	tagMatchType    = ber.Context | 2
-	tagMatchValue   = ber.Context | 3
-	tagDNAttributes = ber.Context | 4
+	tagMatchingRule = ber.Context + 1
+	tagMatchType    = ber.Context + 2
+	tagMatchValue   = ber.Context + 3
+	tagDNAttributes = ber.Context + 4
 )
 
 // AppendFilter appends the BER form of a filter to dst. That is the value of

@@ -32,29 +32,29 @@ type Control struct {
 var ErrMalformed = errors.New("malformed LDAP message")
 
 const (
-	tagBindRequest           = ber.Application | ber.Constructed | 0
-	tagBindResponse          = ber.Application | ber.Constructed | 1
-	tagUnbindRequest         = ber.Application | 2
-	tagSearchRequest         = ber.Application | ber.Constructed | 3
-	tagSearchResultEntry     = ber.Application | ber.Constructed | 4
-	tagSearchResultDone      = ber.Application | ber.Constructed | 5
-	tagModifyRequest         = ber.Application | ber.Constructed | 6
-	tagModifyResponse        = ber.Application | ber.Constructed | 7
-	tagAddRequest            = ber.Application | ber.Constructed | 8
-	tagAddResponse           = ber.Application | ber.Constructed | 9
-	tagDeleteRequest         = ber.Application | 10
-	tagDeleteResponse        = ber.Application | ber.Constructed | 11
-	tagModifyDNRequest       = ber.Application | ber.Constructed | 12
-	tagModifyDNResponse      = ber.Application | ber.Constructed | 13
-	tagCompareRequest        = ber.Application | ber.Constructed | 14
-	tagCompareResponse       = ber.Application | ber.Constructed | 15
-	tagAbandonRequest        = ber.Application | 16
-	tagSearchResultReference = ber.Application | ber.Constructed | 19
-	tagExtendedRequest       = ber.Application | ber.Constructed | 23
-	tagExtendedResponse      = ber.Application | ber.Constructed | 24
-	tagIntermediateResponse  = ber.Application | ber.Constructed | 25
+	tagBindRequest           = ber.Application + ber.Constructed + 0
+	tagBindResponse          = ber.Application + ber.Constructed + 1
+	tagUnbindRequest         = ber.Application + 2
+	tagSearchRequest         = ber.Application + ber.Constructed + 3
+	tagSearchResultEntry     = ber.Application + ber.Constructed + 4
+	tagSearchResultDone      = ber.Application + ber.Constructed + 5
+	tagModifyRequest         = ber.Application + ber.Constructed + 6
+	tagModifyResponse        = ber.Application + ber.Constructed + 7
+	tagAddRequest            = ber.Application + ber.Constructed + 8
+	tagAddResponse           = ber.Application + ber.Constructed + 9
+	tagDeleteRequest         = ber.Application + 10
+	tagDeleteResponse        = ber.Application + ber.Constructed + 11
+	tagModifyDNRequest       = ber.Application + ber.Constructed + 12
+	tagModifyDNResponse      = ber.Application + ber.Constructed + 13
+	tagCompareRequest        = ber.Application + ber.Constructed + 14
+	tagCompareResponse       = ber.Application + ber.Constructed + 15
+	tagAbandonRequest        = ber.Application + 16
+	tagSearchResultReference = ber.Application + ber.Constructed + 19
+	tagExtendedRequest       = ber.Application + ber.Constructed + 23
+	tagExtendedResponse      = ber.Application + ber.Constructed + 24
+	tagIntermediateResponse  = ber.Application + ber.Constructed + 25
 
-	tagControls = ber.Context | ber.Constructed | 0
+	tagControls = ber.Context + ber.Constructed + 0
 )
 
 // Append appends the message's BER form to dst. Op, and every Filter in it,

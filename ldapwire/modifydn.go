@@ -14,7 +14,7 @@ type ModifyDNRequest struct {
 // A ModifyDNResponse answers a ModifyDNRequest.
 type ModifyDNResponse struct{ Result }
 
-const tagNewSuperior = ber.Context | 0
+const tagNewSuperior = ber.Context + 0
 
 func (r *ModifyDNRequest) encode(e *ber.Encoder) {
 	mark := e.Open(tagModifyDNRequest)

@@ -45,7 +45,7 @@ func ResponseTo(request Op, result Result) Response {
 	return nil
 }
 
-const tagReferral = ber.Context | ber.Constructed | 3
+const tagReferral = ber.Context + ber.Constructed + 3
 
 // encodeAs writes a response that is nothing but a result.
 func (r Result) encodeAs(e *ber.Encoder, tag byte) {

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/udgate/udgate/internal/wiretrace"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -66,11 +67,19 @@ func (c *conn) do(ctx context.Context, r Request, streams bool, made *progress) 
 		id := call.id
 		defer context.AfterFunc(ctx, func() { c.abandon(id, canceled(ctx)) })()
 	}
+	observe := wiretrace.Observer(ctx)
+	if observe != nil {
+		observe(ldapwire.Message{ID: call.id, Op: r.Op, Controls: r.Controls})
+	}
 	if r.Sent != nil && !made.announced {
 		made.announced = true
 		r.Sent()
 	}
-	return c.await(ctx, call, r.Each, made)
+	response, err := c.await(ctx, call, r.Each, made)
+	if observe != nil && err == nil {
+		observe(response)
+	}
+	return response, err
 }
 
 // await passes a call's responses to each, until the last.

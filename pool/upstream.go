@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -36,6 +37,9 @@ func parseUpstreams(config *Config) (upstreams, error) {
 		u, err := parseUpstream(address, config)
 		if err != nil {
 			return nil, fmt.Errorf("upstream %d %w: write it as ldap://HOST[:PORT] or ldaps://HOST[:PORT]", i+1, err)
+		}
+		if slices.Contains(config.Upstreams[:i], address) {
+			return nil, fmt.Errorf("upstream %s is given twice", address)
 		}
 		all[i] = u
 	}

@@ -13,7 +13,7 @@ const (
 	Set         byte = 0x31
 )
 
-// The class and form bits of a tag. Combine them with a tag number.
+// The class and form bits of a tag. Add a tag number to them.
 const (
 	Constructed byte = 0x20
 	Application byte = 0x40

@@ -59,7 +59,7 @@ limits: {size: 32 MiB, count: 100_000, timeout: 1m30s}
 func TestAnErrorInAFileGivesLineAndKey(t *testing.T) {
 	for content, want := range map[string]string{
 		"demo: true\nlimits:\n  sise: 1":         `line 3: limits: the key "sise" is not known; the keys here are size, count, timeout`,
-		"accounts:\n- name: a\n- nmae: b":        `line 3: accounts[1]: the key "nmae"`,
+		"accounts:\n- name: a\n- user: b":        `line 3: accounts[1]: the key "user"`,
 		"-: x":                                   "is not known",
 		"listen_file: x":                         "is not known",
 		"listen: a\nlisten: b":                   "line 2: the top level: listen is set already, in line 1",
@@ -104,5 +104,20 @@ func TestTheEnvironmentReachesEveryKey(t *testing.T) {
 	variables["X_ADMIN_PASSWORD"] = "too"
 	if err := LoadEnvironment("X", lookup, &got); err == nil || !strings.HasPrefix(err.Error(), "X_ADMIN_PASSWORD: ") {
 		t.Errorf("with a secret set twice: %v", err)
+	}
+}
+
+func TestPrintHidesSecretsAndLoadsAgain(t *testing.T) {
+	s := sample{Listen: "true", Upstream: []string{"http://u:SECRET@host/", "http://u:SECRET%@host"}, Internal: "SECRET",
+		ByName: map[string]account{"b": {Password: "SECRET"}, "a": {Name: "n"}}}
+	s.Limits.Size, s.Limits.Timeout = 32<<20, time.Minute
+	var printed strings.Builder
+	if err := Print(&printed, &s); err != nil || strings.Contains(printed.String(), "SECRET") || !strings.Contains(printed.String(), "size: 32MiB") {
+		t.Fatalf("error %v, printed\n%s", err, printed.String())
+	}
+	var again sample
+	err := LoadFile(write(t, printed.String()), &again)
+	if diff := cmp.Diff([]string{"upstream", "by_name"}, Differences(&s, &again)); err != nil || diff != "" {
+		t.Errorf("error %v, difference %s", err, diff)
 	}
 }

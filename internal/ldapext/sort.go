@@ -19,8 +19,8 @@ func DecodeSortKeys(value []byte) (keys []SortKey, err error) {
 			d := list.Open(ber.Sequence)
 			keys = append(keys, SortKey{
 				Type:         d.String(ber.OctetString),
-				OrderingRule: d.OptionalString(ber.Context | 0),
-				Reverse:      d.OptionalBool(ber.Context | 1),
+				OrderingRule: d.OptionalString(ber.Context + 0),
+				Reverse:      d.OptionalBool(ber.Context + 1),
 			})
 			d.SkipRest()
 		}
@@ -34,7 +34,7 @@ func EncodeSortResult(code ldapwire.ResultCode, attribute string) []byte {
 	return encodeSequence(func(e *ber.Encoder) {
 		e.Int(ber.Enumerated, int32(code))
 		if attribute != "" {
-			e.String(ber.Context|0, attribute)
+			e.String(ber.Context+0, attribute)
 		}
 	})
 }

@@ -161,7 +161,9 @@ func (g Gen) Message() ldapwire.Message {
 		func() ldapwire.Op { return g.Response() },
 		func() ldapwire.Op { return g.Entry() },
 		func() ldapwire.Op { return g.Reference() },
-		func() ldapwire.Op { return &ldapwire.BindRequest{Version: g.upTo(127), Name: g.text(), Password: g.value()} },
+		func() ldapwire.Op {
+			return &ldapwire.BindRequest{Version: g.upTo(127), Name: g.text(), Password: g.value()}
+		},
 		func() ldapwire.Op {
 			return &ldapwire.BindRequest{Version: 3, SASL: &ldapwire.SASLCredentials{Mechanism: g.text(), Credentials: g.optional()}}
 		},

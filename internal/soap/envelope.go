@@ -22,6 +22,29 @@ type Echo struct {
 	needs []xmlread.Binding
 }
 
+// IDs returns the msgId and connId of an echoed CorrelationHeader, for a log.
+func (e Echo) IDs() (msgID, connID string) {
+	if e.Source == "" {
+		return "", ""
+	}
+	m := Message{Version: V12, Echo: e}
+	r := xmlread.New(string(m.AppendEnd(m.AppendStart(nil))), "", 8)
+	r.Enter() // the Envelope,
+	r.Enter() // its Header,
+	r.Enter() // and the block
+	for r.Peek() != nil {
+		switch r.Enter().Local {
+		case "msgId":
+			msgID = xmlread.TrimSpace(r.Text())
+		case "connId":
+			connID = xmlread.TrimSpace(r.Text())
+		default:
+			r.Skip()
+		}
+	}
+	return msgID, connID
+}
+
 // A BlockReader is offered each header block that is addressed to this node and
 // that this package does not know. If it understands the block, which is r's
 // next child, it reads it and returns true.
