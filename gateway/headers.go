@@ -11,8 +11,6 @@ import (
 // sessionNamespace is that of Microsoft's DSML session headers.
 const sessionNamespace = "urn:schema-microsoft-com:activedirectory:dsmlv2"
 
-var atomicHeader = xmlread.Name{Space: "urn:udgate:1", Local: "Atomic"}
-
 // headers are the header blocks that say how a batch is run.
 type headers struct {
 	addressing soap.Addressing
@@ -29,7 +27,7 @@ type headers struct {
 // out to be a Subscribe, whose headers are not the gateway's to judge.
 func (h *headers) read(r *xmlread.Reader, block xmlread.Name) bool {
 	switch {
-	case block == atomicHeader:
+	case block == soap.AtomicHeader:
 		h.atomic = true
 		r.Enter()
 	case block.Space == sessionNamespace && (block.Local == "BeginSession" || block.Local == "Session" || block.Local == "EndSession"):

@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 )
 
@@ -31,6 +32,11 @@ type Config struct {
 	// Logger is told of faults and refused binds, and never of a value or a
 	// password. The default discards all.
 	Logger *zap.Logger `yaml:"-"`
+	// AccessLog gets a line for each operation, with no values: reads at the
+	// debug level, and updates and refusals at info. The default discards all.
+	AccessLog *zap.Logger `yaml:"-"`
+	// Metrics is given the core's collectors, if it is not nil.
+	Metrics prometheus.Registerer `yaml:"-"`
 
 	// Applications has the application types by name.
 	Applications map[string]Application `yaml:"applications"`

@@ -40,6 +40,13 @@ func Open(ctx context.Context, config Config) (*Core, error) {
 	return c, nil
 }
 
+// Check returns the error that Open would have for the configuration and its
+// schema files. It opens no store, and writes nothing.
+func (c Config) Check() error {
+	_, err := c.check()
+	return err
+}
+
 // check completes c, and finds every fault in it before anything is written.
 func (c *Config) check() (model directory.Config, err error) {
 	if err := c.fillDefaults(); err != nil {
@@ -61,14 +68,10 @@ func (c *Config) check() (model directory.Config, err error) {
 }
 
 func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory) (err error) {
-	password := config.AdminPassword
-	if password == "" {
+	if config.AdminPassword == "" {
 		c.passwordFile = filepath.Join(config.Data, "admin-password")
-		if password, err = keptPassword(c.passwordFile); err != nil {
-			return err
-		}
 	}
-	roster, err := config.roster(d.Schema, d.Suffix, password)
+	roster, err := c.newRoster(config, d)
 	if err != nil {
 		return err
 	}
@@ -81,6 +84,7 @@ func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory
 		Gate:      frontend.NewGate(roster, config.Logger),
 		TLS:       config.TLS,
 		Logger:    config.Logger,
+		AccessLog: config.AccessLog,
 
 		MaxConnections:           limits.MaxConnections,
 		MaxMessageSize:           limits.MaxMessageSize,
@@ -92,6 +96,9 @@ func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory
 		IdleTimeout:              limits.IdleTimeout,
 		WriteTimeout:             limits.WriteTimeout,
 	})
+	if err := config.Metrics.Register(c.ldap); err != nil {
+		return err
+	}
 	return config.seed(ctx, d, roster.Admin())
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/ldapwire"
@@ -21,6 +22,10 @@ func (c *Config) fillDefaults() error {
 	c.Data = cmp.Or(c.Data, defaultData)
 	c.Suffix = cmp.Or(c.Suffix, defaultSuffix)
 	c.Logger = cmp.Or(c.Logger, zap.NewNop())
+	c.AccessLog = cmp.Or(c.AccessLog, zap.NewNop())
+	if c.Metrics == nil {
+		c.Metrics = prometheus.NewRegistry()
+	}
 	l := &c.Limits
 	return errors.Join(
 		fill("cache_size", &c.CacheSize, 256<<20),

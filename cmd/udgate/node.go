@@ -2,104 +2,135 @@ package main
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"io"
 	"net"
 	"net/http"
+	"os"
+	"os/signal"
+	"sync/atomic"
+	"syscall"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/gateway"
-	"github.com/udgate/udgate/internal/health"
 	"github.com/udgate/udgate/udrcore"
 )
 
 // A node is one running udgate process: its parts, and where they listen.
 type node struct {
 	role     role
-	settings *settings
-	log      *zap.Logger
-	level    zap.AtomicLevel
+	source   *source
+	settings *settings // as they were at the start
 
-	serverTLS, clientTLS *tls.Config
+	log           *zap.Logger
+	level         zap.AtomicLevel
+	accessLog     *accessLog
+	metrics       *prometheus.Registry
+	reloaded      prometheus.Gauge
+	certificates  certificates
+	adminPassword atomic.Pointer[string]
 
 	core    *udrcore.Core    // nil in a gateway
 	gateway *gateway.Gateway // nil in a UDR
 
 	listeners         []net.Listener
 	soap, ldap, admin net.Listener
+	subscribeURL      string         // where the gateway finds the UDR
 	front             *http.Server   // on --listen
 	others            []*http.Server // stopped after it
 	failed            chan error
 }
 
 // runNode serves until ctx ends or a listener fails, and then drains.
-func runNode(ctx context.Context, r role, src *source, out io.Writer) (err error) {
-	n := &node{role: r, failed: make(chan error, 8)}
-	if n.settings, err = src.load(); err != nil {
+func runNode(ctx context.Context, src *source, out io.Writer) (err error) {
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	defer signal.Stop(hangups)
+
+	n, err := newNode(src)
+	if err != nil {
 		return err
-	}
-	if n.log, n.level, err = newLogger(n.settings); err != nil {
-		return err
-	}
-	if unknown := unknownVariables(); unknown != nil {
-		n.log.Warn("these environment variables are not settings of udgate", zap.Strings("variables", unknown))
 	}
 	defer func() { err = errors.Join(err, n.stop()) }()
 	if err := n.start(ctx); err != nil {
 		return err
 	}
-	if n.settings.Demo && r.core {
+	if n.settings.Demo && n.role.core {
 		n.printDemo(out)
 	}
-	select {
-	case <-ctx.Done():
-		n.log.Info("draining", zap.Duration("shutdown_timeout", n.settings.ShutdownTimeout))
-		return nil
-	case err := <-n.failed:
-		return err
-	}
-}
-
-func (n *node) start(ctx context.Context) (err error) {
-	s := n.settings
-	if n.serverTLS, err = s.TLS.load(); err != nil {
-		return err
-	}
-	if n.clientTLS, err = s.ClientTLS.load(); err != nil {
-		return err
-	}
-	// Ports come first: one in use is found before the data folder is touched.
-	if n.soap, err = n.listen("listen", s.Listen, n.serverTLS); err != nil {
-		return err
-	}
-	if s.AdminListen != "" {
-		if n.admin, err = n.listen("admin-listen", s.AdminListen, n.serverTLS); err != nil {
+	for {
+		select {
+		case <-hangups:
+			n.reload(ctx)
+		case <-ctx.Done():
+			n.log.Info("draining", zap.Duration("shutdown_timeout", n.settings.ShutdownTimeout))
+			return nil
+		case err := <-n.failed:
 			return err
 		}
 	}
+}
+
+func newNode(src *source) (n *node, err error) {
+	n = &node{role: src.role, source: src, failed: make(chan error, 8)}
+	if n.settings, err = src.load(); err != nil {
+		return nil, err
+	}
+	if err := n.settings.check(n.role); err != nil {
+		return nil, err
+	}
+	if err := n.certificates.load(n.settings); err != nil {
+		return nil, err
+	}
+	if n.log, n.level, err = newLogger(n.settings); err != nil {
+		return nil, err
+	}
+	if unknown := unknownVariables(); unknown != nil {
+		n.log.Warn("these environment variables are not settings of udgate", zap.Strings("variables", unknown))
+	}
+	n.metrics, n.reloaded = newMetrics()
+	n.accessLog, err = openAccessLog(n.settings)
+	return n, err
+}
+
+func (n *node) start(ctx context.Context) (err error) {
+	s, serving := n.settings, n.certificates.forServing()
+	// Ports come first: one in use is found before the data folder is touched.
+	if n.soap, err = n.listen("listen", s.Listen, serving); err != nil {
+		return err
+	}
+	if s.AdminListen != "" {
+		if n.admin, err = n.listen("admin-listen", s.AdminListen, serving); err != nil {
+			return err
+		}
+	}
+	handler := http.NotFoundHandler()
+	n.subscribeURL = s.SubscribeURL
 	if n.role.core {
 		if err := n.startCore(ctx); err != nil {
 			return err
 		}
 	}
-	handler := http.NotFoundHandler()
 	if n.role.gateway {
-		if n.gateway, err = n.newGateway(); err != nil {
+		if err := n.startGateway(); err != nil {
 			return err
 		}
 		handler = n.gateway
 	}
+	if err := n.loadAdminPassword(s); err != nil {
+		return err
+	}
 
 	n.front = n.serveHTTP(n.soap, n.withHealth(handler))
-	fields := []zap.Field{zap.String("soap", n.url(n.soap))}
+	fields := []zap.Field{zap.String("version", currentVersion()), zap.String("soap", n.url(n.soap))}
 	if n.ldap != nil {
 		fields = append(fields, zap.String("ldap", "ldap://"+localAddr(n.ldap)))
 	}
 	if n.admin != nil {
-		n.others = append(n.others, n.serveHTTP(n.admin, n.withHealth(http.NotFoundHandler())))
+		n.others = append(n.others, n.serveHTTP(n.admin, n.withHealth(n.adminRoutes())))
 		fields = append(fields, zap.String("admin", n.url(n.admin)))
 	}
 	n.log.Info("serving", fields...)
@@ -113,16 +144,16 @@ func (n *node) startCore(ctx context.Context) (err error) {
 	}
 	listeners := []net.Listener{n.ldap}
 	if s.LDAPSListen != "" {
-		if n.serverTLS == nil {
-			return errors.New("--ldaps-listen needs a certificate: set tls.certificate_file and tls.key_file")
-		}
-		ldaps, err := n.listen("ldaps-listen", s.LDAPSListen, n.serverTLS)
+		ldaps, err := n.listen("ldaps-listen", s.LDAPSListen, n.certificates.forServing())
 		if err != nil {
 			return err
 		}
 		listeners = append(listeners, ldaps)
 	}
-	if n.core, err = udrcore.Open(ctx, n.coreConfig(s)); err != nil {
+	c := s.coreConfig()
+	c.TLS = n.certificates.forServing()
+	c.Logger, c.AccessLog, c.Metrics = n.log.Named("udr"), n.accessLog.Named("udr"), n.metrics
+	if n.core, err = udrcore.Open(ctx, c); err != nil {
 		return err
 	}
 	for _, listener := range listeners {
@@ -131,25 +162,18 @@ func (n *node) startCore(ctx context.Context) (err error) {
 	return nil
 }
 
-func (n *node) coreConfig(s *settings) udrcore.Config {
-	c := s.UDR
-	c.Data, c.Suffix, c.SchemaFiles, c.SeedFiles, c.Demo = s.Data, s.Suffix, s.Schema, s.Seed, s.Demo
-	c.AdminPassword, c.TLS, c.Logger = s.AdminPassword, n.serverTLS, n.log.Named("udr")
-	return c
-}
-
-func (n *node) newGateway() (*gateway.Gateway, error) {
-	s := n.settings
-	c := s.Gateway
-	c.Pool.Upstreams, c.SubscribeURL = s.Upstream, s.SubscribeURL
-	c.Pool.TLS, c.RelayTLS, c.Logger = n.clientTLS, n.clientTLS, n.log.Named("gateway")
+func (n *node) startGateway() (err error) {
+	c := n.settings.gatewayConfig()
+	c.Pool.TLS, c.RelayTLS, c.SubscribeURL = n.certificates.forConnecting(), n.certificates.forConnecting(), n.subscribeURL
+	c.Logger, c.AccessLog, c.Metrics = n.log.Named("gateway"), n.accessLog.Named("gateway"), n.metrics
 	if n.core != nil {
 		c.Pool.Upstreams, c.Pool.StartTLS = []string{"ldap://" + localAddr(n.ldap)}, false
 	}
 	if len(c.Pool.Upstreams) == 0 {
-		return nil, errors.New("name the LDAP server with --upstream ldap://HOST:PORT, or run `udgate serve`, which has its own")
+		return errors.New("name the LDAP server with --upstream ldap://HOST:PORT, or run `udgate serve`, which has its own")
 	}
-	return gateway.New(c)
+	n.gateway, err = gateway.New(c)
+	return err
 }
 
 func (n *node) background(serve func() error) {
@@ -158,57 +182,6 @@ func (n *node) background(serve func() error) {
 			n.failed <- err
 		}
 	}()
-}
-
-func (n *node) serveHTTP(listener net.Listener, handler http.Handler) *http.Server {
-	server := &http.Server{
-		Handler:           handler,
-		ReadHeaderTimeout: 10 * time.Second,
-		// SOAP handlers set their own deadlines. These bound every other route.
-		ReadTimeout:    time.Minute,
-		WriteTimeout:   time.Minute,
-		IdleTimeout:    2 * time.Minute,
-		MaxHeaderBytes: 64 << 10,
-		ErrorLog:       zap.NewStdLog(n.log.Named("http")),
-	}
-	n.background(func() error { return server.Serve(listener) })
-	return server
-}
-
-// withHealth answers the probes for the whole node, ahead of its parts.
-func (n *node) withHealth(next http.Handler) http.Handler {
-	ready := health.Ready(n.ready)
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		switch r.URL.Path {
-		case "/healthz":
-			health.Live(w, r)
-		case "/readyz":
-			ready(w, r)
-		default:
-			next.ServeHTTP(w, r)
-		}
-	})
-}
-
-func (n *node) ready() error {
-	if n.core != nil {
-		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
-		defer cancel()
-		if err := n.core.Ready(ctx); err != nil {
-			return err
-		}
-	}
-	if n.gateway != nil {
-		return n.gateway.Ready()
-	}
-	return nil
-}
-
-func (n *node) url(listener net.Listener) string {
-	if n.serverTLS != nil {
-		return "https://" + localAddr(listener)
-	}
-	return "http://" + localAddr(listener)
 }
 
 // stop drains from the outside in, so that what has been accepted can finish.
@@ -235,5 +208,5 @@ func (n *node) stop() (err error) {
 	for _, listener := range n.listeners {
 		_ = listener.Close() // most are closed already
 	}
-	return err
+	return errors.Join(err, n.accessLog.close())
 }

@@ -1,15 +1,12 @@
 package main
 
-import (
-	"os"
-	"os/signal"
-	"syscall"
-
-	"github.com/spf13/cobra"
-)
+import "github.com/spf13/cobra"
 
 // A role says which parts run in a process.
 type role struct{ gateway, core bool }
+
+// everyRole stands for all three servers, where their settings are only looked at.
+var everyRole = role{}
 
 func serveCommand() *cobra.Command {
 	return serverCommand(role{gateway: true, core: true}, &cobra.Command{
@@ -41,13 +38,9 @@ func serverCommand(r role, cmd *cobra.Command) *cobra.Command {
 	source := addFlags(cmd, r)
 	cmd.Args = cobra.NoArgs
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		ctx, stop := signal.NotifyContext(cmd.Context(), os.Interrupt, syscall.SIGTERM)
+		ctx, stop := interruptible(cmd)
 		defer stop()
-		go func() {
-			<-ctx.Done()
-			stop() // a second signal ends the process at once
-		}()
-		return runNode(ctx, r, source, cmd.OutOrStdout())
+		return runNode(ctx, source, cmd.OutOrStdout())
 	}
 	return cmd
 }

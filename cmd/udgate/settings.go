@@ -26,7 +26,7 @@ type settings struct {
 	AdminListen string `yaml:"admin_listen"`
 
 	Upstream     []string `yaml:"upstream"`
-	SubscribeURL string   `yaml:"subscribe_url" secret:"true"`
+	SubscribeURL string   `yaml:"subscribe_url"`
 
 	Data          string   `yaml:"data"`
 	Suffix        string   `yaml:"suffix"`
@@ -37,6 +37,8 @@ type settings struct {
 
 	LogLevel        string        `yaml:"log_level"`
 	LogFormat       string        `yaml:"log_format"`
+	AccessLog       string        `yaml:"access_log"`
+	AccessLogReads  bool          `yaml:"access_log_reads"`
 	ShutdownTimeout time.Duration `yaml:"shutdown_timeout"`
 
 	TLS       serverTLS `yaml:"tls"`
@@ -58,6 +60,20 @@ func defaultSettings() settings {
 	}
 }
 
+// gatewayConfig and coreConfig put the top-level keys into their sections.
+func (s *settings) gatewayConfig() gateway.Config {
+	c := s.Gateway
+	c.Pool.Upstreams, c.SubscribeURL = s.Upstream, s.SubscribeURL
+	return c
+}
+
+func (s *settings) coreConfig() udrcore.Config {
+	c := s.UDR
+	c.Data, c.Suffix, c.SchemaFiles, c.SeedFiles = s.Data, s.Suffix, s.Schema, s.Seed
+	c.Demo, c.AdminPassword = s.Demo, s.AdminPassword
+	return c
+}
+
 // A source reads the settings of one command, as often as it is asked to.
 type source struct {
 	role  role
@@ -77,9 +93,12 @@ func bindFlags(flags *pflag.FlagSet, r role, s *settings) {
 	flags.StringVar(&s.Listen, "listen", s.Listen, "serve SOAP on this `address`")
 	flags.StringVar(&s.AdminListen, "admin-listen", s.AdminListen, "serve metrics, console and profiles on this `address` (default off; "+demoAdminListen+" with --demo)")
 	flags.StringVar(&s.LogLevel, "log-level", s.LogLevel, "log at this `level`: debug, info, warn or error")
+	flags.StringVar(&s.AccessLog, "access-log", s.AccessLog, "log who did what to this `file`, or with - to standard output (default off)")
 	if !r.core {
 		flags.StringArrayVar(&s.Upstream, "upstream", s.Upstream, "an LDAP server's ldap:// or ldaps:// `URL`; repeat it, in order of preference")
 		flags.StringVar(&s.SubscribeURL, "subscribe-url", s.SubscribeURL, "the `URL` of the UDR's Subscribe endpoint")
+	}
+	if !r.core && r != everyRole {
 		return
 	}
 	flags.StringVar(&s.LDAPListen, "ldap-listen", s.LDAPListen, "serve LDAP on this `address`")

@@ -1,11 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
 	"os"
+	"sync/atomic"
 )
 
 // serverTLS protects what udgate serves: HTTPS, LDAPS and StartTLS.
@@ -62,6 +64,43 @@ func (c clientTLS) load() (config *tls.Config, err error) {
 		config.RootCAs, err = loadAuthorities("client_tls.ca_file", c.CAFile)
 	}
 	return config, err
+}
+
+// certificates hands out configurations whose certificates a reload replaces,
+// for the connections that are made from then on.
+type certificates struct {
+	server, client atomic.Pointer[tls.Config]
+}
+
+func (c *certificates) load(s *settings) error {
+	server, serverErr := s.TLS.load()
+	client, clientErr := s.ClientTLS.load()
+	if err := cmp.Or(serverErr, clientErr); err != nil {
+		return err
+	}
+	c.server.Store(server)
+	c.client.Store(client)
+	return nil
+}
+
+// forServing returns nil if TLS is not configured.
+func (c *certificates) forServing() *tls.Config {
+	if c.server.Load() == nil {
+		return nil
+	}
+	return &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return c.server.Load(), nil }}
+}
+
+// forConnecting keeps the authorities that it trusted at the start.
+func (c *certificates) forConnecting() *tls.Config {
+	config := c.client.Load().Clone()
+	config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
+		if own := c.client.Load().Certificates; len(own) > 0 {
+			return &own[0], nil
+		}
+		return &tls.Certificate{}, nil
+	}
+	return config
 }
 
 func loadKeyPair(section, certificateFile, keyFile string) (tls.Certificate, error) {

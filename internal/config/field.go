@@ -100,13 +100,18 @@ func (f field) setInt(text string) error {
 	return nil
 }
 
-// setFromFile stores a secret. The line end that an editor adds is no part of it.
+// Secret returns the secret in a file's content: without the byte-order mark and
+// the line end that an editor adds.
+func Secret(content []byte) string {
+	return strings.TrimRight(strings.TrimPrefix(string(content), "\ufeff"), "\r\n")
+}
+
 func (f field) setFromFile(path string) error {
 	content, err := os.ReadFile(path)
 	if err != nil {
 		return err
 	}
-	secret := strings.TrimRight(strings.TrimPrefix(string(content), "\ufeff"), "\r\n")
+	secret := Secret(content)
 	if secret == "" {
 		return fmt.Errorf("%s is empty", path)
 	}

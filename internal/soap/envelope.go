@@ -53,6 +53,9 @@ type BlockReader func(r *xmlread.Reader, block xmlread.Name) bool
 // CorrelationHeader names the header block of TS 29.335 §6.6.
 var CorrelationHeader = xmlread.Name{Space: "urn:headerblock", Local: "CorrelationHeader"}
 
+// AtomicHeader names udgate's header block that makes a batch one transaction.
+var AtomicHeader = xmlread.Name{Space: "urn:udgate:1", Local: "Atomic"}
+
 // Open reads a message up to the first child of its Body. With no envelope it
 // reads nothing, so the root is that child. blocks may be nil.
 //

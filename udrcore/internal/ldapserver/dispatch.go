@@ -1,6 +1,8 @@
 package ldapserver
 
 import (
+	"time"
+
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/result"
@@ -18,7 +20,7 @@ func (s *session) dispatch(m ldapwire.Message) error {
 	if kind == 0 || m.ID == 0 {
 		return result.Errorf(ldapwire.ProtocolError, "a client may send only requests, with message IDs from 1")
 	}
-	op := &operation{session: s, id: m.ID, request: m.Op, settles: kind&(kindCancel|kindTxnEnd) != 0}
+	op := &operation{session: s, id: m.ID, request: m.Op, started: time.Now(), settles: kind&(kindCancel|kindTxnEnd) != 0}
 	if err := s.begin(op); err != nil {
 		return err
 	}
@@ -27,7 +29,8 @@ func (s *session) dispatch(m ldapwire.Message) error {
 	}
 	err := op.accept(kind, m.Controls)
 	if spec := ldapext.Find(m.Controls, ldapext.OIDTxnSpec); spec != nil && kind&kindUpdate != 0 {
-		op.finish(op.enlist(string(spec.Value), err))
+		op.txnID = string(spec.Value)
+		op.finish(op.enlist(op.txnID, err))
 	} else if err != nil {
 		op.finish(err)
 	} else {

@@ -25,6 +25,9 @@ type operation struct {
 	*session
 	id      int32
 	request ldapwire.Op
+	started time.Time
+	txnID   string // of the transaction that it starts, is part of or ends
+	aborted bool   // it has ended that transaction with no commit
 	asked   controls
 	caller  *frontend.Identity // nil for anonymous
 	ctx     context.Context
@@ -116,6 +119,7 @@ func (op *operation) finish(err error) {
 	case outcome.Code == ldapwire.Other, outcome.Code == ldapwire.Unavailable && op.dismissal() == nil:
 		op.Logger.Error("an LDAP operation failed", zap.String("request", fmt.Sprintf("%T", op.request)), zap.Error(err))
 	}
+	op.record(outcome.Code)
 	// The client may use the message ID again as soon as it has the response.
 	op.mu.Lock()
 	delete(op.running, op.id)

@@ -29,6 +29,8 @@ type Config struct {
 	// TLS enables StartTLS.
 	TLS    *tls.Config
 	Logger *zap.Logger
+	// AccessLog gets a line for each operation.
+	AccessLog *zap.Logger
 
 	MaxConnections           int
 	MaxMessageSize           int
@@ -45,6 +47,7 @@ type Config struct {
 type Server struct {
 	Config
 	transactions atomic.Int64 // open ones
+	metrics      metrics
 
 	mu        sync.Mutex
 	closing   bool
@@ -55,7 +58,7 @@ type Server struct {
 
 // New returns a server that has no listener yet.
 func New(config Config) *Server {
-	return &Server{Config: config, listeners: map[net.Listener]bool{}, sessions: map[*session]bool{}}
+	return &Server{Config: config, metrics: newMetrics(), listeners: map[net.Listener]bool{}, sessions: map[*session]bool{}}
 }
 
 // Serve accepts connections until Shutdown, and then returns nil. It closes l.
@@ -109,6 +112,22 @@ func (srv *Server) admit(conn net.Conn) {
 		defer srv.mu.Unlock()
 		delete(srv.sessions, s)
 	})
+}
+
+// DismissRemoved ends the sessions of front ends that the gate no longer knows,
+// once their running operations have been answered.
+func (srv *Server) DismissRemoved() {
+	roster := srv.Gate.Roster()
+	srv.mu.Lock()
+	defer srv.mu.Unlock()
+	for s := range srv.sessions {
+		s.mu.Lock()
+		removed := s.bound != nil && roster.Current(s.bound) == nil
+		s.mu.Unlock()
+		if removed {
+			s.dismiss(errRemoved)
+		}
+	}
 }
 
 // Shutdown lets running operations finish, and ends each session with a Notice

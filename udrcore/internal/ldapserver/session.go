@@ -179,5 +179,6 @@ func (s *session) forget() {
 	s.pages = nil
 	for id := range s.txns {
 		s.removeTransaction(id)
+		s.metrics.ended(txnAborted)
 	}
 }

@@ -49,13 +49,14 @@ func (op *operation) startTransaction() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.txns[id] = &transaction{caller: op.caller, timer: time.AfterFunc(s.TransactionTimeout, func() { s.expire(id) })}
-	op.value = []byte(id)
+	op.txnID, op.value = id, []byte(id)
 	return nil
 }
 
 // expire ends a transaction whose timer has run out (TS 29.335 clause 5.4).
 func (s *session) expire(id string) {
 	if s.takeTransaction(id) != nil {
+		s.metrics.ended(txnExpired)
 		reason := result.Errorf(ldapwire.TimeLimitExceeded, "the transaction was not ended within transaction_timeout, which is %s", s.TransactionTimeout)
 		_ = s.notify(ldapext.OIDTxnAborted, reason, []byte(id)) // a failure ends the session
 	}
@@ -114,11 +115,15 @@ func (op *operation) endTransaction() error {
 		return errProxyInTransaction
 	}
 	txn := op.takeTransaction(end.ID)
+	op.txnID = end.ID
 	switch {
 	case txn == nil:
 		return errNoTransaction
 	case !end.Commit:
+		op.metrics.ended(txnAborted)
+		op.aborted = true
 	case txn.refusal != nil:
+		op.metrics.ended(txnFailed)
 		op.value = ldapext.TxnOutcome{FailedID: txn.refusedID}.Encode()
 		return txn.refusal
 	default:
@@ -129,6 +134,11 @@ func (op *operation) endTransaction() error {
 
 func (txn *transaction) commit(op *operation) error {
 	updated, err := op.Directory.Transact(op.ctx, op.Gate.Roster().Current(txn.caller), txn.updates)
+	if err == nil {
+		op.metrics.ended(txnCommitted)
+	} else {
+		op.metrics.ended(txnFailed)
+	}
 	var outcome ldapext.TxnOutcome
 	if failure, ok := errors.AsType[*directory.UpdateError](err); ok {
 		outcome.FailedID = txn.ids[failure.Index]

@@ -1,0 +1,87 @@
+package main
+
+import (
+	"crypto/sha256"
+	"crypto/subtle"
+	"net/http"
+	"time"
+
+	"github.com/go-chi/chi/v5"
+	"github.com/go-chi/chi/v5/middleware"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"go.uber.org/zap"
+	"golang.org/x/time/rate"
+)
+
+// newMetrics returns the process's registry, and the gauge of its last reload.
+func newMetrics() (*prometheus.Registry, prometheus.Gauge) {
+	build := prometheus.NewGauge(prometheus.GaugeOpts{
+		Name: "udgate_build_info", Help: "Always 1; the label has the version.", ConstLabels: prometheus.Labels{"version": currentVersion()},
+	})
+	reloaded := prometheus.NewGauge(prometheus.GaugeOpts{
+		Name: "udgate_config_reload_successful", Help: "Whether the latest reload, or else the start, took its settings.",
+	})
+	build.Set(1)
+	reloaded.Set(1)
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(build, reloaded, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return registry, reloaded
+}
+
+// adminRoutes are those of --admin-listen.
+func (n *node) adminRoutes() http.Handler {
+	router := chi.NewRouter()
+	// One part that cannot be read, such as a store that is away, must not hide the rest.
+	router.Handle("/metrics", promhttp.HandlerFor(n.metrics, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError}))
+	router.Group(func(private chi.Router) {
+		private.Use(new(http.CrossOriginProtection).Handler, n.requireAdmin())
+		private.Mount("/debug", middleware.Profiler())
+	})
+	return router
+}
+
+// loadAdminPassword takes the configured one, or else the one that the core keeps.
+func (n *node) loadAdminPassword(s *settings) (err error) {
+	password := s.AdminPassword
+	if password == "" && n.core != nil && n.core.AdminPasswordFile() != "" {
+		if password, err = readPassword(n.core.AdminPasswordFile()); err != nil {
+			return err
+		}
+	}
+	n.adminPassword.Store(&password)
+	return nil
+}
+
+// requireAdmin lets only the administrator through. After a run of wrong
+// passwords every login waits its turn, right or wrong, so that guessing is slow
+// and yet nobody is locked out.
+func (n *node) requireAdmin() func(http.Handler) http.Handler {
+	failures := rate.NewLimiter(rate.Every(200*time.Millisecond), 20)
+	return func(next http.Handler) http.Handler {
+		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			wanted := *n.adminPassword.Load()
+			if wanted == "" {
+				http.Error(w, "this gateway has no administrator: set UDGATE_ADMIN_PASSWORD", http.StatusForbidden)
+				return
+			}
+			name, password, given := r.BasicAuth()
+			throttled := given && failures.Tokens() < 1
+			if throttled && failures.Wait(r.Context()) != nil {
+				return // the client has left
+			}
+			a, b := sha256.Sum256([]byte(password)), sha256.Sum256([]byte(wanted))
+			if subtle.ConstantTimeCompare(a[:], b[:]) == 1 && name == "admin" {
+				next.ServeHTTP(w, r)
+				return
+			}
+			if given {
+				failures.Allow()
+				n.log.Warn("a login on --admin-listen was refused", zap.String("client", r.RemoteAddr))
+			}
+			w.Header().Set("WWW-Authenticate", `Basic realm="udgate administration", charset="UTF-8"`)
+			http.Error(w, "log in as admin", http.StatusUnauthorized)
+		})
+	}
+}

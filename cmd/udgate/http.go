@@ -1,0 +1,63 @@
+package main
+
+import (
+	"context"
+	"net"
+	"net/http"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/internal/health"
+)
+
+func (n *node) serveHTTP(listener net.Listener, handler http.Handler) *http.Server {
+	server := &http.Server{
+		Handler:           handler,
+		ReadHeaderTimeout: 10 * time.Second,
+		// SOAP handlers set their own deadlines. These bound every other route.
+		ReadTimeout:    time.Minute,
+		WriteTimeout:   time.Minute,
+		IdleTimeout:    2 * time.Minute,
+		MaxHeaderBytes: 64 << 10,
+		ErrorLog:       zap.NewStdLog(n.log.Named("http")),
+	}
+	n.background(func() error { return server.Serve(listener) })
+	return server
+}
+
+// withHealth answers the probes for the whole node, ahead of its parts.
+func (n *node) withHealth(next http.Handler) http.Handler {
+	ready := health.Ready(n.ready)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		switch r.URL.Path {
+		case "/healthz":
+			health.Live(w, r)
+		case "/readyz":
+			ready(w, r)
+		default:
+			next.ServeHTTP(w, r)
+		}
+	})
+}
+
+func (n *node) ready() error {
+	if n.core != nil {
+		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
+		defer cancel()
+		if err := n.core.Ready(ctx); err != nil {
+			return err
+		}
+	}
+	if n.gateway != nil {
+		return n.gateway.Ready()
+	}
+	return nil
+}
+
+func (n *node) url(listener net.Listener) string {
+	if n.settings.TLS != (serverTLS{}) {
+		return "https://" + localAddr(listener)
+	}
+	return "http://" + localAddr(listener)
+}

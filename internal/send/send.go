@@ -1,0 +1,224 @@
+package send
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strings"
+
+	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/internal/activity"
+	"github.com/udgate/udgate/internal/dsmlreply"
+	"github.com/udgate/udgate/internal/ldif"
+	"github.com/udgate/udgate/ldapwire"
+)
+
+// maxBatchBytes keeps a batch well inside a gateway's default body_size.
+const maxBatchBytes = 8 << 20
+
+// Options say where a file goes, and where its results go.
+type Options struct {
+	Client              *http.Client
+	URL, Name, Password string
+
+	// BatchSize is the most requests in one batch.
+	BatchSize int
+	// Continue goes on after a failure. A DSML file can ask for that itself.
+	Continue bool
+	// Atomic sends the whole file as one transaction. A DSML file can ask too.
+	Atomic bool
+
+	// Entries gets what searches find, as LDIF.
+	Entries io.Writer
+	// Failures gets a line for each request that failed.
+	Failures io.Writer
+	// Rejects, if not nil, gets every request that did not succeed.
+	Rejects io.Writer
+	// Progress, if not nil, is told the share of the file that is done.
+	Progress func(share float64)
+}
+
+// A Summary counts each request of the file once.
+type Summary struct {
+	Succeeded, Failed, Unknown, NotRun int
+}
+
+func (s Summary) String() string {
+	return fmt.Sprintf("%d succeeded, %d failed, %d with an unknown outcome, %d not run", s.Succeeded, s.Failed, s.Unknown, s.NotRun)
+}
+
+type sender struct {
+	Options
+	Summary
+	in      input
+	rejects rejects
+
+	pending      []item
+	pendingBytes int
+	stopped      bool
+	err          error // what stopped it, if not a request's own failure
+}
+
+// File sends the requests in r, whose size may be given as 0. An error says why
+// it could not go on; the summary and the rejects still cover the whole file.
+func File(ctx context.Context, r io.Reader, size int64, options Options) (Summary, error) {
+	in, err := readInput(r, size)
+	if err != nil {
+		return Summary{}, err
+	}
+	in.atomic = in.atomic || options.Atomic
+	in.template.Resume = !in.atomic && (in.template.Resume || options.Continue)
+	s := &sender{Options: options, in: in}
+	s.rejects = newRejects(options.Rejects, &s.in)
+	for it, err := range in.items {
+		if err != nil {
+			s.stop(err)
+			break
+		}
+		s.take(ctx, it)
+	}
+	s.flush(ctx)
+	return s.Summary, errors.Join(s.err, s.rejects.close())
+}
+
+func (s *sender) take(ctx context.Context, it item) {
+	if it.problem != nil {
+		s.stopped = s.stopped || s.in.atomic
+		s.flush(ctx)
+		s.fail(&s.Failed, it, it.problem.Error())
+		return
+	}
+	if !s.in.atomic && (len(s.pending) >= s.BatchSize || s.pendingBytes+it.size > maxBatchBytes) {
+		s.flush(ctx)
+	}
+	s.pending, s.pendingBytes = append(s.pending, it), s.pendingBytes+it.size
+}
+
+func (s *sender) flush(ctx context.Context) {
+	items := s.pending
+	s.pending, s.pendingBytes = nil, 0
+	if len(items) == 0 {
+		return
+	}
+	if ctx.Err() != nil {
+		s.stop(errors.New("interrupted"))
+	}
+	if s.stopped {
+		s.skip(items...)
+	} else {
+		s.run(ctx, items)
+	}
+}
+
+func (s *sender) skip(items ...item) {
+	for _, it := range items {
+		s.NotRun++
+		s.rejects.add(it, "not run")
+	}
+}
+
+// run posts a batch and accounts for its responses.
+func (s *sender) run(ctx context.Context, items []item) {
+	batch := s.in.template
+	for _, it := range items {
+		batch.Requests = append(batch.Requests, it.request)
+	}
+	reply, err := s.post(ctx, batch)
+	if errors.Is(err, errUnknown) {
+		for _, it := range items {
+			s.Unknown++
+			s.rejects.add(it, errUnknown.Error())
+		}
+		items = nil
+	}
+	responses := reply.Responses
+	if err == nil {
+		responses, err = opening(responses, batch.Auth != nil)
+	}
+	if err != nil {
+		s.stop(err)
+		s.skip(items...)
+		return
+	}
+	for _, it := range items {
+		switch _, abandon := it.request.Op.(*ldapwire.AbandonRequest); {
+		case abandon && !s.stopped:
+			s.Succeeded++
+		case abandon, len(responses) == 0:
+			s.skip(it)
+		default:
+			s.account(it, responses[0])
+			responses = responses[1:]
+		}
+		if s.Progress != nil {
+			s.Progress(min(it.share, 1))
+		}
+	}
+}
+
+// opening returns the error of a batch that was refused as a whole, or else its
+// responses after that to the authRequest.
+func opening(responses []dsmlreply.Response, hasAuth bool) ([]dsmlreply.Response, error) {
+	if len(responses) == 0 {
+		return nil, nil
+	}
+	first := responses[0]
+	switch errorType := dsml.ErrorType(first.ErrorType); {
+	case errorType == dsml.AuthenticationFailed, errorType == dsml.MalformedRequest, errorType == dsml.UnresolvableURI,
+		hasAuth && (errorType != "" || first.Code != ldapwire.Success):
+		return nil, errors.New(describe(first))
+	case hasAuth:
+		return responses[1:], nil
+	}
+	return responses, nil
+}
+
+func (s *sender) account(it item, r dsmlreply.Response) {
+	entries := ldif.NewWriter(s.Entries)
+	for _, entry := range r.Entries {
+		if err := entries.WriteEntry(entry.DN, entry.Attributes); err != nil {
+			s.stop(err)
+		}
+	}
+	switch {
+	case r.ErrorType == string(dsml.NotAttempted):
+		s.skip(it)
+	case r.ErrorType == string(dsml.CouldNotConnect): // the rest would fare no better
+		s.stop(errors.New(describe(r)))
+		s.skip(it)
+	case r.ErrorType != "" && strings.HasPrefix(r.Diagnostic, errUnknown.Error()):
+		s.fail(&s.Unknown, it, describe(r))
+	case r.ErrorType != "", dsml.IsFailure(r.Code), r.Code == ldapwire.Referral: // which means that it was not done here
+		s.fail(&s.Failed, it, describe(r))
+	default:
+		if s.Succeeded++; r.Code != ldapwire.Success { // the answer to a compare
+			fmt.Fprintf(s.Entries, "# %s: %v\n\n", it.where, r.Code)
+		}
+	}
+}
+
+func describe(r dsmlreply.Response) string {
+	name := r.ErrorType
+	if name == "" {
+		name = r.Code.String()
+	}
+	return strings.TrimSuffix(name+": "+oneLine(r.Diagnostic), ": ")
+}
+
+func (s *sender) fail(count *int, it item, reason string) {
+	*count++
+	s.rejects.add(it, reason)
+	if name, dn := activity.Describe(it.request.Op); it.request.Op != nil {
+		reason = fmt.Sprintf("%s %q: %s", name, dn, reason)
+	}
+	fmt.Fprintf(s.Failures, "%s: %s\n", it.where, reason)
+	s.stopped = s.stopped || !s.in.template.Resume
+}
+
+func (s *sender) stop(err error) {
+	if s.stopped = true; s.err == nil {
+		s.err = err
+	}
+}
