@@ -56,7 +56,7 @@ func newCommand() *cobra.Command {
 		commands []*cobra.Command
 	}{
 		{"Servers:", []*cobra.Command{serveCommand(), gatewayCommand(), udrCommand()}},
-		{"Clients:", []*cobra.Command{sendCommand(), healthcheckCommand()}},
+		{"Clients:", []*cobra.Command{sendCommand(), benchCommand(), healthcheckCommand()}},
 		{"Setting up:", []*cobra.Command{configCommand(), hashPasswordCommand(), versionCommand()}},
 	} {
 		root.AddGroup(&cobra.Group{ID: group.title, Title: group.title})

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/udgate/udgate/internal/bench"
+)
+
+func benchCommand() *cobra.Command {
+	var l login
+	var target bench.Target
+	var workload string
+	var duration time.Duration
+	var load bool
+	cmd := &cobra.Command{
+		Use:   "bench",
+		Short: "Put a gateway or an LDAP server under load, and check every response",
+		Long: `Put a gateway or an LDAP server under load, and check every response.
+
+It works on made-up inetOrgPerson entries below ou=bench,SUFFIX, which --load adds and
+nothing removes. For query-identity, index ` + bench.IdentityAttribute + ` on the server.`,
+		Example: `  udgate bench --load --subscribers 10000
+  udgate bench --subscribers 10000 --workload update --url ldap://127.0.0.1:3389`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) (err error) {
+			if target.Size < 1 || target.Connections < 1 || duration <= 0 {
+				return errors.New("--subscribers, --connections and --duration must be above zero")
+			}
+			target.URL, target.Name = l.url, l.user
+			if target.TLS, err = l.tls.load(); err != nil {
+				return err
+			}
+			if target.Password, err = l.password(); err != nil {
+				return err
+			}
+			ctx, stop := interruptible(cmd)
+			defer stop()
+			if load {
+				bar := newProgress("loading", int64(target.Size))
+				err := target.Load(ctx, func(done int) { bar.set(int64(done)) })
+				if bar.finish(); err != nil {
+					return err
+				}
+			}
+			result, err := target.Run(ctx, bench.Workload(workload), duration)
+			if err != nil {
+				return fmt.Errorf("%w (--load adds the subscribers)", err)
+			}
+			_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %d requests on %d connections: %v\n", workload, len(result.Latencies), target.Connections, result)
+			return err
+		},
+	}
+	flags := cmd.Flags()
+	l.addFlags(flags, "/dsml")
+	flags.Lookup("url").Usage = "the `URL` of a gateway's route, or an ldap:// or ldaps:// one"
+	flags.StringVar(&workload, "workload", string(bench.Query), "query, query-identity, update, or batch for 100 updates to a request")
+	flags.BoolVar(&load, "load", false, "first add the subscribers that are missing")
+	flags.IntVar(&target.Size, "subscribers", 100_000, "the `number` of subscribers")
+	flags.StringVar(&target.Suffix, "suffix", defaultSettings().Suffix, "the `DN` below which ou=bench is")
+	flags.IntVar(&target.Connections, "connections", 32, "the `number` of connections")
+	flags.DurationVar(&duration, "duration", 10*time.Second, "how long to run")
+	return cmd
+}
