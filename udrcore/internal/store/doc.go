@@ -1,5 +1,6 @@
 // Package store is what the directory asks of a database: entries under
-// ordered keys, index terms that lead to them, and serializable commits.
+// ordered keys, index terms that lead to them, subscriptions, an outbox of
+// notifications, and serializable commits that span them all.
 //
 // A store knows no LDAP. It does not check that a parent exists or that a value
 // is unique: the directory reads what it must inside [Store.Update], and

@@ -15,6 +15,8 @@ var (
 
 // Store holds one directory. Its methods are safe for concurrent use.
 type Store interface {
+	Outbox
+
 	// View calls fn once, on a snapshot that has every commit acknowledged so
 	// far and nothing that a crash could undo. It returns the error of fn.
 	// However long fn takes, it holds up no commit.
@@ -40,6 +42,9 @@ type Store interface {
 // Its methods may be called inside a loop over one of its sequences, which end
 // after their first error.
 type Reader interface {
+	SubscriptionReader
+	OutboxReader
+
 	// Get returns the entry with that key, or nil.
 	Get(key string) (*Entry, error)
 
@@ -66,6 +71,8 @@ type Reader interface {
 // is already running sees them is not defined.
 type Writer interface {
 	Reader
+	SubscriptionWriter
+	OutboxWriter
 
 	// Put adds an entry, or replaces the one with its key.
 	Put(e *Entry) error

@@ -6,13 +6,22 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// The first byte of a key says what it holds. The letters 's' and 'o' are kept
-// for subscriptions and for the outbox of notifications.
+// The first byte of a key says what it holds.
 const (
 	spaceEntry   = 'e' // entry key → encoded entry
 	spacePosting = 'i' // index, 0x00, escaped value, valueEnd, entry key → nothing
 	spaceMeta    = 'm' // name → text
 	spaceVersion = 'v' // → format version, in decimal
+
+	spaceSubscription = 's' // ID → encoded subscription
+	spaceTopic        = 't' // escaped topic, valueEnd, ID → nothing
+	spaceExpiry       = 'x' // time, ID → nothing
+
+	spacePending = 'o' // destination, 0x00, ID → encoded notification
+	spaceParked  = 'p' // the same
+	spaceBacklog = 'b' // destination → encoded tally
+
+	spaceCounter = 'c' // name → number, in decimal
 )
 
 // A zero byte in a value is escaped, so that values sort as they do unescaped
@@ -32,13 +41,14 @@ func indexPrefix(index string) []byte {
 }
 
 // valuePrefix starts the key of every posting whose value starts with t.Value.
-func valuePrefix(t store.Term) []byte {
-	b := indexPrefix(t.Index)
-	for i := range len(t.Value) {
-		if t.Value[i] == 0 {
+func valuePrefix(t store.Term) []byte { return appendEscaped(indexPrefix(t.Index), t.Value) }
+
+func appendEscaped(b []byte, value string) []byte {
+	for i := range len(value) {
+		if value[i] == 0 {
 			b = append(b, escapedZero...)
 		} else {
-			b = append(b, t.Value[i])
+			b = append(b, value[i])
 		}
 	}
 	return b

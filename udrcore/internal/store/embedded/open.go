@@ -43,6 +43,9 @@ type Store struct {
 	stopped chan struct{}         // closed when the committer has returned
 	failure atomic.Pointer[error] // the failed write that ended all writing
 
+	watchers watchers
+	leases   leases
+
 	mu      sync.Mutex
 	closed  bool
 	current *snapshot

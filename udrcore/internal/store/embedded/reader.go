@@ -55,11 +55,11 @@ func (r *reader) Children(key, after string) iter.Seq2[*store.Entry, error] {
 		start = prefixEnd(spaceKey(spaceEntry, after))
 	}
 	skipSubtree := func(it *pebble.Iterator) bool { return it.SeekGE(prefixEnd(it.Key())) }
-	return entries(r.scan(spaceKey(spaceEntry, key), start, skipSubtree))
+	return decoded(r.scan(spaceKey(spaceEntry, key), start, skipSubtree), decodeEntry)
 }
 
 func (r *reader) Subtree(key, after string) iter.Seq2[*store.Entry, error] {
-	return entries(r.scan(spaceKey(spaceEntry, key), successor(spaceKey(spaceEntry, after)), (*pebble.Iterator).Next))
+	return decoded(r.scan(spaceKey(spaceEntry, key), successor(spaceKey(spaceEntry, after)), (*pebble.Iterator).Next), decodeEntry)
 }
 
 func (r *reader) Lookup(q store.Query) iter.Seq2[store.Posting, error] {
@@ -112,24 +112,25 @@ func (r *reader) scan(prefix, start []byte, advance func(*pebble.Iterator) bool)
 	}
 }
 
-func entries(positions iter.Seq2[*pebble.Iterator, error]) iter.Seq2[*store.Entry, error] {
-	return func(yield func(*store.Entry, error) bool) {
+// decoded yields what decode makes of each key, without its space, and value.
+func decoded[T any](positions iter.Seq2[*pebble.Iterator, error], decode func(key, record string) (T, error)) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
 		for it, err := range positions {
-			var e *store.Entry
+			var item T
 			if err == nil {
-				e, err = entryAt(it)
+				item, err = decodeAt(it, decode)
 			}
-			if !yield(e, err) || err != nil {
+			if !yield(item, err) || err != nil {
 				return
 			}
 		}
 	}
 }
 
-func entryAt(it *pebble.Iterator) (*store.Entry, error) {
+func decodeAt[T any](it *pebble.Iterator, decode func(key, record string) (T, error)) (item T, err error) {
 	record, err := it.ValueAndErr()
 	if err != nil {
-		return nil, unavailable(err)
+		return item, unavailable(err)
 	}
-	return decodeEntry(string(it.Key()[1:]), string(record))
+	return decode(string(it.Key()[1:]), string(record))
 }

@@ -55,6 +55,7 @@ func (s *Store) commitLoop() {
 		}
 		// A refusal waits for the sync too: its reason may be a write of this group.
 		err := s.commit(w.batch)
+		s.watchers.wake(w.woken)
 		for _, u := range group {
 			if err != nil && u.err == nil {
 				u.err = err

@@ -71,4 +71,3 @@ func (s *Store) View(ctx context.Context, fn func(store.Reader) error) error {
 func (s *Store) Ping(ctx context.Context) error {
 	return s.View(ctx, func(store.Reader) error { return s.writable() })
 }
-

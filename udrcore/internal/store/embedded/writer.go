@@ -14,11 +14,13 @@ import (
 type writer struct {
 	reader
 	batch *pebble.Batch
+	// woken has the destinations that the batch may have given work.
+	woken map[string]bool
 }
 
 func newWriter(db *pebble.DB) *writer {
 	batch := db.NewIndexedBatch()
-	return &writer{reader{batch}, batch}
+	return &writer{reader{batch}, batch, map[string]bool{}}
 }
 
 func (w *writer) Put(e *store.Entry) error {

@@ -27,6 +27,15 @@ func Run(t *testing.T, open func(*testing.T) store.Store) {
 		"a check by lookup has one winner":         lookupsSerialize,
 		"no child outlives its parent":             parentAndChildSerialize,
 		"a closed store is unavailable":            closedIsUnavailable,
+
+		"subscriptions are found by topic":         subscriptionsByTopic,
+		"subscriptions expire in order":            subscriptionsExpire,
+		"notifications commit with their update":   notificationsCommit,
+		"notifications are parked and sent again":  notificationsPark,
+		"restored notifications keep their IDs":    notificationsRestore,
+		"racing notifications arrive in order":     notificationsRace,
+		"a watcher hears of old and new work":      watchersWake,
+		"a lease has one holder until it runs out": leasesExclude,
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := open(t)
