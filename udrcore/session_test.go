@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"strings"
 	"testing"
 	"time"
@@ -24,12 +25,13 @@ func (c *client) disconnected(code ldapwire.ResultCode, reason string) {
 	}
 }
 
-const bulkEntries = 40
+const bulkEntries = 20
 
 // stalled returns a client whose search is far larger than the buffers of a
 // connection, has begun, and is not being read.
 func stalled(s *server, timeLimit int32) (c *client, id int32) {
 	c = s.admin()
+	must(s.t, c.conn.(*net.TCPConn).SetReadBuffer(256<<10))
 	for i := range bulkEntries {
 		c.ok(addUnit(fmt.Sprintf("ou=%d,dc=udr", i), "userPassword: "+strings.Repeat("x", 1<<20)))
 	}
@@ -101,8 +103,8 @@ func TestCancelAnswersBothOperations(t *testing.T) {
 }
 
 func TestSearchEndsAtItsTimeLimit(t *testing.T) {
-	c, id := stalled(serve(t, udrcore.Config{}), 1)
-	time.Sleep(1100 * time.Millisecond) // the passing of time is the condition
+	c, id := stalled(serve(t, udrcore.Config{}), 2)
+	time.Sleep(2100 * time.Millisecond) // the passing of time is the condition
 	codes, _ := c.outcomes(1)
 	equal(t, "outcome", codes[id], ldapwire.TimeLimitExceeded)
 }

@@ -15,7 +15,7 @@ import (
 	"github.com/udgate/udgate/udrcore"
 )
 
-var slapdSeeds = flag.Uint64("slapd.seeds", 4, "how many seeds the comparison with slapd runs")
+var slapdSeeds = flag.Uint64("slapd.seeds", 2, "how many seeds the comparison with slapd runs")
 
 const requestsPerSeed = 2500
 

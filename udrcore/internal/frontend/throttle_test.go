@@ -36,8 +36,8 @@ func TestRepeatedFailuresDelayRightAndWrongAlike(t *testing.T) {
 				t.Errorf("a bind with %q took %v, want %v: %v", password, took, want, err)
 			}
 		}
-		for i, ms := range []time.Duration{0, 0, 0, 0, 0, 50, 100, 200, 400, 800, 1000, 1000} {
-			try([]string{"admin", "CN=Admin,dc=udr"}[i%2], "guess", ms*time.Millisecond)
+		for i, ms := range []int{0, 0, 0, 0, 0, 50, 100, 200, 400, 800, 1000, 1000} {
+			try([]string{"admin", "CN=Admin,dc=udr"}[i%2], "guess", time.Duration(ms)*time.Millisecond)
 		}
 		try("admin", "secret", time.Second)
 		time.Sleep(forgetAfter)

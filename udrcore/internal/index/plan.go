@@ -89,8 +89,8 @@ func (p Plan) count(r store.Reader, limit int) (n int) {
 		if q.Prefix {
 			q.Under = "" // postings outside the subtree cost as much to pass over
 		}
-		for range r.Lookup(q) { // an error will come again when the plan is run
-			if n++; n >= limit {
+		for _, err := range r.Lookup(q) {
+			if n++; n >= limit || err != nil { // only the plan that is run reports an error
 				return limit
 			}
 		}
