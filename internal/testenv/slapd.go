@@ -73,6 +73,11 @@ func (s *Slapd) Kill() {
 	s.process.Kill()
 }
 
+// Pid returns the server's process ID.
+func (s *Slapd) Pid() int {
+	return s.process.Pid()
+}
+
 const slapdConf = `include /etc/ldap/schema/core.schema
 include /etc/ldap/schema/cosine.schema
 include /etc/ldap/schema/inetorgperson.schema
