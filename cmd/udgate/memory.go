@@ -6,20 +6,27 @@ import (
 	"runtime/debug"
 )
 
-// tuneCollector suits Go's garbage collector to a server whose live heap is a
-// few MiB, and which would otherwise collect every few hundred requests. GOGC
-// and GOMEMLIMIT, where they are set, decide instead.
-//
-// The soft limit keeps that from multiplying a heap that is full of large
-// bodies: near it, the collector runs as often as it must.
-func tuneCollector(s *settings) {
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(400)
+// ballast is never touched, so it takes address space and no memory. Go collects
+// garbage whenever the heap has doubled, and with a gateway's few MiB that would
+// be every few hundred requests.
+var ballast []byte
+
+// tuneCollector sets a floor and a ceiling for Go's garbage collector. The
+// ceiling is soft, and keeps a heap full of large bodies from doubling.
+// GOMEMLIMIT, where it is set, decides instead.
+func tuneCollector(s *settings, r role) {
+	const floor, defaultBodies, defaultReplies, defaultCache = 16 << 20, 256 << 20, 128 << 20, 256 << 20
+	if ballast == nil {
+		ballast = make([]byte, floor)
 	}
-	if os.Getenv("GOMEMLIMIT") == "" {
-		limits := s.Gateway.Limits
-		bodies := max(cmp.Or(limits.HeldBodies, 256<<20), limits.BodySize)
-		// A body is in memory twice while it is being joined or decoded.
-		debug.SetMemoryLimit(int64(max(2*bodies+cmp.Or(limits.HeldReplies, 128<<20), 640<<20)))
+	if os.Getenv("GOMEMLIMIT") != "" {
+		return
 	}
+	// A body is in memory twice while it is being joined or decoded.
+	limits := s.Gateway.Limits
+	ceiling := int64(2*max(limits.HeldBodies, limits.BodySize, defaultBodies) + max(limits.HeldReplies, defaultReplies))
+	if r.core {
+		ceiling += cmp.Or(s.UDR.CacheSize, defaultCache) // without cgo, the store's cache is on Go's heap
+	}
+	debug.SetMemoryLimit(ceiling)
 }

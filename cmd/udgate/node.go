@@ -91,7 +91,7 @@ func newNode(src *source) (n *node, err error) {
 	if unknown := unknownVariables(); unknown != nil {
 		n.log.Warn("these environment variables are not settings of udgate", zap.Strings("variables", unknown))
 	}
-	tuneCollector(n.settings)
+	tuneCollector(n.settings, n.role)
 	n.metrics, n.reloaded = newMetrics()
 	n.accessLog, err = openAccessLog(n.settings)
 	return n, err
