@@ -2,11 +2,20 @@ GOLANGCI_LINT_VERSION := v2.15.0
 # Tools are built outside the module, so that they stay out of go.mod.
 GOLANGCI_LINT := $(dir $(shell go env GOCACHE))udgate-tools/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
 FUZZTIME := 1m
+# Before the first tag, the version counts commits as `git describe` would.
+VERSION := $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || \
+	{ count=$$(git rev-list --count HEAD 2>/dev/null) && echo v0.0.0-$$count-g$$(git describe --always --dirty --exclude '*'); } || echo v0.0.0)
+BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-X main.version=$(VERSION)"
+DIST := dist
 
-.PHONY: build test race lint fuzz wirecheck
+.PHONY: build dist test race lint fuzz wirecheck
 
 build: ## the static binary ./udgate
-	CGO_ENABLED=0 go build -trimpath -o udgate ./cmd/udgate
+	$(BUILD) -o udgate ./cmd/udgate
+
+dist: ## a tarball and a .deb for Linux, in DIST; GOARCH chooses the processor
+	GOOS=linux $(BUILD) -o "$(DIST)/udgate" ./cmd/udgate
+	deploy/package.sh "$(DIST)" $(VERSION) $$(go env GOARCH)
 
 test:
 	go test ./...
