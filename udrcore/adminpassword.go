@@ -30,6 +30,9 @@ func keptPassword(path string) (string, error) {
 
 // writeWhole writes a file of mode 0600, so that a crash leaves all or none of it.
 func writeWhole(path string, data []byte) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
 	f, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".*")
 	if err != nil {
 		return err

@@ -15,6 +15,9 @@ type Config struct {
 	// Data is the folder of the store and of the administrator's password. The
 	// default is "udgate-data".
 	Data string `yaml:"-"`
+	// Store is the postgres:// URL of a database that any number of cores share.
+	// The default is the embedded store in Data.
+	Store string `yaml:"-"`
 	// Suffix is the DN at the top of the directory. The default is "dc=udr".
 	Suffix string `yaml:"-"`
 	// SchemaFiles extend the built-in schema, in OpenLDAP's .schema or LDIF form.

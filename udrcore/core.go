@@ -7,11 +7,12 @@ import (
 	"net"
 	"path/filepath"
 
+	"go.uber.org/zap"
+
 	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/ldapserver"
 	"github.com/udgate/udgate/udrcore/internal/store"
-	"github.com/udgate/udgate/udrcore/internal/store/embedded"
 )
 
 // Core is an open UDR. Its methods are safe for concurrent use.
@@ -29,7 +30,7 @@ func Open(ctx context.Context, config Config) (*Core, error) {
 	if err != nil {
 		return nil, err
 	}
-	model.Store, err = embedded.Open(filepath.Join(config.Data, "store"), embedded.Options{CacheSize: config.CacheSize, Logger: config.Logger})
+	model.Store, err = config.openStore(ctx, model)
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +50,7 @@ func (c Config) Check() error {
 
 // check completes c, and finds every fault in it before anything is written.
 func (c *Config) check() (model directory.Config, err error) {
-	if err := c.fillDefaults(); err != nil {
+	if err := errors.Join(c.fillDefaults(), c.checkStore()); err != nil {
 		return model, err
 	}
 	if c.Demo {
@@ -70,6 +71,9 @@ func (c *Config) check() (model directory.Config, err error) {
 func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory) (err error) {
 	if config.AdminPassword == "" {
 		c.passwordFile = filepath.Join(config.Data, "admin-password")
+		if config.Store != "" {
+			config.Logger.Warn("no admin_password is set, so this core has one of its own: give the cores of a shared store the same", zap.String("file", c.passwordFile))
+		}
 	}
 	roster, err := c.newRoster(config, d)
 	if err != nil {

@@ -29,6 +29,7 @@ type settings struct {
 	SubscribeURL string   `yaml:"subscribe_url"`
 
 	Data          string   `yaml:"data"`
+	Store         string   `yaml:"store" secret:"true"`
 	Suffix        string   `yaml:"suffix"`
 	Schema        []string `yaml:"schema"`
 	Seed          []string `yaml:"seed"`
@@ -70,7 +71,7 @@ func (s *settings) gatewayConfig() gateway.Config {
 func (s *settings) coreConfig() udrcore.Config {
 	c := s.UDR
 	c.Data, c.Suffix, c.SchemaFiles, c.SeedFiles = s.Data, s.Suffix, s.Schema, s.Seed
-	c.Demo, c.AdminPassword = s.Demo, s.AdminPassword
+	c.Store, c.Demo, c.AdminPassword = s.Store, s.Demo, s.AdminPassword
 	return c
 }
 
@@ -104,6 +105,7 @@ func bindFlags(flags *pflag.FlagSet, r role, s *settings) {
 	flags.StringVar(&s.LDAPListen, "ldap-listen", s.LDAPListen, "serve LDAP on this `address`")
 	flags.StringVar(&s.LDAPSListen, "ldaps-listen", s.LDAPSListen, "serve LDAPS on this `address` (default off)")
 	flags.StringVar(&s.Data, "data", s.Data, "keep the directory in this `folder`")
+	flags.StringVar(&s.Store, "store", s.Store, "share the directory with other cores, in PostgreSQL at this postgres:// `URL` (default the embedded store in --data)")
 	flags.StringVar(&s.Suffix, "suffix", s.Suffix, "the `DN` at the top of the directory")
 	flags.StringArrayVar(&s.Schema, "schema", s.Schema, "load a schema `file`, in OpenLDAP's .schema or LDIF form; may repeat")
 	flags.StringArrayVar(&s.Seed, "seed", s.Seed, "add the entries of an LDIF `file` at first start; may repeat")

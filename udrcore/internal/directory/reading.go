@@ -28,7 +28,10 @@ func (d *Directory) read(ctx context.Context, caller *frontend.Identity, dn sche
 	switch {
 	case caller == nil && !dn.IsRoot():
 		return ErrBindFirst
-	case d.describing(dn) != nil: // answered even while the store is away
+	case d.describing(dn) != nil:
+		if err := d.checkReachable(ctx, dn); err != nil {
+			return err
+		}
 		return fn(&reading{Directory: d, ctx: ctx, caller: &frontend.Identity{View: access.Unrestricted}})
 	}
 	return d.Store.View(ctx, func(from store.Reader) error {

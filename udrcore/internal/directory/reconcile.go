@@ -17,14 +17,19 @@ const (
 	classesRecord = "subscriber-classes"
 )
 
+// halfDone ends the record of classes that not every entry reflects yet.
+const halfDone = " in part"
+
 // chunk is the number of entries that one commit of a long job covers.
 const chunk = 500
 
 // Reconcile brings what the store has derived from an earlier configuration in
 // line with this one. It is safe to interrupt, and quick if nothing has changed.
 func (d *Directory) Reconcile(ctx context.Context, log *zap.Logger) error {
-	if err := d.Store.Update(ctx, d.claimSuffix); err != nil {
-		return err
+	for _, check := range []func(store.Writer) error{d.claimSuffix, d.checkClasses} {
+		if err := d.Store.Update(ctx, check); err != nil {
+			return err
+		}
 	}
 	if err := d.catalogs.Reconcile(ctx, d.Store, d.Indexes, log); err != nil {
 		return err
@@ -46,14 +51,41 @@ func (d *Directory) claimSuffix(w store.Writer) error {
 	return nil
 }
 
-// reassignAll works out every entry's subscriber again if the classes have changed.
-func (d *Directory) reassignAll(ctx context.Context) error {
+// Claims names what other cores on the same store must leave as it is while this
+// one runs. See [store.Claimed].
+func (c Config) Claims() []string {
+	claims := []string{c.classes()}
+	for _, d := range c.Indexes {
+		claims = append(claims, d.Claim())
+	}
+	return claims
+}
+
+// classes returns the subscriber classes as the store records them.
+func (c Config) classes() string {
 	var oids []string
-	for _, class := range d.SubscriberClasses {
+	for _, class := range c.SubscriberClasses {
 		oids = append(oids, class.OID)
 	}
 	slices.Sort(oids)
-	wanted := "(" + strings.Join(oids, " ") + ")"
+	return "(" + strings.Join(slices.Compact(oids), " ") + ")"
+}
+
+// checkClasses refuses to change the subscriber classes under a running core.
+func (d *Directory) checkClasses(w store.Writer) error {
+	recorded, err := w.Meta(classesRecord)
+	if recorded = strings.TrimSuffix(recorded, halfDone); err != nil || recorded == d.classes() {
+		return err
+	}
+	if claimed, err := store.Claimed(w, recorded); err != nil || !claimed {
+		return err
+	}
+	return fmt.Errorf("udr.subscriber_classes: a core that is running on this store has %s, not %s: set the same, or stop all cores to change them", recorded, d.classes())
+}
+
+// reassignAll works out every entry's subscriber again if the classes have changed.
+func (d *Directory) reassignAll(ctx context.Context) error {
+	wanted := d.classes()
 	for after := ""; ; {
 		var last string
 		err := d.commit(ctx, nil, func(c *commit) (err error) {
@@ -61,11 +93,14 @@ func (d *Directory) reassignAll(ctx context.Context) error {
 			if recorded, err := c.from.Meta(classesRecord); err != nil || recorded == wanted {
 				return err
 			}
+			if err := d.checkClasses(c.to); err != nil {
+				return err
+			}
 			if last, err = c.reassignSome(after); err != nil {
 				return err
 			}
 			if last != "" {
-				return c.to.SetMeta(classesRecord, "") // half done is right for no classes
+				return c.to.SetMeta(classesRecord, wanted+halfDone)
 			}
 			return c.to.SetMeta(classesRecord, wanted)
 		})

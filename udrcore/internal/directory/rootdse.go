@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"context"
 	"slices"
 
 	"github.com/udgate/udgate/ldapwire"
@@ -33,6 +34,18 @@ func (d *Directory) newSubschema() *store.Entry {
 		attribute("objectClass", "top", "subschema", "extensibleObject"),
 		attribute("cn", "Subschema"),
 	}, d.Schema.Subschema())}
+}
+
+// checkReachable fails a read of the root DSE while the store cannot be read,
+// since that is how a gateway asks whether a server is up.
+func (d *Directory) checkReachable(ctx context.Context, dn schema.DN) error {
+	if !dn.IsRoot() {
+		return nil
+	}
+	return d.Store.View(ctx, func(r store.Reader) error {
+		_, err := r.Meta(suffixRecord)
+		return err
+	})
 }
 
 // describing returns the entry of that name which describes the server itself,

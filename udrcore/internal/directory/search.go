@@ -78,16 +78,33 @@ func (d *Directory) Search(ctx context.Context, caller *frontend.Identity, reque
 			ctx, cancel = context.WithTimeout(ctx, time.Duration(request.TimeLimit)*time.Second)
 			defer cancel()
 		}
-		err = d.read(ctx, caller, base, func(r *reading) error {
-			s.reading = r
-			return s.run(base, send)
-		})
+		err = s.read(ctx, d, caller, base, send)
 	}
 	found := Found{SortCode: s.cursor.sortCode, SortAttribute: s.cursor.sortAttribute}
 	if errors.Is(err, errPageFull) {
 		found.Rest, err = s.cursor, nil
 	}
 	return found, err
+}
+
+// read runs the search on a snapshot. The entry of a base search is sent once the
+// snapshot is given up, so that a slow client holds nothing of the store.
+func (s *search) read(ctx context.Context, d *Directory, caller *frontend.Identity, base schema.DN, send func(*ldapwire.SearchResultEntry) error) error {
+	var only *ldapwire.SearchResultEntry
+	err := d.read(ctx, caller, base, func(r *reading) error {
+		s.reading = r
+		return s.run(base, func(e *ldapwire.SearchResultEntry) error {
+			if s.Scope != ldapwire.ScopeBaseObject {
+				return send(e)
+			}
+			only = e
+			return nil
+		})
+	})
+	if err == nil && only != nil {
+		return send(only)
+	}
+	return err
 }
 
 // prepare does all that needs no store, and returns the base.

@@ -13,19 +13,26 @@ import (
 // buildChunk is the number of entries that one commit of a build covers.
 const buildChunk = 1000
 
-// Reconcile makes the store's indexes the wanted ones: it drops the others and
-// builds those that are missing. A build records how far it has come with each
-// commit, so one that is interrupted goes on at the next call.
+// Reconcile gives the store the wanted indexes: it builds those that are missing,
+// and drops the others unless a running core has claimed them. A build records
+// how far it has come with each commit, so one that is interrupted goes on at the
+// next call, and cores that start together share it.
 func (cs *Catalogs) Reconcile(ctx context.Context, s store.Store, wanted []Definition, log *zap.Logger) error {
-	if err := s.Update(ctx, func(w store.Writer) error { return cs.declare(w, wanted) }); err != nil {
+	var left leftovers
+	err := s.Update(ctx, func(w store.Writer) (err error) {
+		left, err = cs.declare(w, wanted)
+		return err
+	})
+	if err != nil {
 		return err
 	}
+	left.report(log)
 	for chunks, more := 0, true; more; chunks++ {
 		if chunks%100 == 1 {
 			log.Info("building indexes", zap.Int("entries_done", chunks*buildChunk))
 		}
 		err := s.Update(ctx, func(w store.Writer) (err error) {
-			more, err = cs.buildSome(w)
+			more, err = cs.buildSome(w, wanted)
 			return err
 		})
 		if err != nil {
@@ -35,37 +42,17 @@ func (cs *Catalogs) Reconcile(ctx context.Context, s store.Store, wanted []Defin
 	return nil
 }
 
-func (cs *Catalogs) declare(w store.Writer, wanted []Definition) error {
-	c, err := cs.Read(w)
-	if err != nil {
-		return err
-	}
-	next := record{BuiltTo: c.record.BuiltTo}
-	for _, d := range wanted {
-		if slices.Contains(c.record.Ready, d) {
-			next.Ready = append(next.Ready, d)
-			continue
-		}
-		next.Building = append(next.Building, d)
-		if !slices.Contains(c.record.Building, d) {
-			next.BuiltTo = nil
-		}
-	}
-	for _, d := range slices.Concat(c.record.Ready, c.record.Building) {
-		if !slices.Contains(wanted, d) {
-			if err := w.DropIndex(d.name()); err != nil {
-				return err
-			}
-		}
-	}
-	return next.save(w)
-}
-
 // buildSome indexes the next entries, and reports whether more may be left.
-func (cs *Catalogs) buildSome(w store.Writer) (more bool, err error) {
+func (cs *Catalogs) buildSome(w store.Writer, wanted []Definition) (more bool, err error) {
 	c, err := cs.Read(w)
-	if err != nil || len(c.record.Building) == 0 {
+	if err != nil || !slices.ContainsFunc(c.record.Building, func(d Definition) bool { return slices.Contains(wanted, d) }) {
 		return false, err
+	}
+	// All are built in one pass, so this core must be able to build them all.
+	for _, d := range c.record.Building {
+		if slices.Contains(c.foreign, d) {
+			return false, fmt.Errorf("a core with another schema is building an index of %s: start this one when that one is serving", d.Attribute)
+		}
 	}
 	done := 0
 	for e, err := range w.Subtree("", string(c.record.BuiltTo)) {

@@ -72,6 +72,9 @@ type Catalog struct {
 	text    string
 	record  record
 	indexes []index
+	// foreign are those of a core with another schema, whose terms this one
+	// cannot work out.
+	foreign []Definition
 }
 
 // index is a Definition resolved against the schema.
@@ -111,9 +114,14 @@ func (cs *Catalogs) Read(r store.Reader) (*Catalog, error) {
 
 func (c *Catalog) resolve(definitions []Definition, ready bool) {
 	for _, d := range definitions {
-		// An attribute that has left the schema can be in no entry that is written.
-		if t := c.schema.Attribute(d.Attribute); t != nil && (d.Presence || t.Equality != nil) {
+		t, kind := c.schema.Attribute(d.Attribute), "equality"
+		if d.Presence {
+			kind = "presence"
+		}
+		if own, err := Define(t, kind); err == nil && own.Basis == d.Basis {
 			c.indexes = append(c.indexes, index{Definition: d, name: d.name(), of: t, ready: ready})
+		} else {
+			c.foreign = append(c.foreign, d)
 		}
 	}
 }

@@ -76,6 +76,9 @@ func (c *Catalog) appendLineage(terms []store.Term, x *index, name string) []sto
 // Update moves the postings of one key from the entry before to the entry after.
 // Either may be nil. It refuses a unique value that another entry holds.
 func (c *Catalog) Update(w store.Writer, before, after *store.Entry) error {
+	if err := cmp.Or(c.checkForeign(before), c.checkForeign(after)); err != nil {
+		return err
+	}
 	had, has := c.Terms(before), c.Terms(after)
 	add, remove := without(has, had), without(had, has)
 	if len(add)+len(remove) == 0 {
@@ -90,6 +93,24 @@ func (c *Catalog) Update(w store.Writer, before, after *store.Entry) error {
 		return result.Errorf(ldapwire.ConstraintViolation, "%s must be unique, and another entry has this value", x.Attribute)
 	}
 	return w.Index(cmp.Or(after, before), add, remove)
+}
+
+// checkForeign refuses an entry that an index of a core with another schema might
+// list, since its postings could not be kept in step.
+func (c *Catalog) checkForeign(e *store.Entry) error {
+	if e == nil {
+		return nil
+	}
+	for _, d := range c.foreign {
+		indexed := schema.Description{Type: c.schema.Attribute(d.Attribute)}
+		for _, a := range e.Attributes {
+			if _, err := c.schema.Describe(a.Type); err != nil || indexed.Type != nil && indexed.CoversName(a.Type) {
+				return result.Errorf(ldapwire.UnwillingToPerform,
+					"the store indexes %s by a schema that this core lacks: send the update to a core that has it", d.Attribute)
+			}
+		}
+	}
+	return nil
 }
 
 func without(terms, sorted []store.Term) (rest []store.Term) {

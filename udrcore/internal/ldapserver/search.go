@@ -6,6 +6,10 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/directory"
 )
 
+// maxWideSearches of one session read the store at once, and the rest wait their
+// turn. Each holds a snapshot for as long as its client leaves results unread.
+const maxWideSearches = 4
+
 func (op *operation) search() error {
 	request := directory.Search{
 		SearchRequest: op.request.(*ldapwire.SearchRequest),
@@ -22,6 +26,14 @@ func (op *operation) search() error {
 
 // sendEntries runs a search, and returns what is left of it for another page.
 func (op *operation) sendEntries(request directory.Search) (*directory.Cursor, error) {
+	if request.Scope != ldapwire.ScopeBaseObject {
+		select {
+		case op.wide <- struct{}{}:
+			defer func() { <-op.wide }()
+		case <-op.ctx.Done():
+			return nil, op.ctx.Err()
+		}
+	}
 	found, err := op.Directory.Search(op.ctx, op.caller, request, func(entry *ldapwire.SearchResultEntry) error {
 		if op.out.gather(ldapwire.Message{ID: op.id, Op: entry}) != nil {
 			return op.ctx.Err() // the session has been cut off

@@ -35,6 +35,7 @@ type session struct {
 	in     *ldapwire.Reader
 	out    *outbox
 	work   chan *operation // to a worker that is idle
+	wide   chan struct{}   // a token for each search below its base that is reading
 
 	mu       sync.Mutex
 	finished sync.Cond          // an operation has left running
@@ -51,7 +52,7 @@ type session struct {
 
 func newSession(srv *Server, conn net.Conn) *session {
 	s := &session{
-		Server: srv, raw: conn, in: ldapwire.NewReader(conn), work: make(chan *operation),
+		Server: srv, raw: conn, in: ldapwire.NewReader(conn), work: make(chan *operation), wide: make(chan struct{}, maxWideSearches),
 		running: map[int32]*operation{}, txns: map[string]*transaction{}, lastUsed: time.Now(),
 	}
 	s.ctx, s.cancel = context.WithCancel(context.Background())

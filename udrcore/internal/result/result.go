@@ -51,5 +51,6 @@ var causes = []struct {
 	{store.ErrOutcomeUnknown, ldapwire.Other, "outcome unknown: the store did not confirm the commit, so read the entry before you try again"},
 	{context.Canceled, ldapwire.Canceled, "the operation was canceled"},
 	{context.DeadlineExceeded, ldapwire.TimeLimitExceeded, "the time limit has passed"},
+	{store.ErrBusy, ldapwire.Busy, "the store is busy, and nothing was changed: its connections (pool_max_conns) or the rows are all in use, so try again"},
 	{store.ErrUnavailable, ldapwire.Unavailable, "the store is unavailable, and nothing was changed"},
 }

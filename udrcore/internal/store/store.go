@@ -9,6 +9,8 @@ import (
 var (
 	// ErrUnavailable means that the store cannot serve, and changed nothing.
 	ErrUnavailable = errors.New("the store is unavailable")
+	// ErrBusy means that the store has too much to do, and changed nothing.
+	ErrBusy = errors.New("the store is busy")
 	// ErrOutcomeUnknown means that a commit was started and not confirmed.
 	ErrOutcomeUnknown = errors.New("the outcome of the commit is unknown")
 )

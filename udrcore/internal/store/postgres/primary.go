@@ -1,0 +1,105 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5/pgxpool"
+)
+
+var errStandby = errors.New("it is a standby, or read-only")
+
+// A timeline tells primaries apart: each promotion in a cluster starts a higher one.
+type timeline struct {
+	cluster string
+	number  string // eight hexadecimal digits
+}
+
+func (t timeline) before(other timeline) bool {
+	return t.cluster == other.cluster && t.number < other.number
+}
+
+// A primary is a host that takes writes, with a connection to it.
+type primary struct {
+	config   *pgxpool.Config
+	conn     *pgx.Conn
+	timeline timeline
+}
+
+// findPrimary asks every host at once. An old primary may have come back without
+// knowing that it was replaced, so the highest timeline wins, and none before
+// newest counts.
+func findPrimary(ctx context.Context, hosts []*pgxpool.Config, newest timeline) (*primary, error) {
+	found, errs := make([]*primary, len(hosts)), make([]error, len(hosts))
+	var asking sync.WaitGroup
+	for i, host := range hosts {
+		asking.Go(func() { found[i], errs[i] = connectPrimary(ctx, host, newest) })
+	}
+	asking.Wait()
+	var best *primary
+	for _, p := range found {
+		if p != nil && (best == nil || best.timeline.before(p.timeline)) {
+			best, p = p, best
+		}
+		if p != nil {
+			_ = p.conn.Close(ctx) // it is of no more use
+		}
+	}
+	if best == nil {
+		return nil, errors.Join(errs...)
+	}
+	return best, nil
+}
+
+func connectPrimary(ctx context.Context, host *pgxpool.Config, newest timeline) (p *primary, err error) {
+	p = &primary{config: host}
+	config := host.ConnConfig.Copy()
+	config.ValidateConnect = func(ctx context.Context, conn *pgconn.PgConn) (err error) {
+		p.timeline, err = admit(ctx, conn, newest)
+		return err
+	}
+	if p.conn, err = pgx.ConnectConfig(ctx, config); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// settings are those of every connection.
+const settings = `
+	-- A scan of a whole table would conflict with every write to it.
+	SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off;
+	SET plan_cache_mode = force_generic_plan;
+	SET default_transaction_isolation = 'read committed';
+	-- Longer than a frozen core keeps its locks (see update.go).
+	SET lock_timeout = '12s';
+	-- The sessions of a core whose machine is gone end within half a minute.
+	SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
+	SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`
+
+// admit readies a new connection, unless its server is not the primary. It takes
+// the place of the URL's target_session_attrs.
+func admit(ctx context.Context, conn *pgconn.PgConn, newest timeline) (t timeline, err error) {
+	results, err := conn.Exec(ctx, settings+`; SHOW transaction_read_only`).ReadAll()
+	if err != nil {
+		return t, err
+	}
+	if string(results[len(results)-1].Rows[0][0]) != "off" {
+		return t, errStandby
+	}
+	results, err = conn.Exec(ctx, `SELECT system_identifier, left(pg_walfile_name(pg_current_wal_lsn()), 8) FROM pg_control_system()`).ReadAll()
+	if err != nil {
+		if !conn.IsClosed() {
+			err = nil // a hosted service may withhold these functions
+		}
+		return t, err
+	}
+	row := results[0].Rows[0]
+	if t = (timeline{string(row[0]), string(row[1])}); t.before(newest) {
+		return t, fmt.Errorf("it is a former primary, on timeline %s where %s has been seen", t.number, newest.number)
+	}
+	return t, nil
+}

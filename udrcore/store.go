@@ -1,0 +1,26 @@
+package udrcore
+
+import (
+	"context"
+	"path/filepath"
+
+	"github.com/udgate/udgate/udrcore/internal/directory"
+	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/store/embedded"
+	"github.com/udgate/udgate/udrcore/internal/store/postgres"
+)
+
+func (c *Config) checkStore() error {
+	if c.Store == "" {
+		return nil
+	}
+	return postgres.CheckURL(c.Store)
+}
+
+// openStore opens the store that c names, for a directory of that model.
+func (c *Config) openStore(ctx context.Context, model directory.Config) (store.Store, error) {
+	if c.Store == "" {
+		return embedded.Open(filepath.Join(c.Data, "store"), embedded.Options{CacheSize: c.CacheSize, Logger: c.Logger})
+	}
+	return postgres.Open(ctx, c.Store, postgres.Options{Claims: model.Claims(), Logger: c.Logger})
+}
