@@ -38,6 +38,9 @@ func (d *Directory) Reconcile(ctx context.Context, log *zap.Logger) error {
 }
 
 func (d *Directory) claimSuffix(w store.Writer) error {
+	if err := checkNotRestoring(w); err != nil {
+		return err
+	}
 	recorded, err := w.Meta(suffixRecord)
 	if err != nil {
 		return err

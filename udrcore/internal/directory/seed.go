@@ -1,25 +1,25 @@
 package directory
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"slices"
-	"strings"
 
 	"github.com/udgate/udgate/internal/ldif"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
-	"github.com/udgate/udgate/udrcore/internal/schema"
 )
 
 // seededRecord, followed by a key, names the meta record which says that a seed
 // has had its turn at that entry.
-const seededRecord = "seeded:"
-
-// unstored are attributes of an export that this server derives or has no use for.
-var unstored = []string{"entrydn", "hassubordinates", "subschemasubentry", "entrycsn", "contextcsn"}
+// Each has the key of the one before it as its value, so that they can be listed.
+const (
+	seededRecord     = "seeded:"
+	lastSeededRecord = "last-seeded"
+	firstSeeded      = "1" // ends the chain, and is no key
+)
 
 // suffixClasses has the class of a suffix entry for each attribute that may name one.
 var suffixClasses = map[string]string{"dc": "domain", "o": "organization", "ou": "organizationalUnit", "c": "country", "l": "locality", "cn": "organizationalRole"}
@@ -74,10 +74,7 @@ func (d *Directory) readSeed(caller *frontend.Identity, name string, records *ld
 		if !ok {
 			return nil, fmt.Errorf("%s:%d: a seed holds entries, not changes", name, record.Line)
 		}
-		request.Attributes = slices.DeleteFunc(request.Attributes, func(a ldapwire.Attribute) bool {
-			return slices.Contains(unstored, strings.ToLower(a.Type))
-		})
-		a, err := d.newAddition(caller, request, func(*schema.AttributeType) error { return nil })
+		a, err := d.exportedAddition(caller, request)
 		if err != nil {
 			return nil, fmt.Errorf("%s:%d: %w", name, record.Line, err)
 		}
@@ -94,7 +91,11 @@ func (c *commit) seed(a *addition) error {
 	if _, err := c.run(Update{}, a.run); err != nil && !errors.Is(err, errExists) {
 		return err
 	}
-	return c.to.SetMeta(record, "1")
+	previous, err := c.from.Meta(lastSeededRecord)
+	if err != nil {
+		return err
+	}
+	return cmp.Or(c.to.SetMeta(record, cmp.Or(previous, firstSeeded)), c.to.SetMeta(lastSeededRecord, a.dn.Key()))
 }
 
 // CreateSuffix adds the entry at the top of the directory, unless it exists.

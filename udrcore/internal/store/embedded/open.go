@@ -28,6 +28,9 @@ const (
 type Options struct {
 	// CacheSize is the memory for blocks read from disk, in bytes.
 	CacheSize int64
+	// ReadOnly opens a store that exists, changes none of its files, and fails
+	// every update.
+	ReadOnly bool
 	// FS stands in for the operating system's files, for tests of faults.
 	FS     vfs.FS
 	Logger *zap.Logger
@@ -52,11 +55,12 @@ type Store struct {
 	calls   sync.WaitGroup // running views and updates
 }
 
-// Open opens the store in dir, and creates it if there is none.
+// Open opens the store in dir. Unless it is to be read only, it creates one if
+// there is none.
 func Open(dir string, opts Options) (*Store, error) {
 	files := cmp.Or(opts.FS, vfs.Default)
 	log := cmp.Or(opts.Logger, zap.NewNop())
-	lock, err := lockFolder(files, dir)
+	lock, err := lockFolder(files, dir, opts.ReadOnly)
 	if err != nil {
 		return nil, err
 	}
@@ -70,6 +74,10 @@ func Open(dir string, opts Options) (*Store, error) {
 		FormatMajorVersion: pebble.FormatColumnarBlocks,
 	}
 	config.Levels[0].FilterPolicy = bloom.FilterPolicy(bloomBitsPerKey) // the other levels inherit it
+	if config.ReadOnly = opts.ReadOnly; opts.ReadOnly {
+		// Pebble would end the process. The read fails too, which says more.
+		config.EventListener = &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}}
+	}
 	db, err := pebble.Open(dir, config)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("open the store in %s: %w", dir, err), lock.Close())
@@ -83,8 +91,12 @@ func Open(dir string, opts Options) (*Store, error) {
 	return s, nil
 }
 
-func lockFolder(files vfs.FS, dir string) (*pebble.Lock, error) {
-	if err := makeFolder(files, dir); err != nil {
+func lockFolder(files vfs.FS, dir string, mustExist bool) (*pebble.Lock, error) {
+	if mustExist {
+		if found, err := pebble.Peek(dir, files); errors.Is(err, fs.ErrNotExist) || err == nil && !found.Exists {
+			return nil, fmt.Errorf("there is no store in %s: give the server's own --data or --store", dir)
+		}
+	} else if err := makeFolder(files, dir); err != nil {
 		return nil, fmt.Errorf("create the store's folder: %w", err)
 	}
 	lock, err := pebble.LockDirectory(dir, files)

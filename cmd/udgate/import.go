@@ -1,0 +1,93 @@
+package main
+
+import (
+	"bufio"
+	"compress/gzip"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/udgate/udgate/internal/send"
+	"github.com/udgate/udgate/udrcore"
+)
+
+func importCommand() *cobra.Command {
+	var options udrcore.ImportOptions
+	var rejects string
+	cmd := &cobra.Command{
+		Use:   "import FILE",
+		Short: "Load entries and changes from LDIF straight into the store",
+		Long: `Load entries and changes from LDIF straight into the store. FILE may be compressed
+with gzip, and may be - for standard input. Give the server's own settings.
+A core on the embedded store must be stopped; while it runs, use "udgate send".
+
+The exit status is 0 if every record succeeded, 2 if some failed, 3 if the outcome
+of some is unknown, and 1 if the file or the store could not be used.`,
+		Example: `  udgate import subscribers.ldif --config udgate.yaml --rejects rejects.ldif
+  slapcat | udgate import - --suffix dc=example,dc=com`,
+		Args: cobra.ExactArgs(1),
+	}
+	cmd.Flags().BoolVar(&options.Continue, "continue", false, "go on after a record fails")
+	cmd.Flags().StringVar(&rejects, "rejects", "", "write what did not succeed to this new `file`, and go on")
+	return dataCommand(cmd, func(ctx context.Context, config udrcore.Config, arguments []string) error {
+		summary, err := importFile(ctx, config, arguments[0], rejects, options)
+		if summary != (udrcore.ImportSummary{}) || err == nil {
+			cmd.PrintErrln(send.Summary(summary))
+		}
+		switch {
+		case summary.Unknown > 0:
+			return &exitError{errors.Join(err, errors.New("read the entries whose outcome is unknown before you import them again")), 3}
+		case err == nil && summary.Failed+summary.NotRun > 0:
+			return &exitError{errors.New("not every record succeeded"), 2}
+		}
+		return err
+	})
+}
+
+func importFile(ctx context.Context, config udrcore.Config, path, rejectsPath string, options udrcore.ImportOptions) (summary udrcore.ImportSummary, err error) {
+	file, size, err := openInput(path)
+	if err != nil {
+		return summary, err
+	}
+	defer file.Close()
+	in := meter("importing", file, size)
+	defer in.bar.finish()
+	text, err := decompressed(in)
+	if err != nil {
+		return summary, fmt.Errorf("%s: %w", path, err)
+	}
+	if rejectsPath != "" {
+		rejects, createErr := createNew(rejectsPath)
+		if createErr != nil {
+			return summary, createErr
+		}
+		defer func() {
+			if err = errors.Join(err, rejects.Sync(), rejects.Close()); err != nil && summary == (udrcore.ImportSummary{}) {
+				_ = os.Remove(rejectsPath) // it is empty, and would be in the way of the next try
+			}
+		}()
+		options.Rejects, options.Continue = rejects, true
+	}
+	options.Failures = in.bar
+	if summary, err = udrcore.Import(ctx, config, text, options); errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, gzip.ErrChecksum) {
+		err = fmt.Errorf("%s is cut off or damaged: %w", path, err)
+	}
+	return summary, err
+}
+
+// decompressed tells gzip by its first bytes, with which no LDIF starts.
+func decompressed(r io.Reader) (io.Reader, error) {
+	in := bufio.NewReaderSize(r, 64<<10)
+	start, err := in.Peek(2)
+	switch {
+	case string(start) == "\x1f\x8b":
+		return gzip.NewReader(in)
+	case err != nil && !errors.Is(err, io.EOF):
+		return nil, err
+	}
+	return in, nil
+}

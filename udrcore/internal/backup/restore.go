@@ -1,0 +1,125 @@
+package backup
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/udgate/udgate/udrcore/internal/directory"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// A commit of a restore is closed at either limit.
+const (
+	maxBatchRecords = 2000
+	maxBatchBytes   = 4 << 20
+)
+
+// A Reader reads one backup, once.
+type Reader struct {
+	from   *decoder
+	counts Counts
+}
+
+// NewReader refuses what does not start as a backup that this version can read.
+func NewReader(in io.Reader) (*Reader, error) {
+	from, err := newDecoder(in)
+	return &Reader{from: from}, err
+}
+
+// Check reads the backup to its end, and refuses one that is cut off or damaged.
+func (r *Reader) Check(ctx context.Context) error {
+	for more := true; more; {
+		var err error
+		if _, more, err = r.batch(); err != nil {
+			return err
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Restore fills an empty store. Until it has succeeded the store bears a mark,
+// for which a core refuses to serve it.
+func (r *Reader) Restore(ctx context.Context, s store.Store) (Counts, error) {
+	if err := s.Update(ctx, directory.BeginRestore); err != nil {
+		return Counts{}, err
+	}
+	if err := r.fill(ctx, s); err != nil {
+		return Counts{}, fmt.Errorf("%w; the store is incomplete and will not be served, so delete it before you restore again", err)
+	}
+	return r.counts, nil
+}
+
+func (r *Reader) fill(ctx context.Context, s store.Store) error {
+	for {
+		writes, more, err := r.batch()
+		if err != nil {
+			return err
+		}
+		err = s.Update(ctx, func(w store.Writer) error {
+			for _, write := range writes {
+				if err := write(w); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+		if !more {
+			return s.Update(ctx, directory.EndRestore)
+		}
+	}
+}
+
+// A write puts one record into a store.
+type write func(store.Writer) error
+
+func (r *Reader) batch() (writes []write, more bool, err error) {
+	for size := 0; len(writes) < maxBatchRecords && size < maxBatchBytes; {
+		kind, body, err := r.from.next()
+		if err != nil || kind == kindEnd {
+			return writes, false, err
+		}
+		size += len(body.rest)
+		w := r.parse(kind, body)
+		if w == nil || body.damaged || body.rest != "" {
+			return nil, false, damaged(fmt.Errorf("a malformed record of kind %q", kind))
+		}
+		writes = append(writes, w)
+	}
+	return writes, true, nil
+}
+
+// parse returns nil for a kind that it does not know.
+func (r *Reader) parse(kind byte, body *parser) write {
+	switch kind {
+	case kindMeta:
+		name, value := body.text(), body.text()
+		return func(w store.Writer) error { return w.SetMeta(name, value) }
+	case kindEntry:
+		r.counts.Entries++
+		e := body.entry()
+		body.damaged = body.damaged || e.Key == ""
+		return func(w store.Writer) error { return w.Put(e) }
+	case kindPosting:
+		terms, e := []store.Term{{Index: body.text(), Value: body.text()}}, &store.Entry{Key: body.text()}
+		return func(w store.Writer) error { return w.Index(e, terms, nil) }
+	case kindSubscription:
+		r.counts.Subscriptions++
+		s := body.subscription()
+		return func(w store.Writer) error { return w.PutSubscription(s) }
+	case kindLastID:
+		last := body.number()
+		return func(w store.Writer) error { return w.ReserveNotificationIDs(last) }
+	case kindNotification:
+		r.counts.Notifications++
+		n := body.notification()
+		return func(w store.Writer) error { return w.Enqueue(n) }
+	}
+	return nil
+}

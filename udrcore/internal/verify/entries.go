@@ -1,0 +1,72 @@
+package verify
+
+import (
+	"strings"
+
+	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/schema"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+func (c *checker) entries() error {
+	expected := map[string]uint64{}
+	var above []*store.Entry // in key order, an entry's ancestors have all come before it
+	err := each(c, c.from.Subtree("", ""), func(e *store.Entry) error {
+		c.Entries++
+		for len(above) > 0 && !strings.HasPrefix(e.Key, above[len(above)-1].Key) {
+			above = above[:len(above)-1]
+		}
+		var parent *store.Entry
+		if n := len(above); n > 0 && above[n-1].Key == schema.ParentKey(e.Key) {
+			parent = above[n-1]
+		}
+		above = append(above, e)
+		for _, t := range c.catalog.Terms(e) {
+			expected[t.Index] += c.hash(store.Posting{Value: t.Value, Key: e.Key})
+		}
+		c.content(e)
+		return c.place(e, parent)
+	})
+	if err == nil {
+		c.expected = expected
+	}
+	return err
+}
+
+// content checks an entry by itself.
+func (c *checker) content(e *store.Entry) {
+	dn, err := c.Schema.ParseDN(e.DN)
+	if err == nil {
+		if dn.Key() != e.Key {
+			c.fault("entry %q: it is stored under the key %q, where its name does not lead", e.DN, e.Key)
+		}
+		_, err = c.Schema.CheckEntry(dn, e.Attributes)
+	}
+	if err != nil {
+		c.fault("entry %q: against the schema: %v", e.DN, err)
+	}
+	if e.Values("entryUUID") == nil {
+		c.fault("entry %q: it has no entryUUID", e.DN)
+	}
+}
+
+// place checks an entry against its parent, which may be nil, and its subscriber.
+func (c *checker) place(e, parent *store.Entry) error {
+	switch {
+	case e.Parent != schema.ParentKey(e.Key):
+		c.fault("entry %q: it is recorded as a child of the key %q", e.DN, e.Parent)
+	case !strings.HasPrefix(e.Key, c.Suffix.Key()):
+		c.fault("entry %q: it lies outside the suffix %s", e.DN, c.Suffix)
+	case parent == nil && e.Key != c.Suffix.Key():
+		c.fault("entry %q: its parent is missing", e.DN)
+	case parent != nil && index.IsAlias(c.Schema, parent):
+		c.fault("entry %q: its parent is an alias", e.DN)
+	case c.settled:
+		want, err := c.SubscriberOf(c.from, e, parent)
+		if err == nil && want != e.Subscriber {
+			c.fault("entry %q: its subscriber is recorded as %q, and should be %q", e.DN, e.Subscriber, want)
+		}
+		return err
+	}
+	return nil
+}
