@@ -32,6 +32,9 @@ type Config struct {
 	AdminPassword string `yaml:"-"`
 	// TLS enables StartTLS.
 	TLS *tls.Config `yaml:"-"`
+	// NotifyTLS is for a NotifyURL with https. The default trusts the system's
+	// authorities.
+	NotifyTLS *tls.Config `yaml:"-"`
 	// Logger is told of faults and refused binds, and never of a value or a
 	// password. The default discards all.
 	Logger *zap.Logger `yaml:"-"`
@@ -45,6 +48,12 @@ type Config struct {
 	Applications map[string]Application `yaml:"applications"`
 	// FrontEnds are all who may bind, besides "admin".
 	FrontEnds []FrontEnd `yaml:"front_ends"`
+	// AdminNotifyURL is the NotifyURL of "admin".
+	AdminNotifyURL string `yaml:"admin_notify_url"`
+	// Subscriptions hold without a Subscribe, and never expire.
+	Subscriptions []Subscription `yaml:"subscriptions"`
+	// Notifications tunes Notify.
+	Notifications Notifications `yaml:"notifications"`
 
 	// Indexes lists for an attribute any of "equality", "prefix" and "presence".
 	// Open builds an index that the store lacks, and drops one that is not listed.
@@ -109,6 +118,13 @@ type FrontEnd struct {
 	// ProxyFor lists the front ends that it may act for (RFC 4370). "*" stands for
 	// all but "admin".
 	ProxyFor []string `yaml:"proxy_for"`
+	// NotifyURL is where it is sent Notify. A name and password in it go as HTTP Basic.
+	NotifyURL string `yaml:"notify_url"`
+	// NotifySOAP is the SOAP version of its Notify: "1.1", or by default "1.2".
+	NotifySOAP string `yaml:"notify_soap"`
+	// SkipOwnChanges spares its cluster, or itself if it has none, the
+	// notifications of the changes that it makes.
+	SkipOwnChanges bool `yaml:"skip_own_changes"`
 }
 
 // Limits bound what clients may ask. A refusal names the limit.

@@ -13,6 +13,7 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/ldapserver"
 	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
 
 // Core is an open UDR. Its methods are safe for concurrent use.
@@ -20,6 +21,12 @@ type Core struct {
 	store        store.Store
 	ldap         *ldapserver.Server
 	passwordFile string
+
+	subscriptions *subscription.Registry
+	subscribe     *subscription.Handler
+	stopNotifying func()
+
+	stopInspections func()
 }
 
 // Open checks config, opens the store, builds any index that it lacks and adds
@@ -34,10 +41,12 @@ func Open(ctx context.Context, config Config) (*Core, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Core{store: model.Store}
+	c := &Core{stopNotifying: func() {}, store: model.Store}
 	if err := c.start(ctx, &config, directory.New(model)); err != nil {
+		c.stopNotifying()
 		return nil, errors.Join(err, c.store.Close())
 	}
+	c.stopInspections = config.offerInspections(model)
 	return c, nil
 }
 
@@ -64,8 +73,11 @@ func (c *Config) check() (model directory.Config, err error) {
 			return model, err
 		}
 	}
-	_, err = c.roster(model.Schema, model.Suffix, "not yet known")
-	return model, err
+	roster, err := c.roster(model.Schema, model.Suffix, "not yet known")
+	if err != nil {
+		return model, err
+	}
+	return model, c.checkNotifying(model, roster)
 }
 
 func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory) (err error) {
@@ -103,6 +115,9 @@ func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory
 	if err := config.Metrics.Register(c.ldap); err != nil {
 		return err
 	}
+	if err := c.startNotifying(ctx, config, d, c.ldap.Gate); err != nil {
+		return err
+	}
 	return config.seed(ctx, d, roster.Admin())
 }
 
@@ -122,5 +137,8 @@ func (c *Core) AdminPasswordFile() string { return c.passwordFile }
 // each session a Notice of Disconnection and closes the store. If ctx ends first,
 // the sessions are cut off, the store is still closed, and ctx's error is returned.
 func (c *Core) Shutdown(ctx context.Context) error {
-	return errors.Join(c.ldap.Shutdown(ctx), c.store.Close())
+	err := c.ldap.Shutdown(ctx)
+	c.stopInspections()
+	c.stopNotifying() // what is undelivered stays in the store
+	return errors.Join(err, c.store.Close())
 }

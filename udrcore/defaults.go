@@ -29,6 +29,7 @@ func (c *Config) fillDefaults() error {
 	l := &c.Limits
 	return errors.Join(
 		fill("cache_size", &c.CacheSize, 256<<20),
+		c.Notifications.fillDefaults(),
 		fill("limits.max_connections", &l.MaxConnections, 10_000),
 		fill("limits.max_message_size", &l.MaxMessageSize, ldapwire.DefaultMaxMessageSize),
 		fill("limits.max_message_size_before_bind", &l.MaxMessageSizeBeforeBind, 256<<10),

@@ -17,6 +17,7 @@ var demoSchema = schema.Source{Name: "subscriber.schema", Text: schemas.Subscrib
 func (c *Config) addDemoModel() {
 	c.SubscriberClasses = slices.Concat(c.SubscriberClasses, []string{"udrSubscriber"})
 	c.UniqueAttributes = slices.Concat(c.UniqueAttributes, []string{"imsi", "msisdn"})
+	c.Notifications.ContextAttributes = slices.Concat(c.Notifications.ContextAttributes, []string{"imsi"})
 	indexes := map[string][]string{"iccid": {"equality"}, "impi": {"equality"}, "impu": {"equality"}}
 	maps.Copy(indexes, c.Indexes)
 	c.Indexes = indexes

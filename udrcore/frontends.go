@@ -27,7 +27,8 @@ func (c *Config) roster(s *schema.Schema, suffix schema.DN, adminPassword string
 	for _, fe := range c.FrontEnds {
 		frontEnds = append(frontEnds, frontend.FrontEnd(fe))
 	}
-	roster, err := frontend.NewRoster(s, suffix, adminPassword, frontEnds, views)
+	admin := frontend.FrontEnd{ID: frontend.AdminID, Password: adminPassword, NotifyURL: c.AdminNotifyURL}
+	roster, err := frontend.NewRoster(s, suffix, admin, frontEnds, views)
 	if err != nil {
 		return nil, fmt.Errorf("udr.%w", err)
 	}

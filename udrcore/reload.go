@@ -8,13 +8,16 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 )
 
-// Reload takes the applications, the front ends and the administrator's password
-// of config, and nothing else of it. They hold from each session's next
-// operation, and the sessions of a front end that is gone are ended. After an
-// error, nothing has changed.
-func (c *Core) Reload(_ context.Context, config Config) error {
+// Reload takes the applications, the front ends, the subscriptions and the
+// administrator's password and notify URL of config, and nothing else of it. They
+// hold from each session's next operation and from the next Notify, and the
+// sessions of a front end that is gone are ended. After an error, nothing has changed.
+func (c *Core) Reload(ctx context.Context, config Config) error {
 	roster, err := c.newRoster(&config, c.ldap.Directory)
 	if err != nil {
+		return err
+	}
+	if err := c.configureSubscriptions(ctx, &config, roster); err != nil {
 		return err
 	}
 	c.ldap.Gate.Replace(roster)

@@ -26,6 +26,19 @@ func (n *node) printDemo(out io.Writer) {
 		command = fmt.Sprintf(`curl -u "admin:%s" -H 'Content-Type: application/soap+xml' %s/ud -d '%s'`, password, n.url(n.soap), demoRequest)
 	}
 	fmt.Fprintf(out, "\nudgate is running with demo data. This returns a subscriber:\n\n%s\n\n", command)
+	fmt.Fprintf(out, "This prints each change as it is notified:\n\n%s\n\n", n.watchCommandLine())
+}
+
+// watchCommandLine has only the flags that this node needs, for use in this folder.
+func (n *node) watchCommandLine() string {
+	command, defaults := "udgate watch", defaultSettings()
+	if url := n.url(n.soap); url != "http://"+defaults.Listen {
+		command += " --url " + url + "/ud"
+	}
+	if file := n.core.AdminPasswordFile(); file != "" && n.settings.Data != defaults.Data {
+		command += " --password-file " + shellQuote(absolute(file))
+	}
+	return command
 }
 
 func shellQuote(word string) string {

@@ -108,12 +108,13 @@ func (n *node) start(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	handler := http.NotFoundHandler()
+	var handler http.Handler
 	n.subscribeURL = s.SubscribeURL
 	if n.role.core {
 		if err := n.startCore(ctx); err != nil {
 			return err
 		}
+		handler = n.core.SubscribeHandler()
 	}
 	if n.role.gateway {
 		if err := n.startGateway(); err != nil {
@@ -152,13 +153,20 @@ func (n *node) startCore(ctx context.Context) (err error) {
 		listeners = append(listeners, ldaps)
 	}
 	c := s.coreConfig()
-	c.TLS = n.certificates.forServing()
+	c.TLS, c.NotifyTLS = n.certificates.forServing(), n.certificates.forConnecting()
 	c.Logger, c.AccessLog, c.Metrics = n.log.Named("udr"), n.accessLog.Named("udr"), n.metrics
 	if n.core, err = udrcore.Open(ctx, c); err != nil {
 		return err
 	}
 	for _, listener := range listeners {
 		n.background(func() error { return n.core.ServeLDAP(listener) })
+	}
+	if n.role.gateway { // which has --listen, so the core takes Subscribe on a port of its own
+		inner, err := n.listen("listen", "127.0.0.1:0", nil)
+		if err != nil {
+			return err
+		}
+		n.others, n.subscribeURL = append(n.others, n.serveHTTP(inner, n.core.SubscribeHandler())), "http://"+localAddr(inner)+"/ud"
 	}
 	return nil
 }

@@ -18,7 +18,7 @@ var reloadable = []string{
 	"gateway.bind_template", "gateway.allow_anonymous", "gateway.allow_empty_password", "gateway.service_identity",
 	"gateway.client_certificates", "gateway.trim_values", "gateway.sensitive", "gateway.public_url",
 	"gateway.notify_targets", "gateway.notify_from",
-	"udr.applications", "udr.front_ends",
+	"udr.applications", "udr.front_ends", "udr.admin_notify_url", "udr.subscriptions",
 }
 
 func isReloadable(key string) bool {

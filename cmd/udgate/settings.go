@@ -72,6 +72,9 @@ func (s *settings) coreConfig() udrcore.Config {
 	c := s.UDR
 	c.Data, c.Suffix, c.SchemaFiles, c.SeedFiles = s.Data, s.Suffix, s.Schema, s.Seed
 	c.Store, c.Demo, c.AdminPassword = s.Store, s.Demo, s.AdminPassword
+	if s.Demo {
+		c.AdminNotifyURL = cmp.Or(c.AdminNotifyURL, "http://"+watchListen+"/")
+	}
 	return c
 }
 

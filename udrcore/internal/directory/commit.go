@@ -10,14 +10,11 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/result"
 	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
 
 // maxKeyLength keeps a normalised DN within what a database can index.
 const maxKeyLength = 2000
-
-// change is what a commit did to the entry with one key. before is nil for an
-// add, and after for a delete. A rename is a delete and an add.
-type change struct{ before, after *store.Entry }
 
 // commit is one attempt at one atomic change of the store.
 type commit struct {
@@ -27,7 +24,9 @@ type commit struct {
 	now     string // as a GeneralizedTime
 
 	// changes is all that the commit has done, in order.
-	changes []change
+	changes []subscription.Change
+	// published counts those that subscribers have been told of.
+	published int
 	// descendants counts the entries changed for lying below another.
 	descendants int
 
@@ -62,11 +61,20 @@ func (c *commit) write(before, after *store.Entry) error {
 	if err := c.catalog.Update(c.to, before, after); err != nil {
 		return err
 	}
-	c.changes = append(c.changes, change{before, after})
+	c.changes = append(c.changes, subscription.Change{Before: before, After: after})
 	if after == nil {
 		return c.to.Delete(before.Key)
 	}
 	return c.to.Put(after)
+}
+
+// publish tells subscribers of the changes since it was last called, as one event.
+func (c *commit) publish() error {
+	fresh := c.changes[c.published:]
+	if c.published = len(c.changes); c.Publish == nil {
+		return nil
+	}
+	return c.Publish(c.to, c.caller, fresh)
 }
 
 func (c *commit) checkSize(e *store.Entry) error {

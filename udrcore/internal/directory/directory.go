@@ -2,9 +2,11 @@ package directory
 
 import (
 	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
 
 // Config is what a directory is made of. Every limit must be set.
@@ -33,6 +35,10 @@ type Config struct {
 // Directory runs operations. It is safe for concurrent use.
 type Directory struct {
 	Config
+	// Publish, unless it is nil, is given the changes of each update or transaction
+	// inside its commit. It is set before the directory serves.
+	Publish func(w store.Writer, author *frontend.Identity, changes []subscription.Change) error
+
 	catalogs           index.Catalogs
 	rootDSE, subschema *store.Entry
 }

@@ -79,7 +79,7 @@ func (d *Directory) Transact(ctx context.Context, caller *frontend.Identity, upd
 				return &UpdateError{i, err}
 			}
 		}
-		return nil
+		return c.publish()
 	})
 }
 
@@ -116,6 +116,10 @@ func (c *commit) run(update Update, do step) (Updated, error) {
 	written, err := do(u)
 	if err == nil && written != nil {
 		u.After, err = c.readBack(u.PostRead, written)
+	}
+	// Outside a transaction each update is an event, though a load commits many at once.
+	if err == nil && !c.oneSubscriber {
+		err = c.publish()
 	}
 	return u.Updated, err
 }

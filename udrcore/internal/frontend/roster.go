@@ -27,6 +27,9 @@ type FrontEnd struct {
 	Unauthenticated bool
 	Networks        []string
 	ProxyFor        []string
+	NotifyURL       string
+	NotifySOAP      string
+	SkipOwnChanges  bool
 }
 
 // Identity is whom a session acts for. It is read-only.
@@ -38,6 +41,10 @@ type Identity struct {
 	// DN is what Who Am I answers, and what the entry's stamps record.
 	DN   string
 	View *access.View
+	// Endpoint is nil if it cannot be notified.
+	Endpoint *Endpoint
+	// SkipOwnChanges spares its cluster the notifications of what it changes.
+	SkipOwnChanges bool
 
 	key    string // of the DN cn=ID,SUFFIX
 	member *member
@@ -60,15 +67,17 @@ type Roster struct {
 	// byKey has one identity under the DN of a front end, and one for each
 	// member under that of a cluster.
 	byKey map[string][]*Identity
+	// recipients has the front ends of each destination.
+	recipients map[string][]*Identity
 }
 
 // NewRoster checks the front ends. views has the view of each application type.
 // Errors start with the key at fault.
-func NewRoster(s *schema.Schema, suffix schema.DN, adminPassword string, frontEnds []FrontEnd, views map[string]*access.View) (*Roster, error) {
-	r := &Roster{schema: s, suffix: suffix, byKey: map[string][]*Identity{}}
+func NewRoster(s *schema.Schema, suffix schema.DN, admin FrontEnd, frontEnds []FrontEnd, views map[string]*access.View) (*Roster, error) {
+	r := &Roster{schema: s, suffix: suffix, byKey: map[string][]*Identity{}, recipients: map[string][]*Identity{}}
 	var err error
-	if r.admin, err = r.enrol(FrontEnd{ID: AdminID, Password: adminPassword}, access.Unrestricted); err != nil {
-		return nil, err
+	if r.admin, err = r.enrol(admin, access.Unrestricted); err != nil {
+		return nil, fmt.Errorf("admin_%w", err)
 	}
 	identities := make([]*Identity, len(frontEnds))
 	for i, fe := range frontEnds {
@@ -106,6 +115,11 @@ func (r *Roster) enrol(fe FrontEnd, view *access.View) (*Identity, error) {
 		return nil, err
 	}
 	identity := &Identity{ID: fe.ID, Cluster: fe.Cluster, Application: fe.Application, DN: dn.String(), View: view, key: dn.Key(), member: m}
+	if identity.Endpoint, err = newEndpoint(fe); err != nil {
+		return nil, err
+	}
+	identity.SkipOwnChanges = fe.SkipOwnChanges
+	r.addRecipient(identity)
 	r.byKey[dn.Key()] = []*Identity{identity}
 	if fe.BindDN == "" {
 		return identity, nil

@@ -18,7 +18,7 @@ func roster(t *testing.T, frontEnds ...FrontEnd) *Roster {
 		t.Fatal(err)
 	}
 	suffix, _ := s.ParseDN("dc=udr")
-	r, err := NewRoster(s, suffix, "secret", frontEnds, map[string]*access.View{"a": {}, "b": {}})
+	r, err := NewRoster(s, suffix, FrontEnd{ID: AdminID, Password: "secret"}, frontEnds, map[string]*access.View{"a": {}, "b": {}})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,0 +1,152 @@
+package notify
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"slices"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/internal/annexa"
+	"github.com/udgate/udgate/internal/soap"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
+)
+
+// result is what became of a try. Its values are those of a metric's label.
+type result string
+
+const (
+	untried     result = ""
+	delivered   result = "delivered"
+	withheld    result = "withheld" // no recipient may see any of it
+	refused     result = "refused"
+	unreachable result = "unreachable"
+	parked      result = "parked"
+)
+
+func (r result) final() bool { return r == delivered || r == withheld }
+
+// outcome is a result and, for a failure, its cause. That holds nothing of the
+// answer's body, where a front end may have quoted a value.
+type outcome struct {
+	result result
+	detail string
+}
+
+// notNow are the statuses that speak of the front end, and not of the message.
+var notNow = []int{
+	http.StatusRequestTimeout, http.StatusTooManyRequests,
+	http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout,
+}
+
+const (
+	dialTimeout = 3 * time.Second
+	// maxAnswer is read so that the connection can be used again.
+	maxAnswer = 1 << 20
+)
+
+// newClient returns a client that reaches only the URL it is given: it follows no
+// redirect, and uses no proxy from the environment.
+func newClient(config Config) *http.Client {
+	return &http.Client{
+		Timeout:       config.Timeout,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		Transport: &http.Transport{
+			DialContext:         (&net.Dialer{Timeout: dialTimeout}).DialContext,
+			TLSClientConfig:     config.TLS,
+			TLSHandshakeTimeout: config.Timeout,
+			DisableCompression:  true,
+			MaxIdleConnsPerHost: 4 * config.Concurrency, // one gateway may stand for many front ends
+			IdleConnTimeout:     time.Minute,
+		},
+	}
+}
+
+// send offers p to one recipient after another, each with what it may see, until
+// one takes it.
+func (r *round) send(ctx context.Context, p *parcel) (last outcome) {
+	wanted := false
+	for _, fe := range r.health.rank(r.recipients, r.turn.Add(1)) {
+		body := r.render(p.event, fe.View)
+		if len(body) == 0 {
+			continue
+		}
+		if wanted = true; r.health.retry(fe).After(time.Now()) {
+			continue
+		}
+		o := r.post(ctx, fe, annexa.Request(fe.Endpoint.Version, p.event.ServiceName, p.ID, body))
+		if o.result != delivered && ctx.Err() != nil {
+			return outcome{} // no fault of the front end
+		}
+		r.note(fe, p, o)
+		if o.result == delivered {
+			return o
+		}
+		if last.result != refused {
+			last = o
+		}
+	}
+	if !wanted {
+		r.metrics.count(withheld, 1)
+		return outcome{result: withheld}
+	}
+	return last
+}
+
+func (r *round) note(fe *frontend.Identity, p *parcel, o outcome) {
+	r.metrics.count(o.result, 1)
+	if o.result == delivered {
+		r.metrics.latency.Observe(time.Since(p.Queued).Seconds())
+	}
+	switch changed := r.health.report(fe, o.result != unreachable); {
+	case changed && o.result == unreachable:
+		r.log.Warn("a front end cannot be notified; its notifications are kept", zap.String("front_end", fe.ID), zap.String("cause", o.detail))
+	case changed:
+		r.log.Info("a front end can be notified again", zap.String("front_end", fe.ID))
+	}
+}
+
+func (n *Notifier) post(ctx context.Context, fe *frontend.Identity, message []byte) outcome {
+	status, err := n.exchange(ctx, fe.Endpoint, message)
+	if withURL, ok := errors.AsType[*url.Error](err); ok {
+		err = withURL.Err // the URL may hold a secret
+	}
+	switch {
+	case err != nil:
+		return outcome{unreachable, err.Error()}
+	case status/100 == 2:
+		return outcome{result: delivered}
+	case slices.Contains(notNow, status):
+		return outcome{unreachable, fmt.Sprintf("HTTP status %d", status)}
+	}
+	return outcome{refused, fmt.Sprintf("by %s with HTTP status %d", fe.ID, status)}
+}
+
+// exchange returns the status of the answer, which alone tells success (§6.7).
+func (n *Notifier) exchange(ctx context.Context, to *frontend.Endpoint, message []byte) (int, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, to.URL, bytes.NewReader(message))
+	if err != nil {
+		return 0, err
+	}
+	request.Header.Set("Content-Type", to.Version.ContentType())
+	if to.Version == soap.V11 {
+		request.Header["SOAPAction"] = []string{`""`} // SOAP 1.1 §6.1.1
+	}
+	// Unsent while it is nil, this lets net/http repeat the request when a kept
+	// connection turns out to be closed.
+	request.Header["Idempotency-Key"] = nil
+	answer, err := n.client.Do(request)
+	if err != nil {
+		return 0, err
+	}
+	defer answer.Body.Close()
+	_, _ = io.CopyN(io.Discard, answer.Body, maxAnswer) // the status has said all
+	return answer.StatusCode, nil
+}

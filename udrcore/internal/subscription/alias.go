@@ -1,0 +1,113 @@
+package subscription
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/udgate/udgate/udrcore/internal/access"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/schema"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// maxAliasHops is the longest chain of aliases that is followed, as in a search.
+const maxAliasHops = 15
+
+// resolve returns s with the target and the topics that its DN has in this state
+// of the store. The topics include each alias on the way, and the first name that
+// is missing: a change to one of those is the sign to resolve s again.
+func (m Model) resolve(from store.Reader, roster *frontend.Roster, s Subscription) (*Subscription, error) {
+	if s.Named.Key == "" {
+		s.topics = []string{s.Class} // an OID is no key, since it ends in no comma
+		return &s, nil
+	}
+	dn, err := m.Schema.ParseDN(s.Named.DN)
+	if err != nil {
+		return nil, err
+	}
+	s.topics = []string{s.Named.Key}
+	for range maxAliasHops {
+		key, alias, err := m.obstacle(from, dn.Key())
+		if err != nil {
+			return nil, err
+		}
+		s.topics = append(s.topics, key)
+		if alias == nil {
+			break
+		}
+		next, followed, err := m.follow(from, roster.Recipients(s.Destination), dn, alias)
+		if err != nil {
+			return nil, err
+		}
+		if !followed {
+			break
+		}
+		dn = next
+	}
+	s.Target = Subtree{dn.String(), dn.Key()}
+	s.topics = slices.Compact(slices.Sorted(slices.Values(append(s.topics, dn.Key()))))
+	return &s, nil
+}
+
+// obstacle returns the first key on the way down to key that is missing or is an
+// alias, and the alias. If there is none, it returns key.
+func (m Model) obstacle(from store.Reader, key string) (string, *store.Entry, error) {
+	if e, err := from.Get(key); err != nil || e != nil && !index.IsAlias(m.Schema, e) {
+		return key, nil, err
+	}
+	for above := range m.path(key) {
+		if e, err := from.Get(above); e == nil || index.IsAlias(m.Schema, e) {
+			return above, e, err
+		}
+	}
+	return key, nil, nil
+}
+
+// path yields the keys from the suffix down to key.
+func (m Model) path(key string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for end := len(m.Suffix.Key()); end <= len(key); end++ {
+			if key[end-1] == ',' && !yield(key[:end]) {
+				return
+			}
+		}
+	}
+}
+
+// follow returns the name that dn has behind alias. As in a search, that takes the
+// right to read where the alias points. With no recipient left to ask, the alias is
+// followed, so that its notifications are parked and not missed.
+func (m Model) follow(from store.Reader, recipients []*frontend.Identity, dn schema.DN, alias *store.Entry) (next schema.DN, followed bool, err error) {
+	var subscriber *store.Entry
+	if alias.Subscriber != "" {
+		if subscriber, err = from.Get(alias.Subscriber); err != nil {
+			return dn, false, err
+		}
+	}
+	allowed := len(recipients) == 0 || slices.ContainsFunc(recipients, func(fe *frontend.Identity) bool {
+		return fe.View.Grant(access.Read, alias, subscriber).Covers(m.Schema.Attribute("aliasedObjectName"))
+	})
+	target, _ := index.AliasTarget(m.Schema, alias)
+	name, err := m.Schema.ParseDN(alias.DN)
+	next = dn.Rebase(name, target)
+	return next, allowed && m.Suffix.Contains(target) && len(next.Key()) <= maxDNLength, err
+}
+
+// nameUnder returns the DN by which s knows e, and whether s covers e at all.
+func (m Model) nameUnder(s *Subscription, e *store.Entry) (string, bool) {
+	if s.Named.contains(e.Key) {
+		return e.DN, true
+	}
+	if !s.Target.contains(e.Key) {
+		return e.DN, false
+	}
+	var dns [3]schema.DN
+	for i, text := range [...]string{e.DN, s.Target.DN, s.Named.DN} {
+		var err error
+		if dns[i], err = m.Schema.ParseDN(text); err != nil {
+			return e.DN, true // the schema has lost a type: its own name is better than silence
+		}
+	}
+	return dns[0].Rebase(dns[1], dns[2]).String(), true
+}

@@ -1,0 +1,138 @@
+package subscription
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/udgate/udgate/internal/ber"
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// Event is what one commit means to one subscription: the record of a
+// notification. It has whole entries, because what a front end may read is decided
+// when it is sent, and an access rule's filter may look at any attribute.
+type Event struct {
+	ServiceName string
+	// Class is that of the subscription, as an OID, or "".
+	Class   string
+	Changes []Object
+	// Subscribers are the root entries of those that Changes belong to, unless
+	// they are in Changes themselves.
+	Subscribers []Object
+}
+
+// Object is a change, under the DN by which the subscription knows its entry.
+type Object struct {
+	DN string
+	Change
+}
+
+// Keys returns what the event is ordered by: the subscribers that it touches, and
+// each entry that lies in no subscriber's subtree.
+func (e *Event) Keys() (keys []string) {
+	for _, o := range e.Changes {
+		for _, state := range [...]*store.Entry{o.Before, o.After} {
+			if state == nil {
+				continue
+			}
+			if state.Subscriber != "" {
+				keys = append(keys, state.Subscriber)
+			}
+			if state.Subscriber == "" || !strings.HasPrefix(state.Key, state.Subscriber) {
+				keys = append(keys, state.Key)
+			}
+		}
+	}
+	slices.Sort(keys)
+	return slices.Compact(keys)
+}
+
+// The tags of an object's states.
+const (
+	tagBefore    = ber.Context | ber.Constructed | 0
+	tagAfter     = ber.Context | ber.Constructed | 1
+	tagUnchanged = ber.Context | ber.Constructed | 2
+)
+
+// encode lays out e as docs/storage.md describes.
+func (e *Event) encode() []byte {
+	out := &ber.Encoder{Buf: make([]byte, 0, 1536)}
+	out.String(ber.OctetString, e.ServiceName)
+	out.String(ber.OctetString, e.Class)
+	for _, objects := range [...][]Object{e.Changes, e.Subscribers} {
+		list := out.Open(ber.Sequence)
+		for _, o := range objects {
+			object := out.Open(ber.Sequence)
+			out.String(ber.OctetString, o.DN)
+			if o.Before == o.After {
+				encodeState(out, tagUnchanged, o.After)
+			} else {
+				encodeState(out, tagBefore, o.Before)
+				encodeState(out, tagAfter, o.After)
+			}
+			out.Close(object)
+		}
+		out.Close(list)
+	}
+	return out.Buf
+}
+
+func encodeState(out *ber.Encoder, tag byte, e *store.Entry) {
+	if e == nil {
+		return
+	}
+	state := out.Open(tag)
+	for _, text := range [...]string{e.Key, e.Subscriber, e.DN} {
+		out.String(ber.OctetString, text)
+	}
+	for _, a := range e.Attributes {
+		out.String(ber.OctetString, a.Type)
+		out.Strings(ber.Set, a.Values)
+	}
+	out.Close(state)
+}
+
+// DecodeEvent reads the record of a notification. It ignores fields that follow
+// those it knows.
+func DecodeEvent(record []byte) (*Event, error) {
+	var err error
+	d := ber.NewDecoder(string(record), &err)
+	e := &Event{ServiceName: d.String(ber.OctetString), Class: d.String(ber.OctetString)}
+	for _, objects := range [...]*[]Object{&e.Changes, &e.Subscribers} {
+		for list := d.Open(ber.Sequence); list.More(); {
+			*objects = append(*objects, decodeObject(list.Open(ber.Sequence)))
+		}
+	}
+	if err != nil {
+		return nil, fmt.Errorf("the record of the notification is damaged: %w", err)
+	}
+	return e, nil
+}
+
+func decodeObject(d ber.Decoder) Object {
+	o := Object{DN: d.String(ber.OctetString)}
+	if o.After = decodeState(&d, tagUnchanged); o.After != nil {
+		o.Before = o.After
+		return o
+	}
+	o.Before = decodeState(&d, tagBefore)
+	if o.After = decodeState(&d, tagAfter); o.Entry() == nil {
+		d.Fail(ber.ErrTruncated)
+	}
+	return o
+}
+
+func decodeState(object *ber.Decoder, tag byte) *store.Entry {
+	if object.Peek() != tag {
+		return nil
+	}
+	d := object.Open(tag)
+	e := &store.Entry{Key: d.String(ber.OctetString), Subscriber: d.String(ber.OctetString), DN: d.String(ber.OctetString)}
+	e.Attributes = make([]ldapwire.Attribute, 0, d.Count()/2)
+	for d.More() {
+		e.Attributes = append(e.Attributes, ldapwire.Attribute{Type: d.String(ber.OctetString), Values: d.Strings(ber.Set)})
+	}
+	return e
+}

@@ -1,0 +1,198 @@
+package subscription
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/udgate/udgate/internal/annexa"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// publishing is one commit on its way into the outbox.
+type publishing struct {
+	*Registry
+	to      store.Writer
+	author  *frontend.Identity
+	now     time.Time
+	changes []Change
+	// byTopic has the positions of the changes that fall under each topic.
+	byTopic map[string][]int
+	// states has what the commit did to each key that has been asked about.
+	states map[string]Change
+}
+
+// Publish adds to a commit one notification for each subscription that its
+// changes concern. It is the last step of the commit.
+func (r *Registry) Publish(w store.Writer, author *frontend.Identity, changes []Change) error {
+	if len(changes) == 0 {
+		return nil
+	}
+	p := &publishing{Registry: r, to: w, author: author, changes: net(changes)}
+	var topics []string
+	for _, c := range p.changes {
+		topics = r.appendTopics(topics, c)
+	}
+	slices.Sort(topics)
+	found, err := w.SubscriptionsTo(slices.Compact(topics))
+	if len(found) == 0 {
+		return err
+	}
+	if err := p.prepare(); err != nil {
+		return err
+	}
+	for _, stored := range found {
+		s, err := Decode(stored)
+		if err == nil && !s.expired(p.now) {
+			err = p.publish(s)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// appendTopics appends the keys at and above the entry, and all its classes.
+func (m Model) appendTopics(topics []string, c Change) []string {
+	topics = slices.AppendSeq(slices.Grow(topics, 12), m.path(c.Entry().Key))
+	for _, e := range [...]*store.Entry{c.Before, c.After} {
+		if e == nil {
+			continue
+		}
+		for _, name := range e.Values("objectClass") {
+			if class := m.Schema.Class(name); class != nil {
+				for _, inherited := range class.Lineage {
+					topics = append(topics, inherited.OID)
+				}
+			}
+		}
+	}
+	return topics
+}
+
+// prepare does the work that is worth doing only if somebody has subscribed.
+func (p *publishing) prepare() (err error) {
+	p.now, p.byTopic, p.states = time.Now(), map[string][]int{}, map[string]Change{}
+	for i := range p.changes {
+		c := &p.changes[i]
+		// An alias gets its subscriber when the target is added, which may be later.
+		if c.After != nil && c.After.Subscriber == "" && index.IsAlias(p.Schema, c.After) {
+			if c.After, err = p.to.Get(c.After.Key); err != nil {
+				return err
+			}
+		}
+		for _, topic := range p.appendTopics(nil, *c) {
+			p.byTopic[topic] = append(p.byTopic[topic], i)
+		}
+		state := *c
+		if deleted, ok := p.states[c.Entry().Key]; ok {
+			state.Before = deleted.Before
+		}
+		p.states[c.Entry().Key] = state
+	}
+	return nil
+}
+
+func (p *publishing) publish(old *Subscription) error {
+	s, err := p.refresh(old)
+	if err != nil || p.spares(s) {
+		return err
+	}
+	event := &Event{ServiceName: s.ServiceName, Class: s.Class}
+	for _, c := range p.candidates(old, s) {
+		// The commit may have added the alias that leads here, or deleted it.
+		dn, covered := p.nameUnder(s, c.Entry())
+		if !covered {
+			dn, covered = p.nameUnder(old, c.Entry())
+		}
+		if covered && p.wants(s, c) {
+			event.Changes = append(event.Changes, Object{dn, c})
+		}
+	}
+	if len(event.Changes) == 0 {
+		return nil
+	}
+	if err := p.addSubscribers(event, s); err != nil {
+		return err
+	}
+	first := event.Changes[0].Entry()
+	return p.to.Enqueue(&store.Notification{
+		Destination: s.Destination, Subscriber: cmp.Or(first.Subscriber, first.Key), Queued: p.now, Record: event.encode(),
+	})
+}
+
+// refresh resolves s again if the commit may have changed where its DN leads.
+func (p *publishing) refresh(s *Subscription) (*Subscription, error) {
+	moved := slices.ContainsFunc(s.topics, func(topic string) bool {
+		c, ok := p.states[topic]
+		return ok && (c.Operation() != annexa.Modify || index.IsAlias(p.Schema, c.Before) || index.IsAlias(p.Schema, c.After))
+	})
+	if !moved {
+		return s, nil
+	}
+	next, err := p.resolve(p.to, p.Gate.Roster(), *s)
+	if err != nil || next.Target == s.Target && slices.Equal(next.topics, s.topics) {
+		return s, err
+	}
+	return next, p.to.PutSubscription(next.encode())
+}
+
+// spares reports whether the commit is the subscriber's own work, of which its
+// application wants no news.
+func (p *publishing) spares(s *Subscription) bool {
+	if s.Cluster != "" {
+		return p.author.SkipOwnChanges && strings.EqualFold(s.Cluster, p.author.Cluster)
+	}
+	return p.author.SkipOwnChanges && strings.EqualFold(s.Owner, p.author.FrontEnd())
+}
+
+// candidates returns the changes under the topics of either, in their order.
+func (p *publishing) candidates(old, s *Subscription) (changes []Change) {
+	var positions []int
+	for _, topic := range slices.Concat(old.topics, s.topics) {
+		positions = append(positions, p.byTopic[topic]...)
+	}
+	slices.Sort(positions)
+	for _, i := range slices.Compact(positions) {
+		changes = append(changes, p.changes[i])
+	}
+	return changes
+}
+
+func (p *publishing) wants(s *Subscription, c Change) bool {
+	return slices.Contains(s.Conditions, c.Operation()) && (s.Class == "" || slices.Contains(p.appendTopics(nil, c), s.Class))
+}
+
+// addSubscribers gives an event the root entries that access rules and context need.
+func (p *publishing) addSubscribers(event *Event, s *Subscription) error {
+	missing := map[string]bool{}
+	for _, o := range event.Changes {
+		missing[cmp.Or(o.Before, o.After).Subscriber], missing[o.Entry().Subscriber] = true, true
+	}
+	for _, o := range event.Changes {
+		if key := o.Entry().Key; o.Change == p.states[key] {
+			delete(missing, key)
+		}
+	}
+	delete(missing, "")
+	for _, key := range slices.Sorted(maps.Keys(missing)) {
+		root, changed := p.states[key]
+		if !changed {
+			e, err := p.to.Get(key)
+			if err != nil {
+				return err
+			}
+			root = Change{e, e}
+		}
+		if e := root.Entry(); e != nil {
+			dn, _ := p.nameUnder(s, e)
+			event.Subscribers = append(event.Subscribers, Object{dn, root})
+		}
+	}
+	return nil
+}

@@ -1,0 +1,98 @@
+package udrcore
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/subscription"
+)
+
+// parkedChunk bounds the parked notifications that one write moves.
+const parkedChunk = 500
+
+// Backlog is what waits for one destination.
+type Backlog struct {
+	// Destination is as in [StoredSubscription].
+	Destination     string
+	Pending, Parked int64
+	// Oldest is since when the first pending notification has waited, or zero.
+	Oldest time.Time
+}
+
+// ParkedNotification describes a notification that is no longer tried.
+type ParkedNotification struct {
+	MsgID int64
+	// DN is that of the first entry that it tells of.
+	DN string
+	// Queued is when it was committed, or last resent.
+	Queued time.Time
+	Reason string
+}
+
+// Backlogs returns the destinations that have pending or parked notifications.
+func (c *Core) Backlogs(ctx context.Context) (all []Backlog, err error) {
+	err = c.store.View(ctx, func(r store.Reader) error {
+		backlogs, err := r.Backlogs()
+		for _, b := range backlogs {
+			all = append(all, Backlog(b))
+		}
+		return err
+	})
+	return all, err
+}
+
+// Parked returns up to limit parked notifications of a destination in order of
+// MsgID, from the first whose MsgID is greater than after.
+func (c *Core) Parked(ctx context.Context, destination string, after int64, limit int) (page []ParkedNotification, err error) {
+	err = c.store.View(ctx, func(r store.Reader) error {
+		for n, err := range r.Parked(destination, after) {
+			if err != nil || len(page) >= limit {
+				return err
+			}
+			described := ParkedNotification{MsgID: n.ID, Queued: n.Queued, Reason: n.Parked}
+			if event, err := subscription.DecodeEvent(n.Record); err == nil && len(event.Changes) > 0 { // or else Reason says so
+				described.DN = event.Changes[0].DN
+			}
+			page = append(page, described)
+		}
+		return nil
+	})
+	return page, err
+}
+
+// ResendParked has parked notifications of a destination tried again, in their
+// order and under their msgIds: those named, or all if none is. It returns how many.
+func (c *Core) ResendParked(ctx context.Context, destination string, msgIDs ...int64) (int, error) {
+	return c.eachParked(ctx, destination, msgIDs, func(ids []int64) error { return c.store.Unpark(ctx, destination, ids, time.Now()) })
+}
+
+// DiscardParked is like [Core.ResendParked], but removes them for good.
+func (c *Core) DiscardParked(ctx context.Context, destination string, msgIDs ...int64) (int, error) {
+	return c.eachParked(ctx, destination, msgIDs, func(ids []int64) error { return c.store.Acknowledge(ctx, destination, ids) })
+}
+
+func (c *Core) eachParked(ctx context.Context, destination string, only []int64, do func(ids []int64) error) (count int, err error) {
+	var after int64
+	if len(only) > 0 {
+		after = max(slices.Min(only), 1) - 1
+	}
+	for len(only) == 0 || after < slices.Max(only) {
+		page, err := c.Parked(ctx, destination, after, parkedChunk)
+		if err != nil || len(page) == 0 {
+			return count, err
+		}
+		var ids []int64
+		for _, n := range page {
+			if after = n.MsgID; len(only) == 0 || slices.Contains(only, n.MsgID) {
+				ids = append(ids, n.MsgID)
+			}
+		}
+		if err := do(ids); err != nil {
+			return count, err
+		}
+		count += len(ids)
+	}
+	return count, nil
+}
