@@ -99,7 +99,7 @@ objectClass: organizationalUnit
 
 func TestRestartKeepsChangesAndRevivesNothing(t *testing.T) {
 	const kept = "ou=kept,ou=people,dc=udr"
-	config := udrcore.Config{Data: t.TempDir(), SeedFiles: file(t, "seed.ldif", peopleSeed)}
+	config := stored(t, udrcore.Config{SeedFiles: file(t, "seed.ldif", peopleSeed)})
 	s := serve(t, config)
 	c := s.admin()
 	equal(t, "the seed's own UUID", c.values(kept, "entryUUID"), []string{"00000000-0000-4000-8000-000000000001"})
@@ -128,11 +128,11 @@ func TestSeedErrorsGiveFileAndLine(t *testing.T) {
 func TestSuffixEntryIsMadeOrSeededAndCannotChange(t *testing.T) {
 	equal(t, "class", serve(t, udrcore.Config{Suffix: "o=Operator,c=NO"}).admin().values("o=operator,c=no", "objectClass"), []string{"organization"})
 
-	config := udrcore.Config{Data: t.TempDir(), SeedFiles: file(t, "seed.ldif", "dn: dc=udr\nobjectClass: domain\ndescription: mine\n")}
+	config := stored(t, udrcore.Config{SeedFiles: file(t, "seed.ldif", "dn: dc=udr\nobjectClass: domain\ndescription: mine\n")})
 	s := serve(t, config)
 	equal(t, "description", s.admin().values("dc=udr", "description"), []string{"mine"})
 	s.stop()
-	_, err := udrcore.Open(t.Context(), udrcore.Config{Data: config.Data, Suffix: "dc=other"})
+	_, err := udrcore.Open(t.Context(), udrcore.Config{Data: config.Data, Store: config.Store, Suffix: "dc=other"})
 	contains(t, fmt.Sprint(err), "the store holds dc=udr, not dc=other")
 }
 

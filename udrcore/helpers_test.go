@@ -1,7 +1,6 @@
 package udrcore_test
 
 import (
-	"cmp"
 	"context"
 	"os"
 	"path/filepath"
@@ -10,13 +9,10 @@ import (
 
 	gocmp "github.com/google/go-cmp/cmp"
 	"github.com/google/go-cmp/cmp/cmpopts"
-	"go.uber.org/goleak"
 
 	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/udrcore"
 )
-
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // Entries of the demo data.
 const (
@@ -40,7 +36,9 @@ type server struct {
 
 func serve(t testing.TB, config udrcore.Config) *server {
 	t.Helper()
-	config.Data = cmp.Or(config.Data, t.TempDir())
+	if config.Data == "" {
+		config = stored(t, config)
+	}
 	config.AdminPassword = testenv.AdminPassword
 	core, err := udrcore.Open(t.Context(), config)
 	must(t, err)

@@ -107,7 +107,7 @@ func TestTransactionMayTouchOneSubscriber(t *testing.T) {
 }
 
 func TestSubscriberClassesApplyToEntriesThatExist(t *testing.T) {
-	config := udrcore.Config{Data: t.TempDir()}
+	config := stored(t, udrcore.Config{})
 	s := serve(t, config)
 	c := s.admin()
 	for _, op := range []ldapwire.Op{

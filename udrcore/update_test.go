@@ -36,7 +36,7 @@ func TestLongValuesAreToldApartByTheirEnds(t *testing.T) {
 }
 
 func TestUniquenessIsCheckedWhenFirstConfigured(t *testing.T) {
-	config := udrcore.Config{Data: t.TempDir(), Demo: true}
+	config := stored(t, udrcore.Config{Demo: true})
 	serve(t, config).stop()
 	strict := config
 	strict.UniqueAttributes = []string{"amf"}

@@ -50,7 +50,7 @@ func PostgresURL(t testing.TB) string {
 		sharedPostgres.Postgres = p
 	}
 	p, name := sharedPostgres.Postgres, "test_"+strings.ToLower(rand.Text())
-	p.Exec(t, "CREATE DATABASE "+name+" OWNER udgate")
+	p.Exec(t, "CREATE DATABASE "+name+" OWNER udgate STRATEGY FILE_COPY")
 	t.Cleanup(func() { p.Exec(t, "DROP DATABASE "+name+" WITH (FORCE)") })
 	return postgresURL(p.Addr, name)
 }

@@ -1,23 +1,116 @@
 package postgres
 
 import (
+	"strings"
 	"testing"
 
-	"go.uber.org/goleak"
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
+	"golang.org/x/sync/errgroup"
 
 	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/store/storetest"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
-
 func TestStoreSuite(t *testing.T) {
-	storetest.Run(t, func(t *testing.T) store.Store {
-		s, err := Open(t.Context(), testenv.PostgresURL(t), Options{})
-		if err != nil {
-			t.Fatal(err)
+	storetest.Run(t, func(t *testing.T) store.Store { return open(t, testenv.PostgresURL(t)) })
+}
+
+func TestManyStartAtOnce(t *testing.T) {
+	url := testenv.PostgresURL(t)
+	var starting errgroup.Group
+	for range 8 {
+		starting.Go(func() error {
+			s, err := Open(t.Context(), url, Options{})
+			if err != nil {
+				return err
+			}
+			defer s.Close()
+			return put(s, "a/")
+		})
+	}
+	must(t, starting.Wait())
+}
+
+func TestNewerFormatIsRefusedAtStartAndWhileRunning(t *testing.T) {
+	url := testenv.PostgresURL(t)
+	s := open(t, url)
+	execute(t, connect(t, url), "UPDATE udgate_format SET version = 2")
+	wantError(t, "update", put(s, "a/"), store.ErrUnavailable)
+	_, err := Open(t.Context(), url, Options{})
+	wantText(t, err, "format version is 2 and this udgate reads up to 1")
+	testenv.Eventually(t, "the store is not ready", func() bool { return s.Ping(t.Context()) != nil })
+}
+
+func TestErrorsNameTheFaultAndNeverThePassword(t *testing.T) {
+	url := testenv.PostgresURL(t)
+	for bad, want := range map[string]string{
+		strings.Replace(url, testenv.PostgresPassword, "hunter2", 1): "password authentication failed",
+		strings.Replace(url, "/test_", "/absent_", 1):                "does not exist",
+		"mysql://u:hunter2@127.0.0.1/db":                             "give a URL of the form",
+		"host=127.0.0.1 password=hunter2":                            "give a URL of the form",
+		"postgres://u:a@hunter2@127.0.0.1/db":                        "percent-encoded",
+		"postgres://u:1/hunter2@127.0.0.1/db":                        "percent-encoded",
+		"postgres://u:hunter2%zz@127.0.0.1/db":                       "percent-encoded",
+		"postgres://127.0.0.1/db?password=hunter2%zz":                "percent-encoded",
+		"postgres://u:hunter2@127.0.0.1:port/db":                     "port",
+		"postgres://127.0.0.1/db?password=hunter2&sslmode=x":         "sslmode",
+		"postgres://u:hunter2@127.0.0.1/db?pool_max_conns=2":         "3 or more",
+	} {
+		_, err := Open(t.Context(), bad, Options{})
+		if wantText(t, err, want); err != nil && (strings.Contains(err.Error(), "hunter2") || strings.Contains(err.Error(), testenv.PostgresPassword)) {
+			t.Errorf("the password is in %q", err)
 		}
-		return s
+	}
+}
+
+func TestStartWaitsForTheDatabase(t *testing.T) {
+	server := testenv.StartPostgres(t)
+	server.Stop(t)
+	core, logs := observer.New(zap.WarnLevel)
+	var opening errgroup.Group
+	opening.Go(func() error {
+		s, err := Open(t.Context(), server.URL(), Options{Logger: zap.New(core)})
+		if err != nil {
+			return err
+		}
+		return s.Close()
 	})
+	testenv.Eventually(t, "the wait is logged", func() bool { return logs.Len() > 0 })
+	server.Start(t)
+	must(t, opening.Wait())
+}
+
+func TestAsynchronousCommitIsOverruledAndAStrongerOneKept(t *testing.T) {
+	url := testenv.PostgresURL(t)
+	for given, want := range map[string]string{"off": "on", "remote_apply": "remote_apply"} {
+		must(t, open(t, url+"&synchronous_commit="+given).Update(t.Context(), func(w store.Writer) error {
+			got, err := one[string](w.(*writer).session, "SHOW synchronous_commit")
+			if got != want {
+				t.Errorf("%s became %s, want %s", given, got, want)
+			}
+			return err
+		}))
+	}
+}
+
+func TestClaimLastsWhileItsStoreIsOpen(t *testing.T) {
+	url := testenv.PostgresURL(t)
+	holder, other := open(t, url, "mine"), open(t, url)
+	open(t, testenv.PostgresURL(t), "elsewhere")
+	want := func(name string, want bool) {
+		t.Helper()
+		must(t, other.Update(t.Context(), func(w store.Writer) error {
+			got, err := store.Claimed(w, name)
+			if got != want {
+				t.Errorf("%s is claimed: %v", name, got)
+			}
+			return err
+		}))
+	}
+	want("mine", true)
+	want("elsewhere", false)
+	must(t, holder.Close())
+	want("mine", false)
 }

@@ -1,0 +1,77 @@
+package postgres
+
+import (
+	"errors"
+	"fmt"
+	"sync/atomic"
+	"testing"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/store/storetest"
+)
+
+// Neighbouring keys share an index page, which PostgreSQL takes for a conflict.
+func TestAddsOfNeighboursFromTwoProcessesAllGetThrough(t *testing.T) {
+	const writers, each = 32, 10
+	url := testenv.PostgresURL(t)
+	stores := []*Store{open(t, url), open(t, url)}
+	var next atomic.Int32
+	var adding errgroup.Group
+	for i := range writers {
+		adding.Go(func() (err error) {
+			for range each {
+				key := fmt.Sprintf("%04d/", next.Add(1))
+				err = errors.Join(err, stores[i%2].Update(t.Context(), func(w store.Writer) error {
+					_, _ = w.Get(key) // a conflict here must be retried, though it is ignored
+					return w.Put(storetest.Entry(key, ""))
+				}))
+			}
+			return err
+		})
+	}
+	must(t, adding.Wait())
+	if got := len(storetest.Keys(t, stores[0])); got != writers*each {
+		t.Errorf("%d entries, want %d", got, writers*each)
+	}
+}
+
+func TestSubscriptionIsNotConfirmedWhileAnUpdateThatMissedItRuns(t *testing.T) {
+	url := testenv.PostgresURL(t)
+	s, conn := open(t, url), connect(t, url)
+	confirmed := make(chan error, 1)
+	must(t, s.Update(t.Context(), func(w store.Writer) error {
+		if _, err := w.SubscriptionsTo([]string{"a/"}); err != nil {
+			return err
+		}
+		go func() {
+			confirmed <- s.Update(t.Context(), func(w store.Writer) error {
+				return w.PutSubscription(&store.Subscription{ID: "1", Topics: []string{"a/"}})
+			})
+		}()
+		testenv.Eventually(t, "the subscriber waits", func() bool {
+			if len(confirmed) > 0 {
+				t.Fatal("the subscription is confirmed")
+			}
+			waiting, err := conn.Exec(t.Context(), "SELECT FROM pg_locks WHERE NOT granted AND relation = 'udgate_format'::regclass")
+			must(t, err)
+			return waiting.RowsAffected() > 0
+		})
+		return w.Put(storetest.Entry("a/", ""))
+	}))
+	must(t, <-confirmed)
+}
+
+func TestPanicInAnUpdateGivesItsConnectionBack(t *testing.T) {
+	s := open(t, testenv.PostgresURL(t)+"&pool_max_conns=3")
+	func() {
+		defer func() { _ = recover() }()
+		_ = s.Update(t.Context(), func(w store.Writer) error {
+			_, err := w.Get("a/")
+			panic(err)
+		})
+	}()
+	must(t, put(s, "a/"))
+}
