@@ -200,3 +200,13 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+func TestAMisspeltBase64IsNeverSentAsText(t *testing.T) {
+	for xsdType, taken := range map[string]bool{"base64Binary": true, "int": true, "base64binary": false, "base64": false} {
+		_, err := dsml.Decode([]byte(`<extendedRequest xmlns:x="http://www.w3.org/2001/XMLSchema" xmlns:i="http://www.w3.org/2001/XMLSchema-instance">
+			<requestName>1.2</requestName><requestValue i:type="x:`+xsdType+`">1234</requestValue></extendedRequest>`), dsml.Options{})
+		if taken != (err == nil) {
+			t.Errorf("%s: the error is %v", xsdType, err)
+		}
+	}
+}

@@ -17,6 +17,12 @@ var (
 	dsmlTextTypes = []string{"DsmlValue", "DsmlDN", "DsmlRDN", "RequestID", "AttributeDescriptionValue", "NumericOID"}
 )
 
+// xsdOpaqueTypes may also be named on an xsd:anyType, whose text is then sent as
+// it is. They are listed so that a misspelt base64Binary is never sent as text.
+var xsdOpaqueTypes = strings.Fields(`anyType anySimpleType boolean decimal float double integer long int short byte
+	nonNegativeInteger positiveInteger nonPositiveInteger negativeInteger unsignedLong unsignedInt unsignedShort unsignedByte
+	duration dateTime date time gYear gYearMonth gMonth gMonthDay gDay QName NMTOKENS`)
+
 // value reads an element of the type DsmlValue.
 func (d *decoder) value(name string) string {
 	e := d.open(name)
@@ -62,7 +68,7 @@ func (d *decoder) content(e xmlread.Element, anyType bool) string {
 	case builtIn && t.Local == "anyURI":
 		d.errorType = UnresolvableURI
 		d.Failf(e, "a value of the type xsd:anyURI is never fetched: send its content as text or as xsd:base64Binary")
-	case builtIn && (slices.Contains(xsdTextTypes, t.Local) || anyType && t.Local != "hexBinary"):
+	case builtIn && (slices.Contains(xsdTextTypes, t.Local) || anyType && slices.Contains(xsdOpaqueTypes, t.Local)):
 	case d.isDSML(t.Space) && slices.Contains(dsmlTextTypes, t.Local):
 	default:
 		d.Failf(e, "xsi:type names {%s}%s; a value is a string or a base64Binary of %s", xmlread.Clip(t.Space), xmlread.Clip(t.Local), xsdNamespace)

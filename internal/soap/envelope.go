@@ -128,10 +128,19 @@ func (e *Envelope) readBlock(r *xmlread.Reader, blocks BlockReader) {
 	case blocks == nil || !blocks(r, name):
 		if mandatory {
 			e.notUnderstood(name)
+		} else if e.HeaderFault == nil && isMisspeltAtomic(name) {
+			e.HeaderFault = &Fault{Code: Sender, Reason: "the header block {" + xmlread.Clip(name.Space) + "}" + xmlread.Clip(name.Local) +
+				` is not known: for an atomic batch, write <Atomic xmlns="` + AtomicHeader.Space + `"/>`}
 		}
 		r.Enter()
 		r.Skip()
 	}
+}
+
+// isMisspeltAtomic finds a block that must not be ignored: the batch would run
+// in parts, for a client that takes it to be all or nothing.
+func isMisspeltAtomic(name xmlread.Name) bool {
+	return (name.Space == AtomicHeader.Space) != (name.Local == AtomicHeader.Local)
 }
 
 func (e *Envelope) mustUnderstand(r *xmlread.Reader, block *xmlread.Element) bool {

@@ -8,6 +8,9 @@ const (
 
 	// maxBindings bounds the declarations in scope, which every name searches.
 	maxBindings = 256
+	// maxNamespace bounds a namespace's name, which is written once and compared
+	// at each use of its prefix.
+	maxNamespace = 512
 )
 
 // A Name is a namespace and a local name.
@@ -99,6 +102,9 @@ func (r *Reader) declare(a rawAttr) {
 		if earlier.Prefix == prefix {
 			r.syntaxError(r.next, "the attribute %s appears twice", Clip(a.name))
 		}
+	}
+	if len(a.value) > maxNamespace {
+		r.syntaxError(r.next, "the namespace in %s is longer than %d bytes", Clip(a.name), maxNamespace)
 	}
 	if len(r.bindings) == maxBindings {
 		r.syntaxError(r.next, "more than %d namespace declarations are in scope", maxBindings)

@@ -173,3 +173,13 @@ func TestBadBytesAreNeverReplaced(t *testing.T) {
 		}
 	}
 }
+
+func TestANamespaceIsBounded(t *testing.T) {
+	for length, taken := range map[int]bool{512: true, 513: false} {
+		r := New(`<a xmlns:p="`+strings.Repeat("u", length)+`"/>`, "", 8)
+		r.Enter()
+		if r.Leave(); taken != (r.Err() == nil) {
+			t.Errorf("%d bytes: the error is %v", length, r.Err())
+		}
+	}
+}
