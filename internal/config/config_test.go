@@ -121,3 +121,20 @@ func TestPrintHidesSecretsAndLoadsAgain(t *testing.T) {
 		t.Errorf("error %v, difference %s", err, diff)
 	}
 }
+
+func TestASyntaxErrorNamesWhatCannotBeSeen(t *testing.T) {
+	for content, want := range map[string]string{
+		"a: 1\nb: caf\xe9 x\n": "line 2: the text is not UTF-8",
+		"a:\n\tb: 1\n":         "line 2 is indented with a tab",
+		"a:\u00a01\nb: 2\n":    "line 1 has a no-break space",
+		"```yaml\na: 1\n```\n": "line 1 is a Markdown fence",
+	} {
+		path := filepath.Join(t.TempDir(), "udgate.yaml")
+		if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if err := LoadFile(path, &struct{}{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%q: got %v, want %q", content, err, want)
+		}
+	}
+}

@@ -9,6 +9,7 @@ import (
 	"os"
 	"reflect"
 	"strings"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -25,7 +26,7 @@ func LoadFile(path string, target any) error {
 	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 		return nil
 	} else if err != nil {
-		return fmt.Errorf("%s: %s", path, strings.TrimPrefix(err.Error(), "yaml: "))
+		return fmt.Errorf("%s: %s", path, explain(err, string(content)))
 	}
 	if err := decoder.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || !isNull(second.Content[0])) {
 		return fmt.Errorf("%s: there is more than one YAML document; remove the --- between them", path)
@@ -34,6 +35,29 @@ func LoadFile(path string, target any) error {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
+}
+
+// explain adds to a syntax error the likely cause, if that is one that cannot be
+// seen in an editor. It quotes nothing of the file, which may hold secrets.
+func explain(err error, content string) string {
+	message := strings.TrimPrefix(err.Error(), "yaml: ")
+	if strings.Contains(content, "\x00") { // UTF-16, which the parser reads and this does not
+		return message
+	}
+	for i, line := range strings.Split(content, "\n") {
+		switch text := strings.TrimLeft(line, " "); {
+		case !utf8.ValidString(line):
+			return fmt.Sprintf("line %d: the text is not UTF-8: save the file as UTF-8", i+1)
+		case strings.HasPrefix(text, "#"):
+		case strings.HasPrefix(text, "\t"):
+			return fmt.Sprintf("%s; line %d is indented with a tab: use spaces", message, i+1)
+		case strings.Contains(text, ":\u00a0"), strings.HasPrefix(text, "\u00a0"):
+			return fmt.Sprintf("%s; line %d has a no-break space: use a plain one", message, i+1)
+		case strings.HasPrefix(text, "```"):
+			return fmt.Sprintf("%s; line %d is a Markdown fence: remove it", message, i+1)
+		}
+	}
+	return message
 }
 
 func root(target any) field {
