@@ -43,10 +43,11 @@ func (b *batch) runAtomic(ctx context.Context) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	operations := make([]*operation, len(b.Requests))
+	listed := map[string]bool{} // to abandon one is to abandon all, so each ID is needed once
 	for i := range operations {
 		op := b.newOperation(ctx, i)
-		if operations[i] = op; op.request.RequestID != nil {
-			op.cancel = cancel // to abandon one is to abandon all
+		if operations[i] = op; op.request.RequestID != nil && !listed[*op.request.RequestID] {
+			listed[*op.request.RequestID], op.cancel = true, cancel
 			b.running.add(op)
 			defer b.running.remove(op)
 		}
@@ -63,7 +64,7 @@ func (b *batch) runAtomic(ctx context.Context) {
 func (a *atomicRun) transact(ctx context.Context) verdict {
 	if a.pin == nil {
 		var err error
-		if a.pin, err = a.pins.open(ctx, forTransaction, a.identity); err != nil {
+		if a.pin, err = a.pins.open(ctx, forAtomic, a.identity); err != nil {
 			return blame(0, outcome{failure: failureFor(err, false)})
 		}
 		defer a.pins.put(a.pin)
@@ -119,9 +120,7 @@ func (a *atomicRun) add(ctx context.Context, index int) outcome {
 	spec := ldapwire.Control{Type: ldapext.OIDTxnSpec, Critical: true, Value: append([]byte{}, a.txnID...)}
 	o := a.do(ctx, request.Op, append(slices.Clip(request.Controls), spec), false)
 	a.messageIDs = append(a.messageIDs, o.message.ID)
-	if o.status() == http.StatusOK && !o.succeeded() { // a referral, which elsewhere is no failure
-		a.reply.note(http.StatusInternalServerError)
-	}
+	a.requireSuccess(o)
 	return o
 }
 
@@ -131,6 +130,7 @@ func (a *atomicRun) commit(ctx context.Context) verdict {
 		return func(int) outcome { return o }
 	}
 	a.settled = o.succeeded()
+	a.requireSuccess(o)
 	// The result code stands even if the details cannot be read.
 	details, _ := ldapext.DecodeTxnOutcome(o.message.Op.(*ldapwire.ExtendedResponse).Value)
 	controls := map[int32][]ldapwire.Control{}

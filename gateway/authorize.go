@@ -33,6 +33,7 @@ func (b *batch) authorize(ctx context.Context) bool {
 		return false
 	}
 	response := dsml.Response{RequestID: b.Auth.RequestID, Bare: b.Bare}
+	b.requireSuccess(o)
 	b.reply.note(o.status())
 	return b.reply.write(response.AppendAuthResult(nil, o.result(), o.message.Controls)) == nil && o.succeeded()
 }

@@ -17,7 +17,7 @@ type batch struct {
 	dsml.Batch
 
 	identity pool.Identity
-	caller   string // the identity's name, folded
+	caller   string // see callerKey
 	quota    *quota
 	session  *pin              // of the session headers, or nil
 	proxy    *ldapwire.Control // of the authRequest, or nil
@@ -38,7 +38,7 @@ func (b *batch) serve() {
 		b.refuseAll(f)
 		return
 	}
-	b.caller = nameKey(b.identity.Name)
+	b.caller = b.callerKey(b.identity)
 	if !b.onlyAbandons() { // one who is at the limit must still be able to get under it
 		if b.quota, f = b.quotas.admit(b.caller); f != nil {
 			b.refuseAll(f)
@@ -82,21 +82,28 @@ func (b *batch) run(ctx context.Context) {
 	case b.Auth != nil && !b.authorize(ctx):
 	case b.headers.atomic:
 		b.runAtomic(ctx)
-	case b.Parallel && b.session == nil: // on one connection, a search that waits for its turn would block the rest
+	case b.Parallel:
 		b.runParallel(ctx)
 	default:
 		b.runSequential(ctx)
 	}
 }
 
+// brokenOff keeps a batch from looking complete to a client that has closed only
+// its own side of the connection, and still reads.
+var brokenOff = notAttempted(http.StatusInternalServerError, "the HTTP request was canceled, or the client closed its side of the connection")
+
 func (b *batch) runSequential(ctx context.Context) {
 	for i := range b.Requests {
-		if ctx.Err() != nil || b.mustStop() {
+		switch {
+		case b.mustStop():
 			return
-		}
-		if isAbandon(&b.Requests[i]) {
+		case isAbandon(&b.Requests[i]):
 			b.abandon(i)
-		} else {
+		case ctx.Err() != nil:
+			b.answer(b.Requests[i].RequestID, brokenOff)
+			return
+		default:
 			b.newOperation(ctx, i).run()
 		}
 	}
@@ -104,6 +111,14 @@ func (b *batch) runSequential(ctx context.Context) {
 
 func (b *batch) mustStop() bool {
 	return !b.Resume && b.failed.Load()
+}
+
+// requireSuccess is for a step that the whole batch depends on. There a
+// referral, which elsewhere is no failure, must not leave the status at 200.
+func (b *batch) requireSuccess(o outcome) {
+	if o.status() == http.StatusOK && !o.succeeded() {
+		b.reply.note(http.StatusInternalServerError)
+	}
 }
 
 func (b *batch) begin() {

@@ -1,12 +1,18 @@
 package gateway_test
 
 import (
+	"context"
 	"fmt"
+	"net/http/httptest"
 	"runtime"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zapcore"
+	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/udgate/udgate/gateway"
 	dt "github.com/udgate/udgate/internal/dsmltest"
@@ -158,7 +164,7 @@ func TestCloseAnswersThoseWhoWait(t *testing.T) {
 	write, read := r.Go("", dt.Delete("stall")), r.Go("", dt.Subtree("stall"))
 	r.arrived(2)
 	r.gateway.Close()
-	(<-write).Want(t, 503, "!connectionClosed").Says(t, "outcome unknown")
+	(<-write).Want(t, 502, "!connectionClosed").Says(t, "outcome unknown")
 	if got := (<-read).Want(t, 503, "!connectionClosed"); strings.Contains(got.Body, "outcome unknown") {
 		t.Errorf("a read has no unknown outcome: %s", got.Body)
 	}
@@ -176,4 +182,28 @@ func TestQuickRequestsLeaveNothingBehind(t *testing.T) {
 	}
 	same(t, connections, len(fakeldap.Only[*ldapwire.BindRequest](r.ldap.Received())))
 	testenv.Eventually(t, "the goroutines fall back", func() bool { return runtime.NumGoroutine() <= goroutines })
+}
+
+// A client that has only closed its sending side still reads the reply.
+func TestABatchThatIsBrokenOffNeverLooksComplete(t *testing.T) {
+	for _, attributes := range []string{"", resume, parallel, parallel + resume} {
+		ctx, leave := context.WithCancel(t.Context())
+		log, _ := observer.New(zap.InfoLevel)
+		config := limited(gateway.Limits{ParallelOperations: 1})
+		config.AccessLog = zap.New(log, zap.Hooks(func(zapcore.Entry) error { leave(); return nil }))
+		r := newRig(t, config, byDN)
+		request := httptest.NewRequestWithContext(ctx, "POST", "/ud", strings.NewReader(dt.Batch(attributes, dt.Delete("a"), dt.Delete("stall"))))
+		request.SetBasicAuth("cn=fe", "secret")
+		reply := httptest.NewRecorder()
+		r.gateway.ServeHTTP(reply, request)
+		same(t, []int{500, 1, 1}, []int{reply.Code, strings.Count(reply.Body.String(), "<delResponse"), strings.Count(reply.Body.String(), "<errorResponse")})
+	}
+}
+
+func TestAReferralThatStopsABatchIsAFailure(t *testing.T) {
+	refer := func(r *fakeldap.Request) { r.Answer(ldapwire.Referral) }
+	r := newRig(t, gateway.Config{}, onExtended(ldapext.OIDWhoAmI, refer))
+	r.Do(`<authRequest principal="u:other"/>`, dt.Delete("a")).Want(t, 500, "referral")
+	r.ldap.Handle(onExtended(ldapext.OIDTxnEnd, refer))
+	r.WithBlocks(dt.Atomic).Do(dt.Delete("a")).Want(t, 500, "referral")
 }

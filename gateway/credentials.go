@@ -61,6 +61,16 @@ func (x *exchange) credentials() (pool.Identity, *failure) {
 	return pool.Identity{}, nil
 }
 
+// callerKey names a caller for quotas, abandon and decryption. A name that came
+// with no password is only a claim, so it gets nothing of its owner's.
+func (x *exchange) callerKey(id pool.Identity) string {
+	claimed := x.envelope.Token != nil || x.request.Header.Get("Authorization") != ""
+	if claimed && id.Name != "" && id.Password == "" {
+		return "CLAIMED " + nameKey(id.Name) // no folded name has capitals
+	}
+	return nameKey(id.Name)
+}
+
 func unauthorized(message string) *failure {
 	return &failure{status: http.StatusUnauthorized, errorType: dsml.AuthenticationFailed, message: message}
 }

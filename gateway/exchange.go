@@ -3,6 +3,7 @@ package gateway
 import (
 	"errors"
 	"net/http"
+	"sync"
 
 	"go.uber.org/zap"
 
@@ -39,6 +40,11 @@ type exchange struct {
 	name    string         // that the caller gave, accepted or not
 	ran     bool           // its operations have lines of their own
 	refusal dsml.ErrorType // why they did not run, if the reply is DSML
+
+	correlation struct {
+		read          sync.Once // for all of a batch's lines, since the header can be large
+		msgID, connID string
+	}
 }
 
 // The kinds of message. One that cannot be read counts as DSML.

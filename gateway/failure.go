@@ -63,6 +63,9 @@ func failureFor(err error, write bool) *failure {
 		}
 	}
 	if write && cause.Sent {
+		if f.status == http.StatusServiceUnavailable { // which HTTP clients take as leave to send it again
+			f.status = http.StatusBadGateway
+		}
 		f.errorType = dsml.ConnectionClosed
 		f.message = "outcome unknown: the request was sent and not answered, so read the entry before sending it again: " + f.message
 	}

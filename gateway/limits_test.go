@@ -2,10 +2,14 @@ package gateway_test
 
 import (
 	"io"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/udgate/udgate/gateway"
 	dt "github.com/udgate/udgate/internal/dsmltest"
@@ -72,4 +76,18 @@ func TestTheRateLimitRefusesRequestsAndPacesBatches(t *testing.T) {
 	})
 	got.Want(t, 503, "!notAttempted").Says(t, "identity_rate")
 	r.As("cn=other", "secret").Do(dt.Delete("a")).Want(t, 200, "success")
+}
+
+func TestALargeCorrelationHeaderIsReadOnceForTheAccessLog(t *testing.T) {
+	log, lines := observer.New(zap.InfoLevel)
+	r := newRig(t, gateway.Config{AccessLog: zap.New(log)}, nil)
+	header := `<CorrelationHeader xmlns="urn:headerblock"><msgId>7</msgId>` + strings.Repeat(" ", 1<<20) + `</CorrelationHeader>`
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	r.WithBlocks(header).Do(slices.Repeat([]string{dt.Delete("a")}, 300)...)
+	runtime.ReadMemStats(&after)
+	same(t, 300, lines.FilterField(zap.String("msg_id", "7")).Len())
+	if copies := (after.TotalAlloc - before.TotalAlloc) >> 20; copies > 150 {
+		t.Errorf("the header was copied about %d times", copies)
+	}
 }

@@ -41,7 +41,7 @@ func (t *turn) end() {
 // search whose turn it is has a session, and that what is not started is a tail.
 func (b *batch) runParallel(ctx context.Context) {
 	var operations sync.WaitGroup
-	running := make(chan struct{}, b.limits.ParallelOperations)
+	running := make(chan struct{}, b.width())
 	unanswered := make(chan struct{}, b.limits.ParallelOperations+finishedAhead)
 	token := make(chan struct{}, 1)
 	token <- struct{}{}
@@ -84,7 +84,33 @@ func (b *batch) runParallel(ctx context.Context) {
 	operations.Wait()
 
 	f := notAttempted(http.StatusInternalServerError, `another request failed, and onError is "exit"`)
+	if !b.mustStop() {
+		f = brokenOff
+	}
 	for _, i := range skipped {
 		b.answer(b.Requests[i].RequestID, f)
 	}
+}
+
+// width returns how many operations may run at once. Those that share a pin go
+// one by one: a search that waits for its turn would block the connection, and
+// a commit would overtake the failure of an update.
+func (b *batch) width() int {
+	if b.session != nil {
+		return 1
+	}
+	named := map[string]bool{}
+	for i := range b.Requests {
+		for _, handle := range handlesOf(&b.Requests[i]) {
+			pinID, _, marked := unmark(handle)
+			if !marked {
+				continue
+			}
+			if named[pinID] {
+				return 1
+			}
+			named[pinID] = true
+		}
+	}
+	return b.limits.ParallelOperations
 }

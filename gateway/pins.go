@@ -23,9 +23,9 @@ type pins struct {
 	limit int
 	idle  time.Duration
 
-	mu      sync.Mutex
-	byID    map[string]*pin
-	opening int
+	mu   sync.Mutex
+	byID map[string]*pin
+	kept int // pins that count against the limit, open or opening
 }
 
 // A pin is one such session. Only its owner can use it, and only for its purpose.
@@ -35,6 +35,8 @@ type pin struct {
 	owner   pool.Identity
 	session *pool.Session
 
+	// proxy is that of the batch that started a transaction, or nil.
+	proxy *ldapwire.Control
 	slapd slapdPause
 
 	users  int
@@ -47,25 +49,35 @@ const (
 	forSession     purpose = "session"
 	forPaging      purpose = "paged search"
 	forTransaction purpose = "transaction"
+	forAtomic      purpose = "atomic batch"
 )
+
+// weight is what a pin counts against the limit. An atomic batch's ends with its
+// request, so idle pins, which may be another's, must not keep it from running.
+func (why purpose) weight() int {
+	if why == forAtomic {
+		return 0
+	}
+	return 1
+}
 
 // open returns a new pin. Like find, it is paired with put.
 func (ps *pins) open(ctx context.Context, why purpose, owner pool.Identity) (*pin, error) {
 	ps.mu.Lock()
-	if len(ps.byID)+ps.opening >= ps.limit {
+	if ps.kept+why.weight() > ps.limit {
 		ps.mu.Unlock()
 		return nil, notAttempted(http.StatusServiceUnavailable, fmt.Sprintf(
 			"the limit of %d open sessions, paged searches and transactions is reached (pinned_sessions): end one, or try again", ps.limit))
 	}
-	ps.opening++
+	ps.kept += why.weight()
 	ps.mu.Unlock()
 
 	session, err := ps.pool.Pin(ctx, owner)
 
 	ps.mu.Lock()
 	defer ps.mu.Unlock()
-	ps.opening--
 	if err != nil {
+		ps.kept -= why.weight()
 		return nil, err
 	}
 	// The credentials may be part of a large body, which the pin would keep alive.
@@ -142,7 +154,9 @@ func (ps *pins) expire(p *pin) {
 }
 
 func (ps *pins) forget(p *pin) (known bool) {
-	known = ps.byID[p.id] == p
+	if known = ps.byID[p.id] == p; known {
+		ps.kept -= p.purpose.weight()
+	}
 	delete(ps.byID, p.id)
 	p.expiry.Stop()
 	return known

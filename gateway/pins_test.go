@@ -148,3 +148,63 @@ func TestAbandoningPartOfAnAtomicBatchEndsItsConnection(t *testing.T) {
 	testenv.Eventually(t, "the connection is closed", conn.Closed)
 	same(t, 1, len(fakeldap.Only[*ldapwire.ExtendedRequest](r.ldap.Operations())))
 }
+
+func TestIdlePinsDoNotKeepAnAtomicBatchFromRunning(t *testing.T) {
+	r := newRig(t, limited(gateway.Limits{PinnedSessions: 1}), stateful)
+	done := r.WithBlocks(dt.Atomic).Go("", dt.Delete("stall"))
+	running := r.arrived(2)[1]
+	r.firstPage()
+	r.As("cn=other", "secret").WithBlocks(dt.Atomic).Do(dt.Delete("a")).Want(t, 200, "success")
+	running.Answer(ldapwire.Success)
+	(<-done).Want(t, 200, "success")
+	r.Do(page("a", "")).Want(t, 503, "!notAttempted")
+}
+
+func TestAParallelBatchInASessionKeepsItsRules(t *testing.T) {
+	r := newRig(t, gateway.Config{}, stateful)
+	begin := r.WithBlocks(dt.Session("BeginSession", ""))
+	begin.Batch(parallel, dt.Delete("code=32"), dt.Delete("a")).Want(t, 404, "noSuchObject", "!notAttempted")
+	begin.Batch(parallel+resume, dt.ID(1, dt.Subtree("stall")), dt.Abandon(1), dt.Delete("a")).Want(t, 500, "canceled", "success")
+}
+
+// The second would fill its connection while it waits for the first to be answered.
+func TestParallelSearchesOnOnePinDoNotBlockEachOther(t *testing.T) {
+	r := newRig(t, gateway.Config{}, stateful)
+	cookie := r.firstPage()
+	more := ldapwire.Control{Type: ldapext.OIDPagedResults, Value: ldapext.Paging{Cookie: "same"}.Encode()}
+	r.ldap.Handle(fakeldap.OnOperations(func(r *fakeldap.Request) {
+		go func() {
+			sendEntries(r, map[string]int{"large": 6000, "small": 1000}[target(r)])
+			r.Send(&ldapwire.SearchResultDone{}, more)
+		}()
+	}))
+	r.Batch(parallel, page("large", cookie), page("small", cookie)).Want(t, 200, "success", "success")
+}
+
+func TestAnUpdateDoesNotJoinATransactionOfAnotherPrincipal(t *testing.T) {
+	const asOne, asTwo = `<authRequest principal="u:one"/>`, `<authRequest principal="u:two"/>`
+	r := newRig(t, gateway.Config{}, stateful)
+	start := dt.Extended(ldapext.OIDTxnStart, nil)
+	own := dt.Controlled(ldapext.OIDTxnSpec, r.Do(start).Responses[0].Value, dt.Delete("a"))
+	ones := dt.Controlled(ldapext.OIDTxnSpec, r.Do(asOne, start).Responses[1].Value, dt.Delete("a"))
+	r.Do(asOne, own).Want(t, 400, "success", "!other").Says(t, "authRequest")
+	r.Do(asTwo, ones).Want(t, 400, "success", "!other")
+	r.Do(asOne, ones).Want(t, 200, "success", "success")
+	r.Do(ones).Want(t, 200, "success")
+}
+
+func TestAMisspeltAtomicHeaderRunsNothing(t *testing.T) {
+	r := newRig(t, gateway.Config{}, stateful)
+	for _, block := range []string{`<atomic xmlns="urn:udgate:1"/>`, `<Atomic xmlns="urn:udgate"/>`, `<Atomic/>`} {
+		r.WithBlocks(block).Do(dt.Delete("a")).Want(t, 400, "Fault:Client").Says(t, "urn:udgate:1")
+	}
+	r.nothingArrived()
+}
+
+func TestAnAtomicBatchMayRepeatARequestID(t *testing.T) {
+	r := newRig(t, gateway.Config{}, stateful)
+	done := r.WithBlocks(dt.Atomic).Go("", dt.ID(1, dt.Delete("a")), dt.ID(1, dt.Delete("stall")))
+	r.arrived(3)
+	r.Do(dt.Abandon(1)).Want(t, 200)
+	(<-done).Want(t, 500, "!notAttempted", "!other")
+}

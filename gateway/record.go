@@ -40,8 +40,10 @@ func (x *exchange) record() {
 
 func (x *exchange) appendCaller(fields []zap.Field) []zap.Field {
 	fields = append(fields, activity.Text("identity", x.name), zap.String("client", x.request.RemoteAddr))
-	if msgID, connID := x.envelope.Correlation.IDs(); msgID != "" {
-		fields = append(fields, activity.Text("msg_id", msgID), activity.Text("conn_id", connID))
+	c := &x.correlation
+	c.read.Do(func() { c.msgID, c.connID = x.envelope.Correlation.IDs() })
+	if c.msgID != "" {
+		fields = append(fields, activity.Text("msg_id", c.msgID), activity.Text("conn_id", c.connID))
 	}
 	return fields
 }

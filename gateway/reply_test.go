@@ -26,15 +26,23 @@ func TestOnlyASearchOverOneMiBStopsWaitingForTheStatus(t *testing.T) {
 }
 
 func TestASearchStreamsBeforeItEnds(t *testing.T) {
-	r := newRig(t, gateway.Config{}, byDN)
-	response, err := r.Send(t.Context(), strings.NewReader(dt.Batch("", dt.Subtree("entries=1500,stall"))))
+	allSent := make(chan struct{})
+	r := newRig(t, gateway.Config{}, fakeldap.OnOperations(func(r *fakeldap.Request) {
+		sendEntries(r, 1500)
+		close(allSent)
+	}))
+	response, err := r.Send(t.Context(), strings.NewReader(dt.Batch("", dt.Subtree("dc=large"))))
 	must(t, err)
 	defer response.Body.Close()
 	start := make([]byte, 1<<20)
 	_, err = io.ReadFull(response.Body, start)
 	must(t, err)
 
-	r.arrived(1)[0].Answer(ldapwire.Success)
+	search := r.arrived(1)[0]
+	go func() {
+		<-allSent
+		search.Answer(ldapwire.Success)
+	}()
 	same(t, 1500, len(r.Read(response, io.MultiReader(bytes.NewReader(start), response.Body)).Want(t, 200, "success").Responses[0].Entries))
 }
 

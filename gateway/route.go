@@ -3,6 +3,7 @@ package gateway
 import (
 	"context"
 
+	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
@@ -25,6 +26,23 @@ func (b *batch) send(ctx context.Context, request pool.Request) (ldapwire.Messag
 		return b.sendInTransaction(ctx, request)
 	}
 	return b.pool.Do(ctx, b.identity, request)
+}
+
+// handlesOf returns the cookie and the transaction identifier that a request
+// has, if any. One that is malformed comes back empty.
+func handlesOf(r *dsml.Request) (handles []string) {
+	if control := ldapext.Find(r.Controls, ldapext.OIDPagedResults); control != nil {
+		paging, _ := ldapext.DecodePaging(control.Value)
+		handles = append(handles, paging.Cookie)
+	}
+	if control := ldapext.Find(r.Controls, ldapext.OIDTxnSpec); control != nil {
+		handles = append(handles, string(control.Value))
+	}
+	if isExtended(r.Op, ldapext.OIDTxnEnd) {
+		end, _ := ldapext.DecodeTxnEnd(r.Op.(*ldapwire.ExtendedRequest).Value)
+		handles = append(handles, end.ID)
+	}
+	return handles
 }
 
 // withValue returns a copy of controls in which the one of type oid has value.

@@ -74,3 +74,21 @@ func TestAClearValueThatCannotBeSealedIsRefused(t *testing.T) {
 	r.nothingArrived()
 	r.Do(dt.Modify("cn=a", "delete", "authKey"), dt.Search("", "baseObject", `<present name="authKey"/>`)).Want(t, 200, "success", "success")
 }
+
+func TestANameWithNoPasswordIsNotItsOwner(t *testing.T) {
+	config := sealing(t, "one")
+	config.AllowEmptyPassword = true
+	r := newRig(t, config, byDN)
+	owner, claimant := r.As("cn=auc", "secret"), r.As("cn=auc", "")
+	done := owner.Go("", dt.ID(1, dt.Delete("stall")))
+	running := r.arrived(1)[0]
+	claimant.Do(dt.Abandon(1)).Want(t, 200)
+	running.Answer(ldapwire.Success)
+	(<-done).Want(t, 200, "success")
+
+	owner.Do(dt.Modify("cn=a", "replace", "authKey", clearKey)).Want(t, 200, "success")
+	stored := r.last().Op.(*ldapwire.ModifyRequest).Changes[0].Attribute.Values[0]
+	r.ldap.Handle(holding(stored))
+	same(t, []string{clearKey}, owner.Do(dt.Read("cn=a")).Values("authKey"))
+	same(t, []string{stored}, claimant.Do(dt.Read("cn=a")).Values("authKey"))
+}

@@ -18,7 +18,7 @@ func (x *exchange) subscribe() {
 		x.refuse(http.StatusNotImplemented, "this gateway has no UDR to pass Subscribe to: start it with --subscribe-url")
 		return
 	}
-	share, f := x.quotas.admit(nameKey(id.Name))
+	share, f := x.quotas.admit(x.callerKey(id))
 	if f != nil {
 		x.refuse(f.status, f.message)
 		return

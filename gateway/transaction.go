@@ -1,8 +1,11 @@
 package gateway
 
 import (
+	"bytes"
 	"context"
+	"net/http"
 
+	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
@@ -18,6 +21,7 @@ func (b *batch) startTransaction(ctx context.Context, request pool.Request) (lda
 		return ldapwire.Message{}, err
 	}
 	defer b.pins.put(p)
+	p.proxy = b.proxy
 	message, err := b.pins.do(ctx, p, request)
 	if !outcomeOf(message, err, false).succeeded() {
 		b.pins.end(p, err == nil)
@@ -38,6 +42,11 @@ func (b *batch) sendInTransaction(ctx context.Context, request pool.Request) (ld
 		return ldapwire.Message{}, err
 	}
 	defer b.pins.put(p)
+	// RFC 5805 §4.4: the update would run as whoever started the transaction.
+	if b.proxy != nil && (p.proxy == nil || !bytes.Equal(p.proxy.Value, b.proxy.Value)) {
+		return ldapwire.Message{}, &failure{status: http.StatusBadRequest, errorType: dsml.Other,
+			message: "this transaction was not started as this principal: put the same authRequest in the batch that starts it"}
+	}
 	request.Controls = withValue(request.Controls, ldapext.OIDTxnSpec, []byte(txnID))
 	message, err := b.pins.do(ctx, p, request)
 	if err != nil {
