@@ -2,13 +2,14 @@ GOLANGCI_LINT_VERSION := v2.15.0
 # Tools are built outside the module, so that they stay out of go.mod.
 GOLANGCI_LINT := $(dir $(shell go env GOCACHE))udgate-tools/golangci-lint-$(GOLANGCI_LINT_VERSION)/golangci-lint
 FUZZTIME := 1m
+BENCH := .
 # Before the first tag, the version counts commits as `git describe` would.
 VERSION := $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || \
 	{ count=$$(git rev-list --count HEAD 2>/dev/null) && echo v0.0.0-$$count-g$$(git describe --always --dirty --exclude '*'); } || echo v0.0.0)
 BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-X main.version=$(VERSION)"
 DIST := dist
 
-.PHONY: build dist test race lint fuzz wirecheck
+.PHONY: bench build dist test race lint fuzz wirecheck
 
 build: ## the static binary ./udgate
 	$(BUILD) -o udgate ./cmd/udgate
@@ -35,6 +36,9 @@ fuzz: ## every fuzz target, for FUZZTIME each
 	@grep -r --include='*_test.go' -o '^func Fuzz\w*' . | sed 's|/[^/]*:func | |' | while read -r package target; do \
 		go test "$$package" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) || exit 1; \
 	done
+
+bench: ## udgate against slapd, as ratios; BENCH picks a part
+	CGO_ENABLED=0 go test ./internal/bench/compare -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h
 
 wirecheck: build ## needs the conformance suite beside the checkout
 	python3 ../shared/conformance/wirecheck.py --run './udgate gateway --upstream {upstream} --listen {listen}'

@@ -13,6 +13,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"go.uber.org/zap"
 	"golang.org/x/time/rate"
+
+	"github.com/udgate/udgate/internal/console"
 )
 
 // newMetrics returns the process's registry, and the gauge of its last reload.
@@ -38,6 +40,11 @@ func (n *node) adminRoutes() http.Handler {
 	router.Group(func(private chi.Router) {
 		private.Use(new(http.CrossOriginProtection).Handler, n.requireAdmin())
 		private.Mount("/debug", middleware.Profiler())
+		parts := console.Config{Metrics: n.metrics, Core: n.core}
+		if n.gateway != nil { // a nil pointer would make a handler that is not nil
+			parts.Gateway = n.gateway
+		}
+		private.Mount("/", console.New(parts))
 	})
 	return router
 }

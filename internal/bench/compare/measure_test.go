@@ -14,6 +14,10 @@ type side struct {
 	name    string
 	target  bench.Target
 	watched []server // whose CPU time is taken
+	// settle waits for work that a run has left behind, and counts as part of it.
+	settle func(run bench.Result)
+	// between runs after each round, and does not count.
+	between func()
 
 	result bench.Result
 	cpu    []time.Duration
@@ -32,11 +36,18 @@ func interleave(b *testing.B, workload bench.Workload, sides ...*side) {
 			}
 			result, err := s.target.Run(b.Context(), workload, *roundTime)
 			must(b, err)
+			if start := time.Now(); s.settle != nil {
+				s.settle(result)
+				result.Elapsed += time.Since(start)
+			}
 			for i, process := range s.watched {
 				s.cpu[i] += process.cpu(b)
 			}
 			s.result.Add(result)
 			s.rates = append(s.rates, result.Rate())
+			if s.between != nil {
+				s.between()
+			}
 		}
 	}
 	for _, s := range sides {
