@@ -7,7 +7,9 @@ import (
 	"io"
 
 	"github.com/udgate/udgate/udrcore/internal/directory"
+	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/load"
+	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
 
 // ImportOptions say what follows a record that fails. The zero value stops there.
@@ -52,6 +54,8 @@ func Import(ctx context.Context, config Config, r io.Reader, options ImportOptio
 	}
 	defer func() { err = errors.Join(err, model.Store.Close()) }()
 	d := directory.New(model)
+	subscriptions := subscription.Registry{Model: subscription.Model{Schema: d.Schema, Suffix: d.Suffix}, Store: d.Store, Gate: frontend.NewGate(roster, config.Logger)}
+	d.Publish = subscriptions.Publish
 	if err := d.Store.View(ctx, d.CheckAgrees); err != nil {
 		return ImportSummary{}, err
 	}

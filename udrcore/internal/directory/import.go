@@ -103,34 +103,49 @@ func (d *Directory) isBare(e *store.Entry) bool {
 var errUndo = errors.New("a record was refused part of the way")
 
 // Import runs records in order, in one commit. Each is made whole or not at all,
-// and has its refusal, or nil, at its own index. Unless goOn is set, the list
-// ends with the first refusal. With an error, no record is known to be made.
+// is an event of its own to subscribers, and has its refusal, or nil, at its own
+// index. Unless goOn is set, the list ends with the first refusal. With an error,
+// no record is known to be made.
 func (d *Directory) Import(ctx context.Context, caller *frontend.Identity, records []Imported, goOn bool) (refusals []error, err error) {
-	undone := map[int]error{}
-	for again := true; again; again = errors.Is(err, errUndo) {
-		err = d.commit(ctx, caller, func(c *commit) error {
-			refusals = refusals[:0]
-			for i, record := range records {
-				refusal := undone[i]
-				if refusal == nil {
-					written := len(c.changes)
-					c.descendants = 0
-					if _, refusal = c.run(record.update, record.step); refusal != nil && !isRefusal(refusal) {
-						return refusal
-					}
-					if refusal != nil && len(c.changes) > written {
-						undone[i] = refusal
-						return errUndo
-					}
+	undone := make([]error, len(records))
+	attempt := func(c *commit) error {
+		refusals = refusals[:0]
+		for i, record := range records {
+			refusal := undone[i]
+			if refusal == nil {
+				var err error
+				if refusal, err = c.runImported(record); errors.Is(err, errUndo) {
+					undone[i] = refusal
 				}
-				if refusals = append(refusals, refusal); refusal != nil && !goOn {
-					break
+				if err != nil {
+					return err
 				}
 			}
-			return nil
-		})
+			if refusals = append(refusals, refusal); refusal != nil && !goOn {
+				break
+			}
+		}
+		return nil
+	}
+	for err = errUndo; errors.Is(err, errUndo); {
+		err = d.commit(ctx, caller, attempt)
 	}
 	return refusals, err
+}
+
+// runImported returns the record's own refusal, and what must end the commit.
+// Nearly every refusal comes before the first write, and so costs the rest nothing.
+func (c *commit) runImported(record Imported) (refusal, err error) {
+	written := len(c.changes)
+	c.descendants = 0
+	switch _, err := c.run(record.update, record.step); {
+	case !isRefusal(err):
+		return nil, err
+	case len(c.changes) > written:
+		return err, errUndo
+	default:
+		return err, nil
+	}
 }
 
 // isRefusal tells the fault of a request from that of the store.
