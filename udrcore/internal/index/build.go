@@ -18,15 +18,9 @@ const buildChunk = 1000
 // how far it has come with each commit, so one that is interrupted goes on at the
 // next call, and cores that start together share it.
 func (cs *Catalogs) Reconcile(ctx context.Context, s store.Store, wanted []Definition, log *zap.Logger) error {
-	var left leftovers
-	err := s.Update(ctx, func(w store.Writer) (err error) {
-		left, err = cs.declare(w, wanted)
-		return err
-	})
-	if err != nil {
+	if err := cs.declare(ctx, s, wanted, log); err != nil {
 		return err
 	}
-	left.report(log)
 	for chunks, more := 0, true; more; chunks++ {
 		if chunks%100 == 1 {
 			log.Info("building indexes", zap.Int("entries_done", chunks*buildChunk))
@@ -63,10 +57,12 @@ func (cs *Catalogs) buildSome(w store.Writer, wanted []Definition) (more bool, e
 			return false, err
 		}
 		if done++; done == buildChunk {
-			return true, record{Ready: c.record.Ready, Building: c.record.Building, BuiltTo: []byte(e.Key)}.save(w)
+			next := c.record
+			next.BuiltTo = []byte(e.Key)
+			return true, next.save(w)
 		}
 	}
-	return false, record{Ready: slices.Concat(c.record.Ready, c.record.Building)}.save(w)
+	return false, record{Ready: slices.Concat(c.record.Ready, c.record.Building), Dropping: c.record.Dropping}.save(w)
 }
 
 func (c *Catalog) build(w store.Writer, e *store.Entry) error {

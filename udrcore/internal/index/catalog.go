@@ -64,6 +64,8 @@ type record struct {
 	// Building are kept up by every commit, but complete only up to BuiltTo.
 	Building []Definition `json:"building,omitempty"`
 	BuiltTo  []byte       `json:"built_to,omitempty"`
+	// Dropping names those that nobody keeps up, and that still have postings.
+	Dropping []string `json:"dropping,omitempty"`
 }
 
 // Catalog is the indexes of one state of the store. It is read-only.

@@ -1,6 +1,7 @@
 package index
 
 import (
+	"context"
 	"fmt"
 	"slices"
 
@@ -26,20 +27,50 @@ func (l leftovers) report(log *zap.Logger) {
 }
 
 // declare records which indexes there are to be, and removes the postings of the rest.
-func (cs *Catalogs) declare(w store.Writer, wanted []Definition) (left leftovers, err error) {
-	c, err := cs.Read(w)
-	if err != nil {
-		return left, err
+func (cs *Catalogs) declare(ctx context.Context, s store.Store, wanted []Definition, log *zap.Logger) error {
+	for {
+		var left leftovers
+		var next record
+		err := s.Update(ctx, func(w store.Writer) error {
+			c, err := cs.Read(w)
+			if err != nil {
+				return err
+			}
+			if left, err = c.leftovers(w, wanted); err != nil {
+				return err
+			}
+			if next, err = c.successor(w, slices.Concat(wanted, left.kept), left.dropped); err != nil {
+				return err
+			}
+			return next.save(w)
+		})
+		if err != nil {
+			return err
+		}
+		if left.report(log); len(next.Dropping) == 0 {
+			return nil
+		}
+		if err := cs.purge(ctx, s, next.Dropping[0]); err != nil {
+			return err
+		}
 	}
-	if left, err = c.leftovers(w, wanted); err != nil {
-		return left, err
+}
+
+// successor returns the record that has all those indexes, and not the dropped ones.
+func (c *Catalog) successor(w store.Writer, all, dropped []Definition) (record, error) {
+	next := record{BuiltTo: c.record.BuiltTo, Dropping: slices.Clone(c.record.Dropping)}
+	for _, d := range dropped {
+		if !slices.ContainsFunc(all, d.sharesPostings) {
+			if err := next.drop(w, d.name()); err != nil {
+				return next, err
+			}
+		}
 	}
-	all := slices.Concat(wanted, left.kept)
-	next := record{BuiltTo: c.record.BuiltTo}
 	for _, d := range all {
 		switch {
 		case slices.ContainsFunc(all, func(other Definition) bool { return other.name() == d.name() && other.Basis != d.Basis }):
-			return left, fmt.Errorf("a core that is running on this store indexes %s by another schema: stop it, or restart it without that index, first", d.Attribute)
+			return next, fmt.Errorf("a core that is running on this store indexes %s by another schema: stop it, or restart it without that index, first", d.Attribute)
+		case slices.Contains(next.Dropping, d.name()): // it comes in once the old postings are gone
 		case slices.ContainsFunc(c.record.Ready, d.impliedBy):
 			next.Ready = append(next.Ready, d)
 		case slices.Contains(c.record.Building, d):
@@ -48,14 +79,7 @@ func (cs *Catalogs) declare(w store.Writer, wanted []Definition) (left leftovers
 			next.Building, next.BuiltTo = append(next.Building, d), nil
 		}
 	}
-	for _, d := range left.dropped {
-		if !slices.ContainsFunc(all, d.sharesPostings) {
-			if err := w.DropIndex(d.name()); err != nil {
-				return left, err
-			}
-		}
-	}
-	return left, next.save(w)
+	return next, nil
 }
 
 func (c *Catalog) leftovers(w store.Writer, wanted []Definition) (left leftovers, err error) {

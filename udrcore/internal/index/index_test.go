@@ -32,10 +32,16 @@ func person(i int, uid string) *store.Entry {
 }
 
 func newFixture(t *testing.T) *fixture {
+	s, err := embedded.Open("store", embedded.Options{FS: vfs.NewMem()})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return fixtureIn(t, s)
+}
+
+func fixtureIn(t *testing.T, empty store.Store) *fixture {
 	s, err := schema.Load()
-	f := &fixture{Catalogs: &Catalogs{Schema: s}, t: t}
-	f.must(err)
-	f.store, err = embedded.Open("store", embedded.Options{FS: vfs.NewMem()})
+	f := &fixture{Catalogs: &Catalogs{Schema: s}, t: t, store: empty}
 	f.must(err)
 	t.Cleanup(func() { f.must(f.store.Close()) })
 	f.must(f.store.Update(t.Context(), func(w store.Writer) (err error) {

@@ -11,6 +11,7 @@ import (
 )
 
 func TestOutageIsUnavailableAndEndsByItself(t *testing.T) {
+	t.Parallel()
 	server := testenv.StartPostgres(t)
 	s := open(t, server.URL())
 	must(t, put(s, "a/"))
@@ -30,6 +31,7 @@ func TestOutageIsUnavailableAndEndsByItself(t *testing.T) {
 }
 
 func TestOnlyTheNewestPrimaryIsUsed(t *testing.T) {
+	t.Parallel()
 	first := testenv.StartPostgres(t)
 	second := first.StartStandby(t)
 	s := open(t, second.URL(first)+"&target_session_attrs=prefer-standby")

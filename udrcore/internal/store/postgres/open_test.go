@@ -66,6 +66,7 @@ func TestErrorsNameTheFaultAndNeverThePassword(t *testing.T) {
 }
 
 func TestStartWaitsForTheDatabase(t *testing.T) {
+	t.Parallel()
 	server := testenv.StartPostgres(t)
 	server.Stop(t)
 	core, logs := observer.New(zap.WarnLevel)

@@ -15,6 +15,7 @@ import (
 )
 
 func TestStuckViewsCannotTakeEveryConnection(t *testing.T) {
+	t.Parallel()
 	const seatsEach, stuck = 2, 4
 	s := open(t, testenv.PostgresURL(t)+fmt.Sprint("&pool_max_conns=", 3*seatsEach))
 	var begun sync.WaitGroup

@@ -1,0 +1,78 @@
+package postgres
+
+import (
+	"io"
+	"net"
+	neturl "net/url"
+	"sync"
+	"testing"
+
+	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// cable carries connections to a server. While it is locked nothing passes, and
+// neither side is told.
+type cable struct{ sync.RWMutex }
+
+// lay returns url with the cable in place of its host.
+func (c *cable) lay(t *testing.T, url string) string {
+	u, err := neturl.Parse(url)
+	must(t, err)
+	listener, server := testenv.Listen(t), u.Host
+	go func() {
+		for {
+			near, err := listener.Accept()
+			if err != nil {
+				return
+			}
+			if far, err := net.Dial("tcp", server); err == nil {
+				go c.carry(near, far)
+				go c.carry(far, near)
+			}
+		}
+	}()
+	u.Host = listener.Addr().String()
+	return u.String()
+}
+
+func (c *cable) carry(from io.Reader, to io.WriteCloser) {
+	defer to.Close()
+	for buffer := make([]byte, 4096); ; {
+		n, err := from.Read(buffer)
+		c.RLock()
+		_, _ = to.Write(buffer[:n]) // the other direction notices the end
+		c.RUnlock()
+		if err != nil {
+			return
+		}
+	}
+}
+
+func TestSilentDatabaseFailsCallsAndLeavesASentCommitUnknown(t *testing.T) {
+	t.Parallel()
+	var c cable
+	s := open(t, c.lay(t, testenv.PostgresURL(t)))
+	update := func(then func()) error {
+		return s.Update(t.Context(), func(w store.Writer) error {
+			_, err := w.Get("a/")
+			then()
+			return err
+		})
+	}
+	must(t, update(func() {})) // so that COMMIT is prepared
+	read := make(chan error)
+	committed := update(func() {
+		c.Lock()
+		go func() {
+			_, err := get(s, "a/")
+			read <- err
+		}()
+	})
+	viewed, pinged := <-read, s.Ping(t.Context())
+	c.Unlock()
+	wantError(t, "commit", committed, store.ErrOutcomeUnknown)
+	wantError(t, "view", viewed, store.ErrUnavailable)
+	wantError(t, "ping", pinged, store.ErrUnavailable)
+	awaitReady(t, s)
+}
