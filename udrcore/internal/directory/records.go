@@ -16,8 +16,8 @@ const restoringRecord = "restoring"
 var errHalfRestored = errors.New("the store holds part of a backup, from a restore that is still running or did not finish: " +
 	"if none is running, delete the store and restore again")
 
-// EachRecord calls fn with every meta record that the directory keeps. A backup
-// holds these and no others.
+// EachRecord calls fn with every meta record that the directory cannot work out
+// again. A backup holds these and no others.
 func EachRecord(r store.Reader, fn func(name, value string) error) error {
 	visit := func(name string) (string, error) {
 		value, err := r.Meta(name)

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
 
 // exactCount is the number of subscriptions up to which a store's count is no estimate.
@@ -14,6 +15,9 @@ const exactCount = 100_000
 func (c *checker) subscriptions() error {
 	err := each(c, c.from.Subscriptions(""), func(s *store.Subscription) error {
 		c.Subscriptions++
+		if _, err := subscription.Decode(s); err != nil {
+			c.fault("subscription %s: its record cannot be read", s.ID)
+		}
 		for _, topic := range s.Topics {
 			found, err := c.from.SubscriptionsTo([]string{topic})
 			if err != nil {
@@ -55,7 +59,11 @@ func (c *checker) outbox() error {
 func (c *checker) queue(destination, state string, queue iter.Seq2[*store.Notification, error], counted, lastID int64) error {
 	before := c.Notifications
 	err := each(c, queue, func(n *store.Notification) error {
-		if c.Notifications++; n.ID > lastID {
+		c.Notifications++
+		if _, err := subscription.DecodeEvent(n.Record); err != nil {
+			c.fault("notification %d for %q: its record cannot be read", n.ID, destination)
+		}
+		if n.ID > lastID {
 			c.fault("notification %d for %q: the last msgId given is %d, so this one would be given again", n.ID, destination, lastID)
 		}
 		return nil
