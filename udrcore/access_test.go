@@ -164,3 +164,54 @@ func TestHasSubordinatesCountsOnlyWhatMayBeRead(t *testing.T) {
 	equal(t, "of a subscriber", c.values(subscriber1, "hasSubordinates"), []string{"FALSE"})
 	equal(t, "matchedDN", c.want(ldapwire.NoSuchObject, read("cn=x,"+auth1)).MatchedDN, subscriber1)
 }
+
+func TestLanguageTagCannotPoseAsTheValueThatARuleTests(t *testing.T) {
+	const foreign = "imsi=999991," + subscribers
+	s := withRules(t, udrcore.AccessRule{Subtree: "dc=udr", Allow: everyRight, Filter: "(imsi=00101*)"})
+	s.admin().ok(addSubscriber("999991"))
+	for _, op := range []ldapwire.Op{
+		addSubscriber("999992", "imsi;lang-en: 001018"),
+		add("profile=eps,"+foreign, "objectClass: udrEpsProfile", "objectClass: extensibleObject", "imsi;lang-en: 001019"),
+	} {
+		if s.frontEnd().do(op).Code == ldapwire.Success {
+			t.Errorf("%+v was allowed", op)
+		}
+	}
+}
+
+func TestRuleThatNamesALanguageTagSeesIt(t *testing.T) {
+	s := withRules(t, udrcore.AccessRule{Subtree: "dc=udr", Allow: everyRight, Filter: "(description;LANG-de=offen)"})
+	s.admin().ok(replace(subscriber1, "description;lang-de", "offen"))
+	equal(t, "entries", s.frontEnd().ok(search("dc=udr", "(profile=eps)")).dns(), []string{eps1})
+}
+
+func TestMoveCannotBringInWhatMayNotBeAdded(t *testing.T) {
+	c := withRules(t,
+		udrcore.AccessRule{Subtree: subscriber1, Allow: everyRight},
+		udrcore.AccessRule{Subtree: subscriber2, Allow: []string{"read", "add"}, ExceptAttributes: []string{"sqn"}},
+	).frontEnd()
+	const unit = "ou=x," + subscriber1
+	c.want(ldapwire.InsufficientAccessRights, rename(auth1, "profile=x,"+subscriber2))
+	c.ok(addUnit(unit))
+	c.ok(rename(auth1, "profile=auth,"+unit))
+	c.want(ldapwire.InsufficientAccessRights, rename(unit, "ou=x,"+subscriber2))
+	c.ok(replace("profile=auth,"+unit, "sqn"))
+	c.ok(rename(unit, "ou=x,"+subscriber2))
+}
+
+func TestRenameAndMoveTellNothingOfAWithheldValue(t *testing.T) {
+	checkNoLeak(t, []udrcore.AccessRule{
+		{Subtree: "dc=udr", Allow: []string{"read", "add", "delete"}, ExceptAttributes: []string{"sqn"}},
+		{Subtree: "dc=udr", Allow: []string{"modify"}},
+	}, []probe{ask(replace(auth1, "sqn", "999")), ask(replace(auth2, "sqn"))}, []probe{
+		ask(&ldapwire.ModifyDNRequest{DN: auth1, NewRDN: "sqn=32"}),
+		ask(rename(auth2, "profile=x,"+subscriber1)),
+	})
+}
+
+func TestRenameNeedsItsNamingAttributeAfterwardsToo(t *testing.T) {
+	withRules(t,
+		udrcore.AccessRule{Subtree: subscribers, Allow: everyRight, Filter: "(imsi=00101*)"},
+		udrcore.AccessRule{Subtree: subscribers, Allow: []string{"read", "modify"}, Attributes: []string{"sqn"}},
+	).frontEnd().want(ldapwire.InsufficientAccessRights, rename(subscriber1, "imsi=999999,"+subscribers))
+}

@@ -105,3 +105,22 @@ func TestBadControlsAndRequestsAreRefused(t *testing.T) {
 	c.want(ldapwire.ProtocolError, &ldapwire.ExtendedRequest{Name: "1.2.3"})
 	c.ok(read(auth1), critical(ldapext.OIDManageDsaIT, nil))
 }
+
+func TestAttributesAskedForDoNotChangeWhatMatches(t *testing.T) {
+	c := demo(t).admin()
+	for _, filter := range []string{"(:booleanMatch:=TRUE)", "(:distinguishedNameMatch:=" + subscriber1 + ")"} {
+		equal(t, filter, c.ok(search("dc=udr", filter, "+")).dns(), c.ok(search("dc=udr", filter, "1.1")).dns())
+	}
+}
+
+func TestEntryWithManyIndexedValuesIsFoundOnce(t *testing.T) {
+	c := demo(t).admin()
+	values := make([]string, 5000)
+	for i := range values {
+		values[i] = fmt.Sprint(7_000_000 + i)
+	}
+	c.ok(replace(subscriber1, "msisdn", values...))
+	c.ok(replace(subscriber2, "msisdn", "70000005"))
+	equal(t, "entries", c.ok(search("dc=udr", "(msisdn=7*)", "1.1")).dns(), []string{subscriber1, subscriber2})
+	equal(t, "pages", c.pages(1, search("dc=udr", "(msisdn=7*)", "1.1")), [][]string{{subscriber1}, {subscriber2}})
+}

@@ -99,3 +99,31 @@ func TestIncrementDoesNotOverflow(t *testing.T) {
 	c.ok(modify(auth1, ldapwire.ChangeIncrement, "sqn", "18446744073709551615"))
 	equal(t, "sqn", c.values(auth1, "sqn"), []string{"18446744073709551647"})
 }
+
+func TestSchemaThatWouldStrandStoredDataIsRefused(t *testing.T) {
+	const dn = "plan=Gold,dc=udr"
+	config := stored(t, udrcore.Config{})
+	with := func(change ...string) udrcore.Config {
+		config.SchemaFiles = file(t, "lab.schema", strings.NewReplacer(change...).Replace(`
+attributetype ( 2.999.1 NAME 'plan' EQUALITY caseIgnoreMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )
+attributetype ( 2.999.2 NAME 'tariff' SUP name )
+attributetype ( 2.999.3 NAME 'unused' SUP name )
+`))
+		return config
+	}
+	s := serve(t, with())
+	s.admin().ok(addUnit(dn, "objectClass: extensibleObject", "ou: x", "tariff;lang-en: flat"))
+	s.stop()
+	for reason, changed := range map[string]udrcore.Config{
+		"first name of tariff": with("'tariff'", "( 'rate' 'tariff' )"),
+		"equality rule":        with("caseIgnoreMatch", "caseExactMatch"),
+	} {
+		core, err := udrcore.Open(t.Context(), changed)
+		if err == nil {
+			must(t, core.Shutdown(t.Context()))
+		}
+		contains(t, fmt.Sprint(err), reason, dn)
+	}
+	harmless := with("'unused'", "( 'spare' 'unused' )", "'tariff'", "( 'tariff' 'rate' )")
+	equal(t, "entries", serve(t, harmless).admin().ok(search(dn, "(rate=flat)")).dns(), []string{dn})
+}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/udgate/udgate/udrcore/internal/filter"
 	"github.com/udgate/udgate/udrcore/internal/schema"
@@ -25,6 +26,9 @@ const (
 
 var rightNames = map[string]Right{"read": Read, "add": Add, "modify": Modify, "delete": Delete, "subscribe": Subscribe}
 
+// languageTag starts the option of RFC 3866, as it is stored.
+const languageTag = ";lang-"
+
 // Rule is an access rule as it is configured.
 type Rule struct {
 	Subtree          string
@@ -40,6 +44,7 @@ type rule struct {
 	rights       Right
 	only, except []*schema.AttributeType
 	filter       *filter.Filter
+	seesTags     bool // the filter names a language tag
 }
 
 // compile checks r. Its errors start with the key at fault.
@@ -71,6 +76,7 @@ func (r Rule) compile(s *schema.Schema, suffix schema.DN) (*rule, error) {
 		if compiled.filter, err = filter.Parse(s, r.Filter); err != nil {
 			return nil, fmt.Errorf("filter: %w", err)
 		}
+		compiled.seesTags = strings.Contains(strings.ToLower(r.Filter), languageTag)
 	}
 	return compiled, nil
 }

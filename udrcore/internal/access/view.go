@@ -75,9 +75,19 @@ func (r *rule) selects(e, subscriber *store.Entry) bool {
 	case r.filter == nil:
 		return true
 	case subscriber == nil:
-		return r.filter.Matches(&filter.Subject{DN: e.DN, Attributes: e.Attributes})
+		return r.matches(&filter.Subject{DN: e.DN, Attributes: e.Attributes})
 	}
-	return r.filter.Matches(merged(e, e, subscriber)) && r.filter.Matches(merged(e, subscriber, e))
+	return r.matches(merged(e, e, subscriber)) && r.matches(merged(e, subscriber, e))
+}
+
+// matches wants the filter to hold without the values that have a language tag
+// too, unless it names one. Or else imsi;lang-en could pose as the imsi.
+func (r *rule) matches(s *filter.Subject) bool {
+	tagged := func(a ldapwire.Attribute) bool { return strings.Contains(a.Type, languageTag) }
+	if holds := r.filter.Matches(s); !holds || r.seesTags || !slices.ContainsFunc(s.Attributes, tagged) {
+		return holds
+	}
+	return r.filter.Matches(&filter.Subject{DN: s.DN, Attributes: slices.DeleteFunc(slices.Clone(s.Attributes), tagged)})
 }
 
 // merged returns e's name and classes with the other attributes of first, and

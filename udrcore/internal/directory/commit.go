@@ -13,8 +13,18 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
 
-// maxKeyLength keeps a normalised DN within what a database can index.
-const maxKeyLength = 2000
+const (
+	// maxKeyLength keeps a normalised DN within what a database can index.
+	maxKeyLength = 2000
+	// maxAttributes bounds an entry, whose attributes are found by a linear search.
+	// Language tags would let it have any number.
+	maxAttributes = 2000
+	// maxRewritten bounds the bytes of the entries that a transaction writes, or
+	// four of the largest if that is more. It holds them all until it commits.
+	maxRewritten = 64 << 20
+)
+
+var errTooManyAttributes = result.Errorf(ldapwire.AdminLimitExceeded, "the limit is %d attributes in an entry, or in one change of it", maxAttributes)
 
 // commit is one attempt at one atomic change of the store.
 type commit struct {
@@ -29,6 +39,9 @@ type commit struct {
 	published int
 	// descendants counts the entries changed for lying below another.
 	descendants int
+
+	// written counts the bytes of the entries put.
+	written int
 
 	oneSubscriber bool
 	// subscriber is the key of the one that was touched, and those it was renamed to.
@@ -84,6 +97,9 @@ func (c *commit) checkSize(e *store.Entry) error {
 	if len(e.Key) > maxKeyLength {
 		return result.Errorf(ldapwire.AdminLimitExceeded, "the DN is over the limit of %d bytes", maxKeyLength)
 	}
+	if len(e.Attributes) > maxAttributes {
+		return errTooManyAttributes
+	}
 	size := len(e.DN)
 	for _, a := range e.Attributes {
 		size += len(a.Type)
@@ -93,6 +109,10 @@ func (c *commit) checkSize(e *store.Entry) error {
 	}
 	if size > c.MaxEntrySize {
 		return result.Errorf(ldapwire.AdminLimitExceeded, "the entry would be larger than max_entry_size, which is %d bytes", c.MaxEntrySize)
+	}
+	c.written += size
+	if limit := max(maxRewritten, 4*c.MaxEntrySize); c.oneSubscriber && c.written > limit {
+		return result.Errorf(ldapwire.AdminLimitExceeded, "the entries that the transaction writes are over the limit of %d bytes: join the changes of an entry in one modify", limit)
 	}
 	return nil
 }

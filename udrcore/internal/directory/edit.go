@@ -14,6 +14,8 @@ const (
 	integerSyntax = "1.3.6.1.4.1.1466.115.121.1.27"
 	// Arithmetic on longer numbers would hold up every other commit.
 	maxIncrementDigits = 1000
+	// So would many increments of many values.
+	maxIncrements = 10_000
 )
 
 // edit is one change of a modify request, checked against the schema.
@@ -111,6 +113,9 @@ func (e edit) delete(set *valueSet) error {
 func (e edit) increment(set *valueSet) error {
 	var sums []string
 	for _, value := range set.list() {
+		if set.increments++; set.increments > maxIncrements {
+			return result.Errorf(ldapwire.AdminLimitExceeded, "%s: one modify can increment only %d values", e.attribute, maxIncrements)
+		}
 		if max(len(value), len(e.values[0])) > maxIncrementDigits {
 			return result.Errorf(ldapwire.AdminLimitExceeded, "%s: only numbers of up to %d digits can be incremented", e.attribute, maxIncrementDigits)
 		}

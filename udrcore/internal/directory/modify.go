@@ -81,6 +81,9 @@ func (m *modification) edit(entry *store.Entry, readable access.Grant) error {
 	var order []schema.Description
 	for _, e := range m.edits {
 		if sets[e.attribute] == nil {
+			if len(sets) == maxAttributes {
+				return errTooManyAttributes
+			}
 			sets[e.attribute] = &valueSet{of: e.attribute.Type, values: entry.Values(e.attribute.String())}
 			order = append(order, e.attribute)
 		}

@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/udgate/udgate/ldapwire"
@@ -75,12 +76,12 @@ func (m *renaming) run(u *updating) (*store.Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	if m.from.Leaf().String() != m.to.Leaf().String() {
-		if err := u.require(access.Modify, before, changed...); err != nil {
-			return nil, err
-		}
+	if m.from.Leaf().String() == m.to.Leaf().String() {
+		changed = nil
+	} else if err := u.require(access.Modify, before, changed...); err != nil {
+		return nil, err
 	}
-	if err := u.requireUnder(parent, m.arrive, after); err != nil {
+	if err := u.requireUnder(parent, m.arrive, after, changed...); err != nil {
 		return nil, err
 	}
 	if after.Key != before.Key { // or else only the spelling changes
@@ -92,10 +93,22 @@ func (m *renaming) run(u *updating) (*store.Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := u.checkChanged(m.to, after, readable); err != nil {
+	if err := cmp.Or(m.checkNoGuess(readable), u.checkChanged(m.to, after, readable)); err != nil {
 		return nil, err
 	}
 	return after, m.move(u, before, after)
+}
+
+// checkNoGuess refuses to name an entry by a single-valued attribute that is
+// withheld, since that would succeed only with the right value.
+func (m *renaming) checkNoGuess(readable access.Grant) error {
+	for _, ava := range m.to.RDN() {
+		shown := slices.ContainsFunc(m.from.RDN(), func(old schema.AVA) bool { return old.Type == ava.Type })
+		if ava.Type.SingleValue && !shown && !readable.Covers(ava.Type) {
+			return denied("read " + ava.Type.Name + ", so it may not name an entry by it")
+		}
+	}
+	return nil
 }
 
 // swapRDN gives e the values of its new RDN, and returns the types that it touches.
@@ -153,6 +166,11 @@ func (m *renaming) move(u *updating, oldTop, newTop *store.Entry) error {
 		if err := u.checkNothingRevealed(moved, couldRead[i]); err != nil {
 			return err
 		}
+		if m.arrive == access.Add {
+			if err := u.checkNothingBroughtIn(moved, couldRead[i]); err != nil {
+				return err
+			}
+		}
 		if err := u.place(moved); err != nil {
 			return err
 		}
@@ -183,4 +201,23 @@ func (r *reading) checkNothingRevealed(e *store.Entry, before access.Grant) erro
 		return denied("move an entry to where it may read more of it")
 	}
 	return err
+}
+
+// checkNothingBroughtIn refuses to move an attribute to where the caller could not
+// have added it. One that is withheld counts as present wherever it could be.
+func (r *reading) checkNothingBroughtIn(e *store.Entry, readable access.Grant) error {
+	addable, err := r.grant(access.Add, e)
+	if err != nil || addable.Whole() {
+		return err
+	}
+	mayHave := func(t *schema.AttributeType) bool {
+		if !readable.Covers(t) {
+			return r.Schema.Allows(e.Values("objectClass"), t)
+		}
+		return slices.ContainsFunc(e.Attributes, func(a ldapwire.Attribute) bool { return r.typeOf(a) == t })
+	}
+	if slices.ContainsFunc(r.Schema.Attributes(), func(t *schema.AttributeType) bool { return !t.Operational && !addable.Covers(t) && mayHave(t) }) {
+		return denied("move an entry to where it may not add all of its attributes")
+	}
+	return nil
 }

@@ -31,6 +31,9 @@ func (d *Directory) Reconcile(ctx context.Context, log *zap.Logger) error {
 			return err
 		}
 	}
+	if err := d.checkNaming(ctx); err != nil {
+		return err
+	}
 	if err := d.catalogs.Reconcile(ctx, d.Store, d.Indexes, log); err != nil {
 		return err
 	}

@@ -11,8 +11,12 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// childrenTried bounds the search for a child that the caller may read.
-const childrenTried = 1000
+const (
+	// childrenTried bounds the search for a child that the caller may read.
+	childrenTried = 1000
+	// maxAssertionItems bounds an assertion, which other commits may be waiting for.
+	maxAssertionItems = 256
+)
 
 // derived is a set of the attributes that are worked out rather than stored.
 type derived struct{ entryDN, hasSubordinates, subschemaSubentry bool }
@@ -100,6 +104,9 @@ func (r *reading) assert(assertion ldapwire.Filter, e *store.Entry) error {
 		return nil
 	}
 	f := filter.Compile(r.Schema, assertion)
+	if f.Items() > maxAssertionItems {
+		return result.Errorf(ldapwire.AdminLimitExceeded, "the assertion is over the limit of %d filter items", maxAssertionItems)
+	}
 	shown, _, err := r.show(e, r.derivedFor(f.Mentions))
 	if err == nil && !f.Matches(&shown) {
 		return result.Errorf(ldapwire.AssertionFailed, "the assertion is not true of the entry")

@@ -15,6 +15,8 @@ type valueSet struct {
 	// position finds a value by its normal form. It is made on first need, and
 	// from then on a value that it does not point to has been deleted.
 	position map[string]int
+	// increments counts each value each time that it is incremented.
+	increments int
 }
 
 func (s *valueSet) replace(values []string) { s.values, s.position = values, nil }

@@ -2,6 +2,7 @@ package directory
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/index"
@@ -12,6 +13,10 @@ import (
 
 // errIndexGone ends a paged search whose index another process has dropped.
 var errIndexGone = result.Errorf(ldapwire.UnwillingToPerform, "the indexes have changed since the last page: start the search again")
+
+// manyValues in an attribute make an entry worth remembering during a look-up,
+// which would otherwise read it and work out all its terms once for each of them.
+const manyValues = 64
 
 // region is a part of the tree.
 type region struct {
@@ -119,6 +124,7 @@ func (s *search) eachListed(w *walk, in region, visit func(*store.Entry) error) 
 	if !catalog.Serves(w.lookups) {
 		return errIndexGone
 	}
+	met := map[string]bool{}
 	for ; w.step < len(w.lookups); w.step, w.after = w.step+1, (store.Posting{}) {
 		q := w.lookups[w.step]
 		q.Under, q.After = in.key, w.after
@@ -129,7 +135,7 @@ func (s *search) eachListed(w *walk, in region, visit func(*store.Entry) error) 
 			if err := s.ctx.Err(); err != nil {
 				return err
 			}
-			if in.scope == ldapwire.ScopeSingleLevel && schema.ParentKey(p.Key) != in.key {
+			if met[p.Key] || in.scope == ldapwire.ScopeSingleLevel && schema.ParentKey(p.Key) != in.key {
 				continue
 			}
 			e, err := index.Follow(s.from, p)
@@ -139,7 +145,9 @@ func (s *search) eachListed(w *walk, in region, visit func(*store.Entry) error) 
 			if err != nil {
 				return err
 			}
-			w.after = p
+			if w.after = p; slices.ContainsFunc(e.Attributes, func(a ldapwire.Attribute) bool { return len(a.Values) > manyValues }) {
+				met[p.Key] = true
+			}
 		}
 	}
 	return nil

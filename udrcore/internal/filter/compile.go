@@ -148,3 +148,14 @@ func (f *Filter) extensible(item ldapwire.ExtensibleMatch) {
 func (f *Filter) Mentions(t *schema.AttributeType) bool {
 	return f.Attribute.Type == t || slices.ContainsFunc(f.Parts, func(part Filter) bool { return part.Mentions(t) })
 }
+
+// Items returns the number of tests in the filter, not counting And, Or and Not.
+func (f *Filter) Items() (n int) {
+	if len(f.Parts) == 0 {
+		return 1
+	}
+	for i := range f.Parts {
+		n += f.Parts[i].Items()
+	}
+	return n
+}

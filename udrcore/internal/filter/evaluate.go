@@ -91,6 +91,7 @@ func (f *Filter) reaches(name string) bool {
 	if f.Attribute.Type != nil {
 		return f.Attribute.CoversName(name)
 	}
+	// A derived attribute is there only if something else has asked for it.
 	d, err := f.schema.Describe(name)
-	return err == nil && f.rule.AppliesTo(d.Type)
+	return err == nil && !d.Type.Derived() && f.rule.AppliesTo(d.Type)
 }

@@ -11,6 +11,7 @@ const (
 	freeFailures  = 5
 	firstDelay    = 50 * time.Millisecond
 	longestDelay  = time.Second
+	turnGap       = 10 * time.Millisecond
 	forgetAfter   = time.Minute
 	throttleSlots = 1 << 14
 )
@@ -20,7 +21,8 @@ const (
 //
 // It never refuses, because the real front end may share the guesser's address,
 // as all do that come through a gateway. And it delays a right password as much
-// as a wrong one, or the guesser would not wait for the answer.
+// as a wrong one, or the guesser would not wait for the answer. Delayed binds
+// take turns, so that more connections bring no more guesses.
 type throttle struct {
 	seed maphash.Seed
 	mu   sync.Mutex
@@ -32,12 +34,16 @@ type throttle struct {
 type failures struct {
 	count int
 	last  time.Time
+	turn  time.Time // when the bind that was delayed last goes ahead
 }
 
 func newThrottle() *throttle { return &throttle{seed: maphash.MakeSeed()} }
 
 // slot returns the record of a pair, with old failures forgotten.
 func (t *throttle) slot(name string, from netip.Addr, now time.Time) *failures {
+	if from.Is6() { // one host may have a whole /64
+		from = netip.PrefixFrom(from, 64).Masked().Addr()
+	}
 	f := &t.slots[maphash.String(t.seed, from.String()+" "+name)%throttleSlots]
 	if now.Sub(f.last) > forgetAfter {
 		f.count = 0
@@ -55,9 +61,12 @@ func (t *throttle) fail(name string, from netip.Addr, now time.Time) {
 func (t *throttle) delay(name string, from netip.Addr, now time.Time) time.Duration {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	excess := t.slot(name, from, now).count - freeFailures
+	f := t.slot(name, from, now)
+	excess := f.count - freeFailures
 	if excess < 0 {
 		return 0
 	}
-	return min(firstDelay<<min(excess, 10), longestDelay)
+	delay := max(min(firstDelay<<min(excess, 10), longestDelay), f.turn.Add(turnGap).Sub(now))
+	f.turn = now.Add(delay)
+	return delay
 }

@@ -1,7 +1,9 @@
 package frontend
 
 import (
+	"fmt"
 	"net/netip"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -42,6 +44,34 @@ func TestRepeatedFailuresDelayRightAndWrongAlike(t *testing.T) {
 		try("admin", "secret", time.Second)
 		time.Sleep(forgetAfter)
 		try("admin", "secret", 0)
+	})
+}
+
+func TestMoreConnectionsBringNoMoreGuesses(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		gate := NewGate(roster(t), zap.NewNop())
+		try := func(password, from string) {
+			if _, err := gate.Bind(t.Context(), "admin", password, netip.MustParseAddr(from)); (err == nil) != (password == "secret") {
+				t.Errorf("a bind with %q from %s: %v", password, from, err)
+			}
+		}
+		for range freeFailures {
+			try("guess", "2001:db8::1")
+		}
+		start := time.Now()
+		var guessers sync.WaitGroup
+		for i := range 1000 {
+			guessers.Go(func() { try("guess", fmt.Sprintf("2001:db8::%x", i)) })
+		}
+		synctest.Wait()
+		if try("secret", "2001:db8:0:1::1"); time.Since(start) > 0 {
+			t.Error("a bind from another network had to wait")
+		}
+		try("secret", "2001:db8::1")
+		guessers.Wait()
+		if took := time.Since(start); took != firstDelay+1000*turnGap {
+			t.Errorf("1,000 guesses and the right password took %v", took)
+		}
 	})
 }
 

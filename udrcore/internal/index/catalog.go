@@ -32,7 +32,7 @@ func Define(t *schema.AttributeType, kind string) (Definition, error) {
 	switch {
 	case t == nil:
 		return d, errors.New("the schema has no such attribute type")
-	case t.Name == "entryDN" || t.Name == "hasSubordinates" || t.Name == "subschemaSubentry":
+	case t.Derived():
 		return d, errors.New("it is not stored, so it cannot be indexed")
 	case kind == "presence":
 		d = Definition{Attribute: t.Name, Presence: true, Basis: kind}

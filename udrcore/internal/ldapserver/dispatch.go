@@ -11,7 +11,7 @@ import (
 var errRemoved = result.Errorf(ldapwire.StrongerAuthRequired, "this front end has been removed")
 
 // dispatch sets a request on its way. Its error ends the session.
-func (s *session) dispatch(m ldapwire.Message) error {
+func (s *session) dispatch(m ldapwire.Message, size int) error {
 	if abandon, ok := m.Op.(*ldapwire.AbandonRequest); ok {
 		s.abandon(abandon, m.Controls)
 		return nil
@@ -20,7 +20,7 @@ func (s *session) dispatch(m ldapwire.Message) error {
 	if kind == 0 || m.ID == 0 {
 		return result.Errorf(ldapwire.ProtocolError, "a client may send only requests, with message IDs from 1")
 	}
-	op := &operation{session: s, id: m.ID, request: m.Op, started: time.Now(), settles: kind&(kindCancel|kindTxnEnd) != 0}
+	op := &operation{session: s, id: m.ID, request: m.Op, size: size, started: time.Now(), settles: kind&(kindCancel|kindTxnEnd) != 0}
 	if err := s.begin(op); err != nil {
 		return err
 	}

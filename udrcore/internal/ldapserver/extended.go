@@ -37,7 +37,7 @@ func (op *operation) startTLS() {
 	}
 	secured := tls.Server(op.raw, op.TLS) // the first read makes the handshake
 	op.out.switchTo(secured)
-	op.in = ldapwire.NewReader(secured)
+	op.in = newInbox(secured)
 }
 
 func (op *operation) checkStartTLS() error {

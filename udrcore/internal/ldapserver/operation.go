@@ -25,6 +25,7 @@ type operation struct {
 	*session
 	id      int32
 	request ldapwire.Op
+	size    int // of its message, in bytes
 	started time.Time
 	txnID   string // of the transaction that it starts, is part of or ends
 	aborted bool   // it has ended that transaction with no commit
@@ -55,6 +56,7 @@ func (s *session) begin(op *operation) error {
 	op.ctx, op.cancel = context.WithCancel(s.ctx)
 	s.running[op.id] = op
 	s.active++
+	s.held += op.size
 	return nil
 }
 
@@ -74,7 +76,17 @@ func (s *session) start(op *operation) {
 	default:
 		go s.worker(op)
 	}
-	s.awaitOperations(maxOperations - 1)
+	s.awaitRoom()
+}
+
+// awaitRoom leaves requests unread while the running ones are too many, or larger
+// together than one may be. One alone never is, so it can always be abandoned.
+func (s *session) awaitRoom() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for s.active >= maxOperations || s.held > s.in.MaxMessageSize {
+		s.finished.Wait()
+	}
 }
 
 func (s *session) worker(op *operation) {
@@ -142,6 +154,7 @@ func (op *operation) finish(err error) {
 	op.mu.Lock()
 	defer op.mu.Unlock()
 	op.active--
+	op.held -= op.size
 	op.lastUsed = time.Now()
 	op.stopReadingIfDone()
 	op.finished.Broadcast()

@@ -32,7 +32,7 @@ type session struct {
 	from   netip.Addr
 	ctx    context.Context
 	cancel context.CancelFunc
-	in     *ldapwire.Reader
+	in     *inbox
 	out    *outbox
 	work   chan *operation // to a worker that is idle
 	wide   chan struct{}   // a token for each search below its base that is reading
@@ -42,6 +42,7 @@ type session struct {
 	bound    *frontend.Identity // written only by the reading goroutine
 	running  map[int32]*operation
 	active   int // operations that have yet to send their last response
+	held     int // bytes of their requests
 	spare    int // idle workers
 	lastUsed time.Time
 	idle     *time.Timer
@@ -52,7 +53,7 @@ type session struct {
 
 func newSession(srv *Server, conn net.Conn) *session {
 	s := &session{
-		Server: srv, raw: conn, in: ldapwire.NewReader(conn), work: make(chan *operation), wide: make(chan struct{}, maxWideSearches),
+		Server: srv, raw: conn, in: newInbox(conn), work: make(chan *operation), wide: make(chan struct{}, maxWideSearches),
 		running: map[int32]*operation{}, txns: map[string]*transaction{}, lastUsed: time.Now(),
 	}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
@@ -90,7 +91,7 @@ func (s *session) readLoop() error {
 		if s.bound == nil {
 			s.in.MaxMessageSize = s.MaxMessageSizeBeforeBind
 		}
-		m, err := s.in.Read()
+		m, size, err := s.in.next()
 		switch {
 		case errors.Is(err, ldapwire.ErrMalformed), errors.Is(err, ldapwire.ErrLimit): // RFC 4511 §4.1.1
 			return result.Errorf(ldapwire.ProtocolError, "%v", err)
@@ -100,7 +101,7 @@ func (s *session) readLoop() error {
 		if _, leaving := m.Op.(*ldapwire.UnbindRequest); leaving {
 			return nil
 		}
-		if err := s.dispatch(m); err != nil {
+		if err := s.dispatch(m, size); err != nil {
 			return err
 		}
 	}

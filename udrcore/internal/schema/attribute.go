@@ -33,6 +33,11 @@ func (t *AttributeType) Is(other *AttributeType) bool {
 	return false
 }
 
+// Derived reports whether the values of t are worked out rather than stored.
+func (t *AttributeType) Derived() bool {
+	return t.Name == "entryDN" || t.Name == "hasSubordinates" || t.Name == "subschemaSubentry"
+}
+
 // Binary reports whether the values of t are octets rather than text.
 func (t *AttributeType) Binary() bool { return t.Syntax.Binary }
 

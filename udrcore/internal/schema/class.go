@@ -39,3 +39,12 @@ func (s *Schema) HasClass(values []string, class *ObjectClass) bool {
 		return c != nil && c.Is(class)
 	})
 }
+
+// Allows reports whether an entry with these objectClass values may have the user
+// attribute t.
+func (s *Schema) Allows(values []string, t *AttributeType) bool {
+	return slices.ContainsFunc(values, func(name string) bool {
+		c := s.Class(name)
+		return c != nil && (c == s.extensibleObject || c.allowed[t])
+	})
+}

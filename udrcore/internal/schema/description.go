@@ -16,7 +16,11 @@ type Description struct {
 	Options string
 }
 
-const binaryOption = "binary"
+const (
+	binaryOption = "binary"
+	// maxOptions keeps the matching of one description against another cheap.
+	maxOptions = 16
+)
 
 // Describe parses an attribute description. The options it knows are language
 // tags and ranges (RFC 3866) and, on certificates, "binary" (RFC 4522).
@@ -29,6 +33,9 @@ func (s *Schema) Describe(text string) (Description, error) {
 	}
 	if !hasOptions {
 		return Description{Type: t}, nil
+	}
+	if strings.Count(rest, ";") >= maxOptions {
+		return Description{}, refuse(ldapwire.UndefinedAttributeType, "%s is over the limit of %d options", t.Name, maxOptions)
 	}
 	options := strings.Split(strings.ToLower(rest), ";")
 	for _, option := range options {
