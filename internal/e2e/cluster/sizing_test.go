@@ -122,9 +122,9 @@ func cpuTime(pids ...int) (total time.Duration) {
 	for _, pid := range pids {
 		stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid)) // one that has ended counts for nothing
 		if fields := strings.Fields(string(stat)); len(fields) > 14 {
-			var user, system time.Duration
+			var user, system int
 			_, _ = fmt.Sscan(fields[13]+" "+fields[14], &user, &system)
-			total += (user + system) * 10 * time.Millisecond
+			total += time.Duration(user+system) * 10 * time.Millisecond
 		}
 	}
 	return total

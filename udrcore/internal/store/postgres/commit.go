@@ -33,22 +33,23 @@ func (s *session) commit() error {
 		s.end(err)
 		return err
 	}
-	outcome := make(chan error, 1)
+	var outcome error
+	done := make(chan struct{})
 	go func() {
-		err := s.sendCommit()
+		defer close(done)
+		outcome = s.sendCommit()
 		s.end(errClosed)
-		outcome <- err
 	}()
 	select {
-	case err := <-outcome:
-		return err
+	case <-done:
+		return outcome
 	case <-time.After(commitTimeout):
 	}
 	// The commit is left waiting. To cancel it would show other sessions a write
 	// that the standby lacks.
 	s.link.overdue.Add(1)
 	go func() {
-		<-outcome
+		<-done
 		s.link.overdue.Add(-1)
 	}()
 	return fmt.Errorf("%w: PostgreSQL has not confirmed it in %v", store.ErrOutcomeUnknown, commitTimeout)

@@ -5,7 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
+	"slices"
 	"sync"
 	"time"
 
@@ -88,7 +88,7 @@ func (s *Store) awaitPrimary(ctx context.Context) (*link, error) {
 // SQLSTATE classes for authorization, unknown names, and privileges.
 func needsMending(err error) bool {
 	refusal, ok := errors.AsType[*pgconn.PgError](err)
-	return errors.Is(err, errNewerFormat) || ok && strings.Contains("28 3D 3F 42", refusal.Code[:2])
+	return errors.Is(err, errNewerFormat) || ok && slices.Contains([]string{"28", "3D", "3F", "42"}, refusal.Code[:2])
 }
 
 func (s *Store) setLink(l *link, away error) {
