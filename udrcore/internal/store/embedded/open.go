@@ -20,7 +20,8 @@ const formatVersion = 1
 
 const (
 	defaultCacheSize = 256 << 20
-	memTableSize     = 16 << 20
+	minMemTableSize  = 256 << 10
+	maxMemTableSize  = 16 << 20
 	bloomBitsPerKey  = 10
 )
 
@@ -41,6 +42,8 @@ type Store struct {
 	db   *pebble.DB
 	lock *pebble.Lock
 	log  *zap.Logger
+
+	faults *faults
 
 	queue   chan *update
 	stopped chan struct{}         // closed when the committer has returned
@@ -64,28 +67,33 @@ func Open(dir string, opts Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
+	faults, cacheSize := newFaults(log), cmp.Or(opts.CacheSize, defaultCacheSize)
 	config := &pebble.Options{
-		FS:           files,
-		Lock:         lock,
-		Logger:       pebbleLogger{log.Sugar()},
-		CacheSize:    cmp.Or(opts.CacheSize, defaultCacheSize),
-		MemTableSize: memTableSize,
+		FS:            watchedFS{files, faults},
+		Lock:          lock,
+		Logger:        faults,
+		EventListener: faults.events(),
+		CacheSize:     cacheSize,
+		// Pebble takes its memory tables out of the cache, so a small one gets small ones.
+		MemTableSize: uint64(min(max(cacheSize/4, minMemTableSize), maxMemTableSize)),
 		// Named, so that a newer Pebble does not upgrade the files by itself.
 		FormatMajorVersion: pebble.FormatColumnarBlocks,
 	}
 	config.Levels[0].FilterPolicy = bloom.FilterPolicy(bloomBitsPerKey) // the other levels inherit it
 	if config.ReadOnly = opts.ReadOnly; opts.ReadOnly {
 		// Pebble would end the process. The read fails too, which says more.
-		config.EventListener = &pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {}}
+		config.EventListener.DataCorruption = func(pebble.DataCorruptionInfo) {}
 	}
+	faults.opening.Store(!opts.ReadOnly)
 	db, err := pebble.Open(dir, config)
+	faults.opening.Store(false)
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("open the store in %s: %w", dir, err), lock.Close())
 	}
 	if err := checkFormat(db); err != nil {
 		return nil, errors.Join(fmt.Errorf("the store in %s: %w", dir, err), db.Close(), lock.Close())
 	}
-	s := &Store{db: db, lock: lock, log: log, queue: make(chan *update, maxGroupUpdates), stopped: make(chan struct{})}
+	s := &Store{db: db, lock: lock, log: log, faults: faults, queue: make(chan *update, maxGroupUpdates), stopped: make(chan struct{})}
 	s.publish()
 	go s.commitLoop()
 	return s, nil
@@ -109,9 +117,18 @@ func lockFolder(files vfs.FS, dir string, mustExist bool) (*pebble.Lock, error) 
 	return lock, nil
 }
 
-// makeFolder creates dir and syncs its parent, without which a power cut could
-// take the folder away with all that was committed to it.
+// makeFolder creates dir and any missing parents, and syncs the parent of each,
+// without which a power cut could take a folder away with all that it holds.
 func makeFolder(files vfs.FS, dir string) error {
+	if above := files.PathDir(dir); above != dir {
+		_, err := files.Stat(above)
+		if errors.Is(err, fs.ErrNotExist) {
+			err = makeFolder(files, above)
+		}
+		if err != nil {
+			return err
+		}
+	}
 	if err := files.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
@@ -152,8 +169,3 @@ func (s *Store) Close() error {
 	s.current.release()
 	return errors.Join(s.db.Close(), s.lock.Close())
 }
-
-// pebbleLogger keeps Pebble's running commentary out of the ordinary log.
-type pebbleLogger struct{ *zap.SugaredLogger }
-
-func (l pebbleLogger) Infof(format string, args ...any) { l.Debugf(format, args...) }

@@ -91,6 +91,8 @@ func (s *Store) commit(batch *pebble.Batch) error {
 	}
 	// Apply would end the process if the sync failed; this pair reports it.
 	err := guard(func() error {
+		s.faults.committing.Store(true)
+		defer s.faults.committing.Store(false)
 		if err := s.db.ApplyNoSyncWait(batch, pebble.Sync); err != nil {
 			return err
 		}
