@@ -9,7 +9,7 @@ VERSION := $(shell git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null || 
 BUILD := CGO_ENABLED=0 go build -trimpath -ldflags "-X main.version=$(VERSION)"
 DIST := dist
 
-.PHONY: bench build dist test race lint fuzz wirecheck
+.PHONY: bench build dist test race lint fuzz soak wirecheck
 
 build: ## the static binary ./udgate
 	$(BUILD) -o udgate ./cmd/udgate
@@ -39,6 +39,9 @@ fuzz: ## every fuzz target, for FUZZTIME each
 
 bench: ## udgate against slapd, as ratios; BENCH picks a part
 	CGO_ENABLED=0 go test ./internal/bench/compare -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h
+
+soak: ## kills, failing disks and ten minutes of load; as root it fills a tmpfs too
+	go test ./internal/e2e/soak -count 1 -v -parallel 3 -timeout 1h -full
 
 wirecheck: build ## needs the conformance suite beside the checkout
 	python3 ../shared/conformance/wirecheck.py --run './udgate gateway --upstream {upstream} --listen {listen}'
