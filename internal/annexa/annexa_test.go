@@ -116,7 +116,7 @@ func TestTheSubscribeReaderAgreesWithTheStandardsSchema(t *testing.T) {
 func TestExpiryTimesMeanTheRightMoment(t *testing.T) {
 	for text, want := range map[string]string{
 		"2030-01-31T12:00:00":         "2030-01-31T12:00:00Z",
-		" 2030-01-31T24:00:00Z ":      "2030-02-01T00:00:00Z",
+		"&#32;2030-01-31T24:00:00Z":   "2030-02-01T00:00:00Z",
 		"2030-01-31T12:00:00.5-05:30": "2030-01-31T17:30:00.5Z",
 		"2030-01-01T00:00:00+14:00":   "2029-12-31T10:00:00Z",
 	} {

@@ -34,7 +34,8 @@ func (d decoder) enter(name string, attributes ...string) xmlread.Element {
 	}
 	e := d.Enter()
 	for _, a := range e.Attrs {
-		if !(a.Space == "" && slices.Contains(attributes, a.Local) || a.Space == xsiNamespace && slices.Contains(xsiHints, a.Local)) {
+		known := a.Space == "" && slices.Contains(attributes, a.Local) || a.Space == xsiNamespace && slices.Contains(xsiHints, a.Local)
+		if !known {
 			d.Failf(e, "the attribute %s is not known; this element may have: %s", xmlread.Clip(a.Local), listed(attributes))
 		}
 	}

@@ -51,9 +51,9 @@ func (e *Event) Keys() (keys []string) {
 
 // The tags of an object's states.
 const (
-	tagBefore    = ber.Context | ber.Constructed | 0
-	tagAfter     = ber.Context | ber.Constructed | 1
-	tagUnchanged = ber.Context | ber.Constructed | 2
+	tagBefore = ber.Context | ber.Constructed | iota
+	tagAfter
+	tagUnchanged
 )
 
 // encode lays out e as docs/storage.md describes.

@@ -74,7 +74,7 @@ func withSubscriptions(b *testing.B, n int) *Registry {
 			for i := first; i < first+chunk; i++ {
 				root := Subtree{rootOf(i).DN, rootOf(i).Key}
 				one := Subscription{Owner: "fe", Destination: "fe:fe", Named: root, Target: root, Conditions: []annexa.Operation{annexa.Modify}, topics: []string{root.Key}}
-				one.ID = one.identify()
+				one.ID = fmt.Sprintf("%032x", i) // in order, which loads faster
 				err = errors.Join(err, w.PutSubscription(one.encode()))
 			}
 			return err

@@ -14,7 +14,7 @@ const (
 	spaceVersion = 'v' // → format version, in decimal
 
 	spaceSubscription = 's' // ID → encoded subscription
-	spaceTopic        = 't' // escaped topic, valueEnd, ID → nothing
+	spaceTopic        = 't' // escaped topic, valueEnd, ID → the same, or nothing
 	spaceExpiry       = 'x' // time, ID → nothing
 
 	spacePending = 'o' // destination, 0x00, ID → encoded notification

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -17,15 +18,12 @@ func topicPrefix(topic string) []byte {
 	return append(appendEscaped(append(make([]byte, 0, 128), spaceTopic), topic), valueEnd...)
 }
 
-// pointersTo returns the keys that lead to s: from its topics and its expiry.
-func pointersTo(s *store.Subscription) (keys [][]byte) {
-	for _, topic := range s.Topics {
-		keys = append(keys, append(topicPrefix(topic), s.ID...))
-	}
-	if !s.Expires.IsZero() {
-		keys = append(keys, append(appendTime([]byte{spaceExpiry}, s.Expires), s.ID...))
-	}
-	return keys
+// maxCopied is the size up to which each topic of a subscription has a copy of it,
+// so that matching a change takes one read from disk and not two.
+const maxCopied = 1024
+
+func expiryKey(s *store.Subscription) []byte {
+	return append(appendTime([]byte{spaceExpiry}, s.Expires), s.ID...)
 }
 
 func encodeSubscription(s *store.Subscription) []byte {
@@ -59,46 +57,43 @@ func (r *reader) subscription(id string) (*store.Subscription, error) {
 
 func (r *reader) CountSubscriptions() (int64, error) { return r.counter(counterSubscriptions) }
 
-func (r *reader) SubscriptionsTo(topics []string) ([]*store.Subscription, error) {
-	if n, err := r.CountSubscriptions(); n == 0 {
-		return nil, err
-	}
-	ids, err := r.subscribersOf(topics)
-	if err != nil {
-		return nil, unavailable(err)
-	}
-	found := make([]*store.Subscription, len(ids))
-	for i, id := range ids {
-		if found[i], err = r.subscription(id); err != nil {
-			return nil, err
-		}
-		if found[i] == nil {
-			return nil, fmt.Errorf("the store is damaged: a topic leads to the subscription %s, which is absent", id)
-		}
-	}
-	return found, nil
-}
-
-// subscribersOf moves one iterator from topic to topic, which costs less than
+// SubscriptionsTo moves one iterator from topic to topic, which costs less than
 // one for each.
-func (r *reader) subscribersOf(topics []string) (ids []string, err error) {
+func (r *reader) SubscriptionsTo(topics []string) (found []*store.Subscription, err error) {
 	it, err := r.from.NewIter(&pebble.IterOptions{LowerBound: []byte{spaceTopic}, UpperBound: []byte{spaceTopic + 1}})
 	if err != nil {
-		return nil, err
+		return nil, unavailable(err)
 	}
 	defer it.Close()
 	for _, topic := range topics {
 		prefix := topicPrefix(topic)
+		decode := func(key, record string) (*store.Subscription, error) { return r.listed(key[len(prefix)-1:], record) }
 		it.SetBounds(prefix, prefixEnd(prefix))
 		for valid := it.First(); valid; valid = it.Next() {
-			ids = append(ids, string(it.Key()[len(prefix):]))
+			s, err := decodeAt(it, decode)
+			if err != nil {
+				return nil, err
+			}
+			found = append(found, s)
 		}
 		if err := it.Error(); err != nil {
-			return nil, err
+			return nil, unavailable(err)
 		}
 	}
-	slices.Sort(ids)
-	return slices.Compact(ids), nil
+	slices.SortFunc(found, func(a, b *store.Subscription) int { return strings.Compare(a.ID, b.ID) })
+	return slices.CompactFunc(found, func(a, b *store.Subscription) bool { return a.ID == b.ID }), nil
+}
+
+// listed returns the subscription that a topic lists, given the topic's copy of it.
+func (r *reader) listed(id, record string) (*store.Subscription, error) {
+	if record != "" {
+		return decodeSubscription(id, record)
+	}
+	s, err := r.subscription(id)
+	if s == nil && err == nil {
+		err = fmt.Errorf("the store is damaged: a topic leads to the subscription %s, which is absent", id)
+	}
+	return s, err
 }
 
 func (r *reader) Subscriptions(after string) iter.Seq2[*store.Subscription, error] {
@@ -120,15 +115,50 @@ func (r *reader) ExpiredSubscriptions(now time.Time, limit int) (ids []string, e
 	return ids, nil
 }
 
+// SubscriptionsTo looks once in a batch for each topic that has none. Most are the
+// same for every update: the top of the tree, and the common classes.
+func (w *writer) SubscriptionsTo(topics []string) ([]*store.Subscription, error) {
+	if n, err := w.CountSubscriptions(); n == 0 {
+		return nil, err
+	}
+	topics = slices.DeleteFunc(slices.Clone(topics), func(topic string) bool { return w.vacant[topic] })
+	found, err := w.reader.SubscriptionsTo(topics)
+	if err != nil {
+		return nil, err
+	}
+	for _, topic := range topics {
+		w.vacant[topic] = true
+	}
+	for _, s := range found {
+		w.occupy(s)
+	}
+	return found, nil
+}
+
+func (w *writer) occupy(s *store.Subscription) {
+	for _, topic := range s.Topics {
+		delete(w.vacant, topic)
+	}
+}
+
 func (w *writer) PutSubscription(s *store.Subscription) error {
+	w.occupy(s)
 	if err := w.DeleteSubscription(s.ID); err != nil {
 		return err
 	}
 	_, err := w.advance(counterSubscriptions, increment)
-	for _, key := range pointersTo(s) {
-		err = errors.Join(err, w.batch.Set(key, nil, nil))
+	record := encodeSubscription(s)
+	err = errors.Join(err, w.batch.Set(spaceKey(spaceSubscription, s.ID), record, nil))
+	if len(record) > maxCopied {
+		record = nil
 	}
-	return errors.Join(err, w.batch.Set(spaceKey(spaceSubscription, s.ID), encodeSubscription(s), nil))
+	for _, topic := range s.Topics {
+		err = errors.Join(err, w.batch.Set(append(topicPrefix(topic), s.ID...), record, nil))
+	}
+	if s.Expires.IsZero() {
+		return err
+	}
+	return errors.Join(err, w.batch.Set(expiryKey(s), nil, nil))
 }
 
 func (w *writer) DeleteSubscription(id string) error {
@@ -137,8 +167,12 @@ func (w *writer) DeleteSubscription(id string) error {
 		return err
 	}
 	_, err = w.advance(counterSubscriptions, decrement)
-	for _, key := range append(pointersTo(s), spaceKey(spaceSubscription, id)) {
-		err = errors.Join(err, w.batch.Delete(key, nil))
+	err = errors.Join(err, w.batch.Delete(spaceKey(spaceSubscription, id), nil))
+	for _, topic := range s.Topics {
+		err = errors.Join(err, w.batch.Delete(append(topicPrefix(topic), id...), nil))
 	}
-	return err
+	if s.Expires.IsZero() {
+		return err
+	}
+	return errors.Join(err, w.batch.Delete(expiryKey(s), nil))
 }

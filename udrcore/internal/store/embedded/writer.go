@@ -16,11 +16,13 @@ type writer struct {
 	batch *pebble.Batch
 	// woken has the destinations that the batch may have given work.
 	woken map[string]bool
+	// vacant has topics that are known to have no subscription.
+	vacant map[string]bool
 }
 
 func newWriter(db *pebble.DB) *writer {
 	batch := db.NewIndexedBatch()
-	return &writer{reader{batch}, batch, map[string]bool{}}
+	return &writer{reader: reader{batch}, batch: batch, woken: map[string]bool{}, vacant: map[string]bool{}}
 }
 
 func (w *writer) Put(e *store.Entry) error {
@@ -74,6 +76,7 @@ func (w *writer) rollBack(p savepoint) error {
 	records := slices.Clone(w.batch.Repr()[:p.length])
 	batchrepr.SetCount(records, p.count)
 	w.batch.Reset()
+	clear(w.vacant) // a subscription may have come back
 	var kept pebble.Batch
 	return errors.Join(kept.SetRepr(records), w.batch.Apply(&kept, nil))
 }

@@ -25,7 +25,7 @@ func subscribe(t *testing.T, s store.Store, subscriptions ...*store.Subscription
 func subscriptionsByTopic(t *testing.T, s store.Store) {
 	type list = []*store.Subscription
 	a := &store.Subscription{ID: "A", Topics: []string{"a/", "b/\x00\xff"}, Expires: noon, Record: []byte("\x00\xff")}
-	b := &store.Subscription{ID: "B", Topics: []string{"a/"}, Record: []byte("b")}
+	b := &store.Subscription{ID: "B", Topics: []string{"a/"}, Record: make([]byte, 5000)}
 	c := &store.Subscription{ID: "a", Topics: []string{"a/b/"}, Record: []byte("c")}
 	check := func(r store.Reader, want list, topics ...string) {
 		t.Helper()
@@ -44,7 +44,10 @@ func subscriptionsByTopic(t *testing.T, s store.Store) {
 
 	moved := &store.Subscription{ID: "A", Topics: []string{"c/"}, Record: []byte("moved")}
 	must(t, s.Update(t.Context(), func(w store.Writer) error {
+		must(t, w.DeleteSubscription("A"))
+		check(w, nil, "c/")
 		must(t, w.PutSubscription(moved))
+		check(w, list{moved}, "c/")
 		must(t, w.DeleteSubscription("B"))
 		must(t, w.DeleteSubscription("absent"))
 		check(w, list{moved}, "a/", "c/")
