@@ -16,7 +16,8 @@ import (
 // requestOfSize returns a read of the root DSE whose message has exactly size bytes.
 func requestOfSize(t *testing.T, size int) *ldapwire.SearchRequest {
 	for padding := size; padding > size-100; {
-		request := read("", strings.Repeat("a", padding))
+		request := read("")
+		request.Filter = ldapwire.EqualityMatch{Type: "userPassword", Value: strings.Repeat("a", padding)}
 		excess := len(ldapwire.Message{ID: 1, Op: request}.Append(nil)) - size
 		if excess == 0 {
 			return request
