@@ -20,7 +20,8 @@ const retryPause = 100 * time.Millisecond
 type faults struct {
 	log *zap.Logger
 
-	opening    atomic.Bool // recovery waits for its flush
+	opening    atomic.Bool
+	flushed    atomic.Bool
 	stalled    atomic.Bool // a commit waits for a flush or a compaction
 	committing atomic.Bool // a commit may be replacing the log
 	reports    rate.Sometimes
@@ -46,10 +47,23 @@ func (f *faults) Fatalf(format string, args ...any) { f.halt(fmt.Errorf(format, 
 func (f *faults) events() *pebble.EventListener {
 	return &pebble.EventListener{
 		BackgroundError: f.backgroundFailed,
+		FlushBegin:      func(pebble.FlushInfo) { f.flushed.Store(true) },
 		WriteStallBegin: func(pebble.WriteStallBeginInfo) { f.stalled.Store(true) },
 		WriteStallEnd:   func() { f.stalled.Store(false) },
 		WALCreated:      func(info pebble.WALCreateInfo) { f.logReplaced(info.Err) },
 	}
+}
+
+// recovering reports whether the start has begun to flush what the log held.
+func (f *faults) recovering() bool { return f.opening.Load() && f.flushed.Load() }
+
+// inRecovery passes err on, unless it would fail the start after its flush: Pebble
+// would then close its caches under the background work that the flush set off.
+func (f *faults) inRecovery(err error) error {
+	if err != nil && f.recovering() {
+		f.halt(err)
+	}
+	return err
 }
 
 // backgroundFailed lets Pebble try again, unless somebody is waiting for it.
@@ -66,7 +80,7 @@ func (f *faults) backgroundFailed(err error) {
 // logReplaced hears how closing a full log or creating the next one went. After
 // a failure Pebble panics and unlocks a mutex twice, which nothing can recover.
 func (f *faults) logReplaced(err error) {
-	if err != nil && f.committing.Load() {
+	if f.inRecovery(err) != nil && f.committing.Load() {
 		f.halt(err)
 	}
 }

@@ -59,6 +59,7 @@ func TestWherePebbleWouldHangOrPanicOneLineEndsTheProcess(t *testing.T) {
 	}{
 		"a commit waits for a flush that fails": {errorfs.OpCreate, ".sst", false},
 		"recovery waits for a flush that fails": {errorfs.OpCreate, ".sst", true},
+		"the start fails after its flush":       {errorfs.OpFileWrite, ".dbtmp", true},
 		"the next log cannot be created":        {errorfs.OpCreate, ".log", false},
 		"a full log cannot be closed":           {errorfs.OpFileClose, ".log", false},
 		"the folder cannot be synced":           {errorfs.OpFileSync, "store", false},

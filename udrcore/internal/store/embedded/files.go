@@ -17,7 +17,14 @@ func (w watchedFS) Unwrap() vfs.FS { return w.FS }
 
 func (w watchedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
 	file, err := w.FS.Create(name, category)
-	return w.watch(name, file), err
+	return w.watch(name, file), w.faults.inRecovery(err)
+}
+
+func (w watchedFS) Rename(old, name string) error { return w.faults.inRecovery(w.FS.Rename(old, name)) }
+
+func (w watchedFS) List(dir string) ([]string, error) {
+	names, err := w.FS.List(dir)
+	return names, w.faults.inRecovery(err)
 }
 
 func (w watchedFS) ReuseForWrite(old, name string, category vfs.DiskWriteCategory) (vfs.File, error) {
@@ -26,10 +33,14 @@ func (w watchedFS) ReuseForWrite(old, name string, category vfs.DiskWriteCategor
 }
 
 func (w watchedFS) watch(name string, file vfs.File) vfs.File {
-	if file == nil || !strings.HasSuffix(name, ".log") {
-		return file
+	switch {
+	case file == nil:
+	case strings.HasSuffix(name, ".log"):
+		return &watchedFile{File: file, closed: w.faults.logReplaced}
+	case w.faults.recovering():
+		return &watchedFile{File: file, closed: func(err error) { _ = w.faults.inRecovery(err) }} // Close returns it
 	}
-	return &logFile{File: file, faults: w.faults}
+	return file
 }
 
 func (w watchedFS) OpenDir(name string) (vfs.File, error) {
@@ -54,30 +65,31 @@ func (f folder) Sync() error {
 	return err
 }
 
-// logFile remembers its first failure. Pebble uses it from one goroutine at a time.
-type logFile struct {
+// watchedFile reports its first failure when it is closed. Pebble uses it
+// from one goroutine at a time.
+type watchedFile struct {
 	vfs.File
-	faults *faults
+	closed func(error)
 	failed error
 }
 
-func (l *logFile) note(err error) error {
-	if l.failed == nil {
-		l.failed = err
+func (f *watchedFile) note(err error) error {
+	if f.failed == nil {
+		f.failed = err
 	}
 	return err
 }
 
-func (l *logFile) Write(p []byte) (int, error) {
-	n, err := l.File.Write(p)
-	return n, l.note(err)
+func (f *watchedFile) Write(p []byte) (int, error) {
+	n, err := f.File.Write(p)
+	return n, f.note(err)
 }
 
-func (l *logFile) Sync() error     { return l.note(l.File.Sync()) }
-func (l *logFile) SyncData() error { return l.note(l.File.SyncData()) }
+func (f *watchedFile) Sync() error     { return f.note(f.File.Sync()) }
+func (f *watchedFile) SyncData() error { return f.note(f.File.SyncData()) }
 
-func (l *logFile) Close() error {
-	err := l.File.Close()
-	l.faults.logReplaced(errors.Join(l.failed, err))
+func (f *watchedFile) Close() error {
+	err := f.File.Close()
+	f.closed(errors.Join(f.failed, err))
 	return err
 }
