@@ -72,8 +72,13 @@ func newClient(config Config) *http.Client {
 // send offers p to one recipient after another, each with what it may see, until
 // one takes it.
 func (r *round) send(ctx context.Context, p *parcel) (last outcome) {
+	// Not those of the round's start: a reload since then may have narrowed a view.
+	recipients := r.Gate.Roster().Recipients(r.destination)
+	if len(recipients) == 0 {
+		return outcome{}
+	}
 	wanted := false
-	for _, fe := range r.health.rank(r.recipients, r.turn.Add(1)) {
+	for _, fe := range r.health.rank(recipients, r.turn.Add(1)) {
 		body := r.render(p.event, fe.View)
 		if len(body) == 0 {
 			continue
