@@ -37,9 +37,16 @@ func dataCommand(cmd *cobra.Command, run func(ctx context.Context, config udrcor
 		if err != nil {
 			return err
 		}
+		if s.LogLevel == "info" {
+			s.LogLevel = "warn" // a server's running commentary would bury the report
+		}
+		config := s.coreConfig()
+		if config.Logger, _, err = newLogger(s); err != nil {
+			return err
+		}
 		ctx, stop := interruptible(cmd)
 		defer stop()
-		if err = run(ctx, s.coreConfig(), arguments); errors.Is(err, context.Canceled) {
+		if err = run(ctx, config, arguments); errors.Is(err, context.Canceled) {
 			return fmt.Errorf("interrupted: %w", err)
 		}
 		return err

@@ -136,6 +136,15 @@ func TestASuffixEntryWithDataIsNotReplaced(t *testing.T) {
 	mentions(t, p.export(t), "first")
 }
 
+func TestAnUnseenCauseIsNamed(t *testing.T) {
+	for want, file := range map[string]string{
+		"ends in a space": strings.ReplaceAll(people, "Unit\n", "Unit \r\n"),
+		"not UTF-8":       person("M\xfcller"),
+	} {
+		mentions(t, embedded(t).feed(t, file, 2, "import", "-").err, "line 1: ", want)
+	}
+}
+
 func TestACutOffArchiveIsNoSuccess(t *testing.T) {
 	whole := zipped(t, people+many(0, 2000))
 	mentions(t, embedded(t).feed(t, whole[:len(whole)/2], 1, "import", "-").err, "cut off")

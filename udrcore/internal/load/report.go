@@ -6,13 +6,19 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"strings"
 	"unicode"
 
 	"github.com/udgate/udgate/internal/activity"
 	"github.com/udgate/udgate/internal/ldif"
+	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/result"
 )
+
+// endsInSpace finds what an editor does not show: a space at the end of a line
+// that no other continues.
+var endsInSpace = regexp.MustCompile(`(?m) \r?\n(\z|[^ ])`)
 
 // Summary counts each record of the file once.
 type Summary struct{ Succeeded, Failed, Unknown, NotRun int }
@@ -36,6 +42,9 @@ func (r *report) account(it item) {
 	}
 	r.Failed++
 	reason := describe(it.problem)
+	if result.Of(it.problem).Code == ldapwire.InvalidAttributeSyntax && endsInSpace.MatchString(it.Raw) {
+		reason += "; a line of the record ends in a space, which is part of its value"
+	}
 	r.reject(it, reason)
 	if it.Op != nil {
 		name, dn := activity.Describe(it.Op)

@@ -64,8 +64,9 @@ func edit(key string, change func(*store.Entry)) damage {
 	}
 }
 
-func set(key, name string, values ...string) damage {
-	return edit(key, func(e *store.Entry) {
+// setInB replaces an attribute of the entry b.
+func setInB(name string, values ...string) damage {
+	return edit(b, func(e *store.Entry) {
 		e.Attributes = slices.DeleteFunc(e.Attributes, func(a ldapwire.Attribute) bool { return a.Type == name })
 		if values != nil {
 			e.Attributes = append(e.Attributes, ldapwire.Attribute{Type: name, Values: values})
@@ -99,9 +100,9 @@ var planted = map[string]struct {
 	"a lost alias":      {[]damage{unlist(alias, "alias-to", a)}, `index alias-to: it lacks a value of "uid=1,dc=udr"`},
 	"a posting of none": {[]damage{list("dc=udr,cn=c,", "is:uid", "2")}, `index is:uid: it lists the key "dc=udr,cn=c,", which no entry has`},
 	"a stale posting":   {[]damage{list(b, "is:uid", "1")}, `index is:uid: it lists "cn=b,dc=udr" under a value that the entry lacks`},
-	"a changed value": {[]damage{set(b, "uid", "3")},
+	"a changed value": {[]damage{setInB("uid", "3")},
 		`index is:uid: it lists "cn=b,dc=udr" under a value that the entry lacks` + "\n" + `index is:uid: it lacks a value of "cn=b,dc=udr"`},
-	"a value twice": {[]damage{set(b, "uid", "1", "2"), list(b, "is:uid", "1")},
+	"a value twice": {[]damage{setInB("uid", "1", "2"), list(b, "is:uid", "1")},
 		`index is:uid: "cn=a,dc=udr" and "cn=b,dc=udr" share a value that must be unique`},
 	"an orphan": {[]damage{copyTo("dc=udr,cn=c,cn=x,", "cn=x,cn=c,dc=udr"), list("dc=udr,cn=c,cn=x,", "has:cn", "")},
 		`entry "cn=x,cn=c,dc=udr": its parent is missing`},
@@ -115,8 +116,8 @@ var planted = map[string]struct {
 		`entry "cn=x,cn=b,dc=udr": it is stored under the key "dc=udr,cn=a,cn=x,", where its name does not lead`},
 	"a wrong subscriber": {[]damage{edit(alias, func(e *store.Entry) { e.Subscriber = b })},
 		`entry "uid=1,dc=udr": its subscriber is recorded as "dc=udr,cn=b,", and should be "dc=udr,cn=a,"`},
-	"a broken rule": {[]damage{set(b, "sn", "b", "B")}, `entry "cn=b,dc=udr": against the schema: sn: value #1 is given more than once`},
-	"no entryUUID":  {[]damage{set(b, "entryUUID")}, `entry "cn=b,dc=udr": it has no entryUUID`},
+	"a broken rule": {[]damage{setInB("sn", "b", "B")}, `entry "cn=b,dc=udr": against the schema: sn: value #1 is given more than once`},
+	"no entryUUID":  {[]damage{setInB("entryUUID")}, `entry "cn=b,dc=udr": it has no entryUUID`},
 	"a garbled subscription": {[]damage{func(w store.Writer) error {
 		return w.PutSubscription(&store.Subscription{ID: "s", Topics: []string{a}, Record: []byte("?")})
 	}},
