@@ -64,7 +64,7 @@ func (b *batch) runAtomic(ctx context.Context) {
 func (a *atomicRun) transact(ctx context.Context) verdict {
 	if a.pin == nil {
 		var err error
-		if a.pin, err = a.pins.open(ctx, forAtomic, a.identity); err != nil {
+		if a.pin, err = a.pins.open(ctx, forAtomic, a.identity, a.caller); err != nil {
 			return blame(0, outcome{failure: failureFor(err, false)})
 		}
 		defer a.pins.put(a.pin)

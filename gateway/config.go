@@ -108,8 +108,8 @@ type Limits struct {
 	// ParallelOperations bounds what one parallel batch runs at once. Default 32.
 	ParallelOperations int `yaml:"parallel_operations"`
 
-	// PinnedSessions bounds the LDAP sessions kept between requests for session
-	// headers, paged searches and transactions. Default 100.
+	// PinnedSessions bounds the LDAP sessions kept between one identity's requests,
+	// for session headers, paged searches and transactions. Default 100.
 	PinnedSessions int `yaml:"pinned_sessions"`
 	// PinIdleTimeout ends a pinned session that is not used. Default 10 minutes.
 	PinIdleTimeout time.Duration `yaml:"pin_idle_timeout"`

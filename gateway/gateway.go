@@ -11,6 +11,7 @@ import (
 
 	"github.com/udgate/udgate/internal/health"
 	"github.com/udgate/udgate/internal/httpbody"
+	"github.com/udgate/udgate/internal/httppost"
 	"github.com/udgate/udgate/pool"
 )
 
@@ -49,13 +50,13 @@ func New(config Config) (*Gateway, error) {
 		heldReplies: httpbody.Budget{Limit: limits.HeldReplies},
 		quotas:      quotas{requests: limits.IdentityRequests, rate: limits.IdentityRate, byName: map[string]*quota{}},
 		running:     running{byKey: map[runningKey][]*operation{}},
-		relayClient: newRelayClient(config.RelayTLS, limits.RelayTimeout),
+		relayClient: httppost.NewClient(config.RelayTLS, limits.RelayTimeout, 64),
 	}
 	config.Pool.Logger = cmp.Or(config.Pool.Logger, g.log)
 	if g.pool, err = pool.New(config.Pool); err != nil {
 		return nil, fmt.Errorf("gateway: %w", err)
 	}
-	g.pins = pins{pool: g.pool, limit: limits.PinnedSessions, idle: limits.PinIdleTimeout, byID: map[string]*pin{}}
+	g.pins = pins{pool: g.pool, limit: limits.PinnedSessions, idle: limits.PinIdleTimeout, byID: map[string]*pin{}, kept: map[string]int{}}
 	g.adopt(p)
 	g.router = g.routes()
 	if err := g.register(config.Metrics); err != nil {

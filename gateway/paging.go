@@ -35,7 +35,7 @@ func (b *batch) sendFirstPage(ctx context.Context, request pool.Request) (ldapwi
 		return each(m)
 	}
 	for retried := false; ; retried = true {
-		p, err := b.pins.open(ctx, forPaging, b.identity)
+		p, err := b.pins.open(ctx, forPaging, b.identity, b.caller)
 		if err != nil {
 			return ldapwire.Message{}, err
 		}

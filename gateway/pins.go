@@ -20,12 +20,12 @@ import (
 // to one connection.
 type pins struct {
 	pool  *pool.Pool
-	limit int
+	limit int // for each caller, so that one cannot starve another; the pool bounds the total
 	idle  time.Duration
 
 	mu   sync.Mutex
 	byID map[string]*pin
-	kept int // pins that count against the limit, open or opening
+	kept map[string]int // for each caller, the pins that count against the limit, open or opening
 }
 
 // A pin is one such session. Only its owner can use it, and only for its purpose.
@@ -33,6 +33,7 @@ type pin struct {
 	id      string
 	purpose purpose
 	owner   pool.Identity
+	caller  string // see callerKey
 	session *pool.Session
 
 	// proxy is that of the batch that started a transaction, or nil.
@@ -53,7 +54,7 @@ const (
 )
 
 // weight is what a pin counts against the limit. An atomic batch's ends with its
-// request, so idle pins, which may be another's, must not keep it from running.
+// request, so idle pins must not keep it from running.
 func (why purpose) weight() int {
 	if why == forAtomic {
 		return 0
@@ -62,14 +63,16 @@ func (why purpose) weight() int {
 }
 
 // open returns a new pin. Like find, it is paired with put.
-func (ps *pins) open(ctx context.Context, why purpose, owner pool.Identity) (*pin, error) {
+func (ps *pins) open(ctx context.Context, why purpose, owner pool.Identity, caller string) (*pin, error) {
+	// These may be parts of a large body, which the pin would keep alive.
+	owner, caller = pool.Identity{Name: strings.Clone(owner.Name), Password: strings.Clone(owner.Password)}, strings.Clone(caller)
 	ps.mu.Lock()
-	if ps.kept+why.weight() > ps.limit {
+	if ps.kept[caller]+why.weight() > ps.limit {
 		ps.mu.Unlock()
 		return nil, notAttempted(http.StatusServiceUnavailable, fmt.Sprintf(
-			"the limit of %d open sessions, paged searches and transactions is reached (pinned_sessions): end one, or try again", ps.limit))
+			"this identity has reached the limit of %d open sessions, paged searches and transactions (pinned_sessions): end one, or try again", ps.limit))
 	}
-	ps.kept += why.weight()
+	ps.count(caller, why.weight())
 	ps.mu.Unlock()
 
 	session, err := ps.pool.Pin(ctx, owner)
@@ -77,15 +80,19 @@ func (ps *pins) open(ctx context.Context, why purpose, owner pool.Identity) (*pi
 	ps.mu.Lock()
 	defer ps.mu.Unlock()
 	if err != nil {
-		ps.kept -= why.weight()
+		ps.count(caller, -why.weight())
 		return nil, err
 	}
-	// The credentials may be part of a large body, which the pin would keep alive.
-	owner = pool.Identity{Name: strings.Clone(owner.Name), Password: strings.Clone(owner.Password)}
-	p := &pin{id: rand.Text(), purpose: why, owner: owner, session: session, users: 1}
+	p := &pin{id: rand.Text(), purpose: why, owner: owner, caller: caller, session: session, users: 1}
 	p.expiry = time.AfterFunc(ps.idle, func() { ps.expire(p) })
 	ps.byID[p.id] = p
 	return p, nil
+}
+
+func (ps *pins) count(caller string, change int) {
+	if ps.kept[caller] += change; ps.kept[caller] == 0 {
+		delete(ps.kept, caller)
+	}
 }
 
 // find returns a pin by its ID. Another's pin looks like one that has ended.
@@ -155,7 +162,7 @@ func (ps *pins) expire(p *pin) {
 
 func (ps *pins) forget(p *pin) (known bool) {
 	if known = ps.byID[p.id] == p; known {
-		ps.kept -= p.purpose.weight()
+		ps.count(p.caller, -p.purpose.weight())
 	}
 	delete(ps.byID, p.id)
 	p.expiry.Stop()

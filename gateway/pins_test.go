@@ -81,6 +81,7 @@ func TestPinsAreBounded(t *testing.T) {
 		begin.Do().Want(t, 200)
 	}
 	begin.Do().Want(t, 503, "!notAttempted").Says(t, "pinned_sessions")
+	begin.As("cn=other", "secret").Do().Want(t, 200)
 	r.Do(dt.Subtree("a"), dt.Delete("b"), page("last", cookie)).Want(t, 200, "success", "success", "success")
 	begin.Do().Want(t, 200)
 }

@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -10,29 +9,15 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
-	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/internal/httppost"
 )
 
 // maxRelayedAnswer bounds the answer to a Subscribe or a Notify, which is an
 // empty Body or a Fault (TS 29.335 §6.6, §6.7).
 const maxRelayedAnswer = 1 << 20
-
-// newRelayClient returns a client that reaches only the URL it is given: it
-// follows no redirect, and uses no proxy from the environment.
-func newRelayClient(config *tls.Config, timeout time.Duration) *http.Client {
-	return &http.Client{
-		Timeout:       timeout,
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-		Transport: &http.Transport{
-			TLSClientConfig:     config,
-			DisableCompression:  true,
-			MaxIdleConnsPerHost: 64,
-			IdleConnTimeout:     time.Minute,
-		},
-	}
-}
 
 // relay posts the request's body to target, and passes back the answer's body,
 // content type and status, byte for byte. peer names the target in a Fault.
@@ -65,16 +50,13 @@ type relayedAnswer struct {
 }
 
 func (x *exchange) post(target string, credentials *url.Userinfo) (relayedAnswer, error) {
-	request, err := http.NewRequestWithContext(x.request.Context(), http.MethodPost, target, strings.NewReader(x.body))
+	request, err := httppost.NewRequest(x.request.Context(), target, strings.NewReader(x.body))
 	if err != nil {
 		return relayedAnswer{}, err
 	}
 	for _, name := range []string{"Content-Type", "Soapaction"} {
 		request.Header[name] = x.request.Header[name]
 	}
-	// Both messages may be repeated. This header, which is not sent while it is
-	// nil, lets net/http do so when a kept connection turns out to be closed.
-	request.Header["Idempotency-Key"] = nil
 	if credentials != nil {
 		request.URL.User = credentials
 	}

@@ -7,7 +7,7 @@ import "github.com/udgate/udgate/internal/soap"
 func (b *batch) joinSession() bool {
 	var err error
 	if b.headers.session == "BeginSession" {
-		if b.session, err = b.pins.open(b.request.Context(), forSession, b.identity); err != nil {
+		if b.session, err = b.pins.open(b.request.Context(), forSession, b.identity, b.caller); err != nil {
 			b.refuseAll(failureFor(err, false))
 			return false
 		}

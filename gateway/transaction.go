@@ -16,7 +16,7 @@ import (
 // session, where no transaction is ever open, and the server refuses it.
 
 func (b *batch) startTransaction(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
-	p, err := b.pins.open(ctx, forTransaction, b.identity)
+	p, err := b.pins.open(ctx, forTransaction, b.identity, b.caller)
 	if err != nil {
 		return ldapwire.Message{}, err
 	}

@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/udgate/udgate/internal/httppost"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
@@ -46,7 +47,7 @@ type Notifier struct {
 // New returns a notifier that does nothing until it is run.
 func New(config Config) *Notifier {
 	return &Notifier{
-		Config: config, holder: rand.Text(), client: newClient(config), metrics: newMetrics(),
+		Config: config, holder: rand.Text(), client: httppost.NewClient(config.TLS, config.Timeout, 4*config.Concurrency), metrics: newMetrics(),
 		health: health{down: map[frontend.Endpoint]setback{}},
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"net/url"
 	"slices"
@@ -15,6 +14,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/internal/annexa"
+	"github.com/udgate/udgate/internal/httppost"
 	"github.com/udgate/udgate/internal/soap"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 )
@@ -46,28 +46,8 @@ var notNow = []int{
 	http.StatusBadGateway, http.StatusServiceUnavailable, http.StatusGatewayTimeout,
 }
 
-const (
-	dialTimeout = 3 * time.Second
-	// maxAnswer is read so that the connection can be used again.
-	maxAnswer = 1 << 20
-)
-
-// newClient returns a client that reaches only the URL it is given: it follows no
-// redirect, and uses no proxy from the environment.
-func newClient(config Config) *http.Client {
-	return &http.Client{
-		Timeout:       config.Timeout,
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-		Transport: &http.Transport{
-			DialContext:         (&net.Dialer{Timeout: dialTimeout}).DialContext,
-			TLSClientConfig:     config.TLS,
-			TLSHandshakeTimeout: config.Timeout,
-			DisableCompression:  true,
-			MaxIdleConnsPerHost: 4 * config.Concurrency, // one gateway may stand for many front ends
-			IdleConnTimeout:     time.Minute,
-		},
-	}
-}
+// maxAnswer is read so that the connection can be used again.
+const maxAnswer = 1 << 20
 
 // send offers p to one recipient after another, each with what it may see, until
 // one takes it.
@@ -136,7 +116,7 @@ func (n *Notifier) post(ctx context.Context, fe *frontend.Identity, message []by
 
 // exchange returns the status of the answer, which alone tells success (§6.7).
 func (n *Notifier) exchange(ctx context.Context, to *frontend.Endpoint, message []byte) (int, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, to.URL, bytes.NewReader(message))
+	request, err := httppost.NewRequest(ctx, to.URL, bytes.NewReader(message))
 	if err != nil {
 		return 0, err
 	}
@@ -144,9 +124,6 @@ func (n *Notifier) exchange(ctx context.Context, to *frontend.Endpoint, message 
 	if to.Version == soap.V11 {
 		request.Header["SOAPAction"] = []string{`""`} // SOAP 1.1 §6.1.1
 	}
-	// Unsent while it is nil, this lets net/http repeat the request when a kept
-	// connection turns out to be closed.
-	request.Header["Idempotency-Key"] = nil
 	answer, err := n.client.Do(request)
 	if err != nil {
 		return 0, err
