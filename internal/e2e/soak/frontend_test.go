@@ -1,20 +1,17 @@
 package soak
 
 import (
-	"io"
 	"net/http"
-	"net/http/httptest"
 	"slices"
 	"strconv"
 	"sync"
 	"testing"
 
-	"github.com/udgate/udgate/internal/annexa"
+	"github.com/udgate/udgate/internal/fakefe"
 	"github.com/udgate/udgate/internal/testenv"
 )
 
-// frontEnd takes Notify, and fails the test if a sequence number is skipped. It
-// keeps only the highest of each entry, so it can listen for any length of time.
+// frontEnd takes Notify, and fails the test if a sequence number is skipped.
 type frontEnd struct {
 	t   *testing.T
 	url string
@@ -26,29 +23,21 @@ type frontEnd struct {
 
 func startFrontEnd(t *testing.T) *frontEnd {
 	f := &frontEnd{t: t, highest: map[string]int{}}
-	server := httptest.NewServer(f)
-	t.Cleanup(server.Close)
-	f.url = server.URL
+	receiver := fakefe.Start(t)
+	receiver.Answer(f.take)
+	f.url = receiver.URL
 	return f
 }
 
-func (f *frontEnd) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	body, err := io.ReadAll(r.Body)
-	if err != nil {
-		panic(http.ErrAbortHandler) // the sender was killed
-	}
-	received, fault := annexa.Read(string(body), r.Header.Get("Content-Type"), annexa.ReadNotification)
-	if fault != nil {
-		f.t.Errorf("a bad Notify: %v\n%s", fault, body)
-	}
-	for _, object := range received.Body {
+func (f *frontEnd) take(n fakefe.Notify) (status int) {
+	for _, object := range n.Objects {
 		for _, a := range object.Attributes {
 			if a.Name == "sqn" {
 				f.note(object.DN, slices.Concat(a.After, a.Current)[0])
 			}
 		}
 	}
-	received.Answer(w, http.StatusOK, nil)
+	return http.StatusOK
 }
 
 func (f *frontEnd) note(dn, value string) {
