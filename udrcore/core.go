@@ -21,6 +21,7 @@ type Core struct {
 	store        store.Store
 	ldap         *ldapserver.Server
 	passwordFile string
+	log          *zap.Logger
 
 	subscriptions *subscription.Registry
 	subscribe     *subscription.Handler
@@ -41,7 +42,7 @@ func Open(ctx context.Context, config Config) (*Core, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &Core{stopNotifying: func() {}, store: model.Store}
+	c := &Core{stopNotifying: func() {}, store: model.Store, log: config.Logger}
 	if err := c.start(ctx, &config, directory.New(model)); err != nil {
 		c.stopNotifying()
 		return nil, errors.Join(err, c.store.Close())

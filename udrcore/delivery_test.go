@@ -159,6 +159,25 @@ func TestARefusedNotificationIsRepeatedParkedAndSentAgain(t *testing.T) {
 	equal(t, "sent again", string(n.fe["hss-1"].Take()[0].Raw), string(first.Raw))
 }
 
+func TestChangesUnderOneNameKeepTheirOrderWhenItsAliasMoves(t *testing.T) {
+	n := newNetwork(t)
+	const name = "profile=eps," + identity1
+	n.subscribe("hss-1", to(name, ""))
+	n.fe["hss-1"].Down()
+	n.c.ok(replace(eps1, "qci", "1"))
+	n.c.ok(replace(identity1, "aliasedObjectName", subscriber2))
+	n.c.ok(replace(eps2, "qci", "2"))
+	var tries atomic.Int32
+	n.fe["hss-1"].Answer(func(got fakefe.Notify) int {
+		if strings.Contains(string(got.Raw), "<afterValue>1<") && tries.Add(1) < 3 {
+			return http.StatusInternalServerError
+		}
+		return http.StatusOK
+	})
+	n.fe["hss-1"].Up()
+	n.told("hss-1", "modify "+name+" qci:[9]>[1]", "modify "+name+" qci:[9]>[2]")
+}
+
 func TestWhatIsTooOldOrHasNoFrontEndIsParked(t *testing.T) {
 	n := newNetwork(t, func(c *udrcore.Config) { c.Notifications.MaxAge = time.Nanosecond })
 	n.subscribe("hss-3", to(auth1, ""))

@@ -17,8 +17,12 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
 
-// sweepEvery is how often expired subscriptions are removed from the store.
-const sweepEvery = 30 * time.Second
+const (
+	// sweepEvery is how often expired subscriptions are removed from the store.
+	sweepEvery = 30 * time.Second
+	// reloadRetry is how often a reload's subscriptions are offered to a store that is away.
+	reloadRetry = time.Second
+)
 
 // Notifications says what a Notify carries, and how long it is tried.
 type Notifications struct {
@@ -78,14 +82,19 @@ func (c *Core) startNotifying(ctx context.Context, config *Config, d *directory.
 	if err := errors.Join(config.Metrics.Register(c.subscribe), config.Metrics.Register(notifier)); err != nil {
 		return err
 	}
-	if err := c.configureSubscriptions(ctx, config, gate.Roster()); err != nil {
+	wanted, err := config.subscriptions(c.subscriptions.Model, gate.Roster())
+	if err == nil {
+		err = c.subscriptions.Configure(ctx, wanted)
+	}
+	if err != nil {
 		return err
 	}
 
 	ctx, stop := context.WithCancel(context.WithoutCancel(ctx))
 	var running sync.WaitGroup
 	running.Go(func() { notifier.Run(ctx) })
-	running.Go(func() { c.sweep(ctx, config.Logger) })
+	running.Go(func() { c.sweep(ctx) })
+	running.Go(func() { c.finishReloads(ctx) })
 	c.stopNotifying = func() {
 		stop()
 		running.Wait()
@@ -93,18 +102,22 @@ func (c *Core) startNotifying(ctx context.Context, config *Config, d *directory.
 	return nil
 }
 
-func (c *Core) configureSubscriptions(ctx context.Context, config *Config, roster *frontend.Roster) error {
-	wanted, err := config.subscriptions(c.subscriptions.Model, roster)
-	if err != nil {
-		return err
+// finishReloads stores the subscriptions of a reload that found the store away.
+func (c *Core) finishReloads(ctx context.Context) {
+	for {
+		select {
+		case <-time.After(reloadRetry):
+			_ = c.subscriptions.FinishConfiguring(ctx) // the reload has logged why
+		case <-ctx.Done():
+			return
+		}
 	}
-	return c.subscriptions.Configure(ctx, roster, wanted)
 }
 
-func (c *Core) sweep(ctx context.Context, log *zap.Logger) {
+func (c *Core) sweep(ctx context.Context) {
 	for {
 		if err := c.subscriptions.Sweep(ctx, time.Now()); err != nil && ctx.Err() == nil {
-			log.Warn("expired subscriptions could not be removed", zap.Error(err))
+			c.log.Warn("expired subscriptions could not be removed", zap.Error(err))
 		}
 		select {
 		case <-time.After(sweepEvery):

@@ -122,6 +122,37 @@ func TestAnAliasThatMayNotBeReadIsNotFollowed(t *testing.T) {
 	n.told("hss-1")
 }
 
+func TestAnAliasIsFollowedOnceItsSubscriberLetsItBeRead(t *testing.T) {
+	n := newNetwork(t, allowing(udrcore.AccessRule{Subtree: "dc=udr", Allow: everyRight, Filter: "(&(imsi=00101*)(!(subscriberStatus=barred)))"}))
+	const imsi, early = "001019999999999", "cn=early," + identities
+	n.c.ok(addAlias(early, "imsi="+imsi+","+subscribers))
+	n.subscribe("hss-1", to(early, "udrSubscriber"))
+	for range 2 {
+		n.c.ok(addSubscriber(imsi))
+		n.c.ok(remove("imsi=" + imsi + "," + subscribers))
+		n.told("hss-1", "add "+early, "delete "+early)
+	}
+
+	n.c.ok(replace(subscriber1, "subscriberStatus", "barred"))
+	n.subscribe("hss-2", to("profile=eps,"+identity1, ""))
+	n.c.ok(replace(subscriber1, "subscriberStatus", "active"))
+	n.c.ok(replace(eps1, "qci", "2"))
+	n.told("hss-2", "modify profile=eps,"+identity1+" qci:[9]>[2]")
+}
+
+func TestAnAliasIsJudgedByTheSubscriberThatItHadBeforeTheTransaction(t *testing.T) {
+	n := newNetwork(t, allowing(udrcore.AccessRule{Subtree: "dc=udr", Allow: everyRight, Filter: "(imsi=00101*)"}))
+	n.subscribe("hss-1", to(identities, ""))
+	const renamed = "imsi=001019999999999," + subscribers
+	n.c.transact(rename(subscriber1, renamed), replace(identity1, "aliasedObjectName", renamed))
+	n.told("hss-1", "modify "+identity1+" aliasedObjectName:["+subscriber1+"]>["+renamed+"]")
+	for _, profile := range []string{"auth", "eps", "cs", "ims"} {
+		n.c.ok(remove("profile=" + profile + "," + subscriber2))
+	}
+	n.c.transact(remove(subscriber2), remove(identity2))
+	n.told("hss-1", "delete "+identity2)
+}
+
 func TestValuesAreCutToWhatMayBeReadWhenTheyAreSent(t *testing.T) {
 	n := newNetwork(t)
 	n.subscribe("hss-1", to(subscribers, ""))

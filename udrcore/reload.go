@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"go.uber.org/zap"
+
 	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 )
@@ -12,16 +14,23 @@ import (
 // administrator's password and notify URL of config, and nothing else of it. They
 // hold from each session's next operation and from the next Notify, and the
 // sessions of a front end that is gone are ended. After an error, nothing has changed.
+//
+// A store that is away is no error, so that a front end can be shut out at any
+// time. The subscriptions then follow when it is back.
 func (c *Core) Reload(ctx context.Context, config Config) error {
 	roster, err := c.newRoster(&config, c.ldap.Directory)
 	if err != nil {
 		return err
 	}
-	if err := c.configureSubscriptions(ctx, &config, roster); err != nil {
+	wanted, err := config.subscriptions(c.subscriptions.Model, roster)
+	if err != nil {
 		return err
 	}
 	c.ldap.Gate.Replace(roster)
 	c.ldap.DismissRemoved()
+	if err := c.subscriptions.Configure(ctx, wanted); err != nil {
+		c.log.Warn("the reloaded subscriptions take effect once the store accepts them; all else has", zap.Error(err))
+	}
 	return nil
 }
 

@@ -108,6 +108,26 @@ func TestSendingAgainRenewsAndUnsubscribingTwiceIsFine(t *testing.T) {
 	equal(t, "subscriptions left", n.metric("subscriptions", ""), 1)
 }
 
+func TestOneFrontEndCannotMultiplyTheCostOfAChange(t *testing.T) {
+	n := newNetwork(t)
+	numbered := func(i int, dn string) annexa.Subscribe {
+		s := subscribing("hss-1", to(dn, ""))
+		s.OriginalEntity = fmt.Sprint(i)
+		return s
+	}
+	for i := range 256 {
+		n.sendAs("hss-1", numbered(i, subscriber1))
+	}
+	for _, dn := range []string{subscriber1, identity1} {
+		answer := n.post("hss-1", "hss-1", soapOf(numbered(256, dn)))
+		equal(t, "status of one more", answer.Code, http.StatusForbidden)
+		contains(t, answer.Body.String(), "limit of 256")
+	}
+	n.sendAs("hss-1", numbered(0, subscriber1)) // a renewal
+	n.sendAs("hss-1", numbered(256, subscriber2))
+	n.subscribe("hss-2", to(subscriber1, ""))
+}
+
 func TestSubscriptionsSurviveARestartAndEndAtTheirExpiry(t *testing.T) {
 	n := newNetwork(t)
 	n.subscribe("hss-1", to(eps1, ""))
@@ -150,6 +170,24 @@ func TestConfiguredSubscriptionsFollowAReload(t *testing.T) {
 	n.c.ok(replace(eps1, "qci", "7"))
 	n.told("hss-3")
 	n.told("hss-1", "modify "+eps1+" qci:[8]>[7]")
+}
+
+func TestAReloadRemovesAFrontEndWhileTheStoreIsAway(t *testing.T) {
+	if !onPostgres {
+		t.Skip("the embedded store is never away")
+	}
+	database := testenv.StartPostgres(t)
+	n := newNetwork(t, func(c *udrcore.Config) { c.Store = database.URL() })
+	database.Stop(t)
+	n.reload(func(c *udrcore.Config) {
+		c.FrontEnds, c.Subscriptions = c.FrontEnds[:2], []udrcore.Subscription{{FrontEnd: "hss-1", DN: eps1}}
+	})
+	equal(t, "status for the one removed", n.post("hss-3", "hss-3", soapOf(subscribing("hss-3", to(eps1, "")))).Code, http.StatusUnauthorized)
+	database.Start(t)
+	testenv.Eventually(t, "the configured subscription is stored", func() bool {
+		all, _ := n.Subscriptions(t.Context(), "", 100)
+		return len(all) == 1
+	})
 }
 
 func TestABadNotifyURLIsRefusedWithoutBeingQuoted(t *testing.T) {

@@ -17,6 +17,9 @@ const maxAliasHops = 15
 // resolve returns s with the target and the topics that its DN has in this state
 // of the store. The topics include each alias on the way, and the first name that
 // is missing: a change to one of those is the sign to resolve s again.
+//
+// The target stays at an alias that may not be followed. The topics go on, and take
+// in its subscriber, because a rule's filter may open the way when that changes.
 func (m Model) resolve(from store.Reader, roster *frontend.Roster, s Subscription) (*Subscription, error) {
 	if s.Named.Key == "" {
 		s.topics = []string{s.Class} // an OID is no key, since it ends in no comma
@@ -27,26 +30,32 @@ func (m Model) resolve(from store.Reader, roster *frontend.Roster, s Subscriptio
 		return nil, err
 	}
 	s.topics = []string{s.Named.Key}
+	target, open := dn, true
 	for range maxAliasHops {
 		key, alias, err := m.obstacle(from, dn.Key())
 		if err != nil {
 			return nil, err
 		}
-		s.topics = append(s.topics, key)
-		if alias == nil {
+		if s.topics = append(s.topics, key); alias == nil {
 			break
 		}
-		next, followed, err := m.follow(from, roster.Recipients(s.Destination), dn, alias)
+		allowed, err := m.mayFollow(from, roster.Recipients(s.Destination), alias)
 		if err != nil {
 			return nil, err
 		}
-		if !followed {
+		if !allowed && alias.Subscriber != "" {
+			s.topics = append(s.topics, alias.Subscriber)
+		}
+		next, ok := m.behind(alias, dn)
+		if !ok {
 			break
 		}
-		dn = next
+		if dn, open = next, open && allowed; open {
+			target = dn
+		}
 	}
-	s.Target = Subtree{dn.String(), dn.Key()}
-	s.topics = slices.Compact(slices.Sorted(slices.Values(append(s.topics, dn.Key()))))
+	s.Target = Subtree{target.String(), target.Key()}
+	s.topics = slices.Compact(slices.Sorted(slices.Values(append(s.topics, target.Key()))))
 	return &s, nil
 }
 
@@ -75,23 +84,30 @@ func (m Model) path(key string) iter.Seq[string] {
 	}
 }
 
-// follow returns the name that dn has behind alias. As in a search, that takes the
-// right to read where the alias points. With no recipient left to ask, the alias is
-// followed, so that its notifications are parked and not missed.
-func (m Model) follow(from store.Reader, recipients []*frontend.Identity, dn schema.DN, alias *store.Entry) (next schema.DN, followed bool, err error) {
+// mayFollow asks, as a search does, for the right to read where alias points. With
+// no recipient left to ask, it is followed, so that its notifications are parked
+// and not missed.
+func (m Model) mayFollow(from store.Reader, recipients []*frontend.Identity, alias *store.Entry) (_ bool, err error) {
 	var subscriber *store.Entry
 	if alias.Subscriber != "" {
 		if subscriber, err = from.Get(alias.Subscriber); err != nil {
-			return dn, false, err
+			return false, err
 		}
 	}
-	allowed := len(recipients) == 0 || slices.ContainsFunc(recipients, func(fe *frontend.Identity) bool {
+	return len(recipients) == 0 || slices.ContainsFunc(recipients, func(fe *frontend.Identity) bool {
 		return fe.View.Grant(access.Read, alias, subscriber).Covers(m.Schema.Attribute("aliasedObjectName"))
-	})
-	target, _ := index.AliasTarget(m.Schema, alias)
+	}), nil
+}
+
+// behind returns the name that dn has behind alias, and whether an entry could have it.
+func (m Model) behind(alias *store.Entry, dn schema.DN) (schema.DN, bool) {
 	name, err := m.Schema.ParseDN(alias.DN)
-	next = dn.Rebase(name, target)
-	return next, allowed && m.Suffix.Contains(target) && len(next.Key()) <= maxDNLength, err
+	if err != nil {
+		return dn, false // the schema has lost a type, so no search gets through either
+	}
+	target, _ := index.AliasTarget(m.Schema, alias)
+	next := dn.Rebase(name, target)
+	return next, m.Suffix.Contains(target) && len(next.Key()) <= maxDNLength
 }
 
 // nameUnder returns the DN by which s knows e, and whether s covers e at all.

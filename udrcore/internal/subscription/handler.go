@@ -34,6 +34,7 @@ var statuses = map[ldapwire.ResultCode]int{
 	ldapwire.InvalidCredentials:       http.StatusUnauthorized,
 	ldapwire.UnwillingToPerform:       http.StatusUnauthorized, // a Bind with no password
 	ldapwire.InsufficientAccessRights: http.StatusForbidden,
+	ldapwire.AdminLimitExceeded:       http.StatusForbidden,
 	ldapwire.NoSuchObject:             http.StatusNotFound,
 	ldapwire.Busy:                     http.StatusServiceUnavailable,
 	ldapwire.Unavailable:              http.StatusServiceUnavailable,

@@ -86,6 +86,7 @@ func (p *publishing) prepare() (err error) {
 				return err
 			}
 		}
+		c.Before = p.withFormerSubscriber(c.Before)
 		for _, topic := range p.appendTopics(nil, *c) {
 			p.byTopic[topic] = append(p.byTopic[topic], i)
 		}
@@ -96,6 +97,22 @@ func (p *publishing) prepare() (err error) {
 		p.states[c.Entry().Key] = state
 	}
 	return nil
+}
+
+// withFormerSubscriber gives an alias back the subscriber that it lost when its
+// target was deleted, earlier in the commit. Access rules judge it by that.
+func (p *publishing) withFormerSubscriber(e *store.Entry) *store.Entry {
+	if e == nil || e.Subscriber != "" {
+		return e
+	}
+	target, isAlias := index.AliasTarget(p.Schema, e)
+	former := p.states[target.Key()].Before
+	if !isAlias || former == nil {
+		return e
+	}
+	owned := *e
+	owned.Subscriber = former.Subscriber
+	return &owned
 }
 
 func (p *publishing) publish(old *Subscription) error {
@@ -130,7 +147,7 @@ func (p *publishing) publish(old *Subscription) error {
 func (p *publishing) refresh(s *Subscription) (*Subscription, error) {
 	moved := slices.ContainsFunc(s.topics, func(topic string) bool {
 		c, ok := p.states[topic]
-		return ok && (c.Operation() != annexa.Modify || index.IsAlias(p.Schema, c.Before) || index.IsAlias(p.Schema, c.After))
+		return ok && (topic != s.Target.Key || c.Operation() != annexa.Modify || index.IsAlias(p.Schema, c.Before) || index.IsAlias(p.Schema, c.After))
 	})
 	if !moved {
 		return s, nil

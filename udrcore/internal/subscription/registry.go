@@ -1,23 +1,34 @@
 package subscription
 
 import (
+	"cmp"
 	"context"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/udgate/udgate/internal/annexa"
+	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/result"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// sweepChunk bounds the subscriptions that one update removes.
-const sweepChunk = 500
+const (
+	// sweepChunk bounds the subscriptions that one update removes.
+	sweepChunk = 500
+	// maxAlike bounds one owner's subscriptions to one subtree, or to one class alone.
+	// Each adds a copy of a change to its commit, at the cost of every writer.
+	maxAlike = 256
+)
 
 // Registry is the subscriptions of one store. It is safe for concurrent use.
 type Registry struct {
 	Model
 	Store store.Store
 	Gate  *frontend.Gate
+
+	configured configured
 }
 
 // Subscribe does all that a request asks durably, or none of it.
@@ -44,43 +55,37 @@ func (r *Registry) Subscribe(ctx context.Context, caller *frontend.Identity, req
 
 func (r *Registry) put(w store.Writer, roster *frontend.Roster, s *Subscription) error {
 	resolved, err := r.resolve(w, roster, *s)
+	if err == nil && !s.Configured() {
+		err = checkRoom(w, resolved)
+	}
 	if err != nil {
 		return err
 	}
 	return w.PutSubscription(resolved.encode())
 }
 
-// Configure makes wanted the configured subscriptions of the store. Those that
-// front ends have made are apart from these, even if they ask for the same.
-func (r *Registry) Configure(ctx context.Context, roster *frontend.Roster, wanted []*Subscription) error {
-	var distinct []*Subscription
-	for _, s := range wanted {
-		configured := *s
-		configured.ID = configuredPrefix + s.ID
-		distinct = merge(distinct, &configured)
-	}
-	return r.Store.Update(ctx, func(w store.Writer) error {
-		old, err := configuredIDs(w)
-		if err == nil {
-			err = deleteAll(w, old)
-		}
-		for _, s := range distinct {
-			if err == nil {
-				err = r.put(w, roster, s)
-			}
-		}
+// checkRoom refuses s if it is new, and its owner has [maxAlike] like it.
+func checkRoom(from store.Reader, s *Subscription) error {
+	found, err := from.SubscriptionsTo([]string{cmp.Or(s.Target.Key, s.Class)})
+	if len(found) < maxAlike || slices.ContainsFunc(found, func(stored *store.Subscription) bool { return stored.ID == s.ID }) {
 		return err
-	})
-}
-
-func configuredIDs(from store.Reader) (ids []string, err error) {
-	for s, err := range from.Subscriptions(configuredPrefix) {
-		if err != nil || !strings.HasPrefix(s.ID, configuredPrefix) {
-			return ids, err
-		}
-		ids = append(ids, s.ID)
 	}
-	return ids, nil
+	alike, now := 0, time.Now()
+	for _, stored := range found {
+		other, err := Decode(stored)
+		if err != nil {
+			return err
+		}
+		if strings.EqualFold(other.Owner, s.Owner) && other.Target.Key == s.Target.Key && !other.expired(now) {
+			alike++
+		}
+	}
+	if alike < maxAlike {
+		return nil
+	}
+	return result.Errorf(ldapwire.AdminLimitExceeded,
+		"%s has reached the limit of %d subscriptions to %s: end some, and renew with the same serviceName and originalEntity",
+		s.Owner, maxAlike, cmp.Or(s.Named.DN, "this objectClass"))
 }
 
 // Sweep removes the subscriptions that have expired. They have had no effect
