@@ -31,6 +31,7 @@ type exchange struct {
 	reply   reply
 
 	body     string
+	charset  string
 	version  soap.Version // of the envelope, or until that is read, of the media type
 	envelope soap.Envelope
 	headers  headers
@@ -59,7 +60,7 @@ var crossOrigin http.CrossOriginProtection
 func (g *Gateway) soapHandler(s surface, serve func(*exchange)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		x := &exchange{Gateway: g, policy: g.policy.Load(), request: r, reply: newReply(g, s, w, r), kind: kindDSML}
-		x.version, _ = soap.ParseContentType(r.Header.Get("Content-Type"))
+		x.version, x.charset = soap.ParseContentType(r.Header.Get("Content-Type"))
 		defer x.end()
 		// A browser sends the credentials that it remembers with any site's form.
 		if crossOrigin.Check(r) != nil {
@@ -95,8 +96,8 @@ func (x *exchange) serve() {
 	if !x.readBody() {
 		return
 	}
-	_, charset := soap.ParseContentType(x.request.Header.Get("Content-Type"))
-	r := xmlread.New(x.body, charset, x.limits.XMLDepth)
+	r := xmlread.New(x.body, x.charset, x.limits.XMLDepth)
+	defer r.Release()
 	var fault *soap.Fault
 	x.envelope, fault = soap.Open(r, x.headers.read)
 	if fault == nil || x.envelope.Version != soap.NoEnvelope || fault.Code == soap.VersionMismatch {

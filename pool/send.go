@@ -17,6 +17,8 @@ const (
 	maxBacklog = 1 << 20
 	// maxKeptBuffer keeps one large request from holding memory for a session's life.
 	maxKeptBuffer = 64 << 10
+	// busyGap is the time between writes below which a session counts as under load.
+	busyGap = 300 * time.Microsecond
 )
 
 // send queues a call's request, waiting first while the server is not reading.
@@ -82,14 +84,20 @@ func (c *conn) enqueue(op ldapwire.Op, controls []ldapwire.Control) {
 // writeLoop writes all that is queued in one system call, again and again.
 func (c *conn) writeLoop() {
 	var batch []byte
+	var wrote time.Time
 	for last := false; !last; {
 		<-c.flush
-		// Callers that are ready to run get to add their requests to this write.
-		runtime.Gosched()
+		// Under load, callers that are ready to run get to add their requests to
+		// this write. Otherwise to yield would only wake a thread for nothing.
+		now := time.Now()
+		if now.Sub(wrote) < busyGap {
+			runtime.Gosched()
+		}
+		wrote = now
 		if batch, last = c.takeBatch(batch[:0]); len(batch) == 0 {
 			continue
 		}
-		_ = c.socket.SetWriteDeadline(time.Now().Add(c.config.ResponseTimeout))
+		_ = c.socket.SetWriteDeadline(now.Add(c.config.ResponseTimeout))
 		if _, err := c.stream.Write(batch); err != nil {
 			c.fail(c.writeFailure(err))
 			return

@@ -13,10 +13,9 @@ import (
 
 func (n *node) serveHTTP(listener net.Listener, handler http.Handler) *http.Server {
 	server := &http.Server{
-		Handler:           handler,
-		ReadHeaderTimeout: 10 * time.Second,
-		// SOAP handlers set their own deadlines. These bound every other route.
-		ReadTimeout:    time.Minute,
+		Handler: handler,
+		// These bound the headers, and the other routes: SOAP handlers set their own.
+		ReadTimeout:    10 * time.Second,
 		WriteTimeout:   time.Minute,
 		IdleTimeout:    2 * time.Minute,
 		MaxHeaderBytes: 64 << 10,

@@ -88,7 +88,8 @@ var flat = strings.NewReplacer("\n", " ", "\t", " ", "\r", " ")
 
 func ownTrace(doc string) (string, error) {
 	var trace strings.Builder
-	for s := newScanner(doc); ; {
+	var s scanner
+	for s.start(doc); ; {
 		t, err := s.next()
 		switch {
 		case err != nil || t.kind == endOfDocument:

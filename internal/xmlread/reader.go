@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 )
 
 // An Element is a start tag.
@@ -63,15 +64,26 @@ const (
 // New returns a reader that stands before the root of doc. charset is the
 // encoding that the transport names, or empty.
 func New(doc, charset string, maxDepth int) *Reader {
-	doc, err := toUTF8(doc, charset)
-	return &Reader{
-		scanner:  newScanner(doc),
-		maxDepth: maxDepth,
-		err:      err,
-		open:     make([]Element, 0, 8),
-		bindings: make([]Binding, 0, 4),
-		attrs:    make([]Attr, 0, 8),
-	}
+	r := spareReaders.Get().(*Reader)
+	doc, r.err = toUTF8(doc, charset)
+	r.scanner.start(doc)
+	r.maxDepth = maxDepth
+	return r
+}
+
+var spareReaders = sync.Pool{New: func() any { return new(Reader) }}
+
+// Release lets a later New have the reader's memory. To call it is optional.
+// Afterwards the strings that the reader gave are still good, and nothing else.
+func (r *Reader) Release() {
+	*r = Reader{scanner: scanner{attrs: emptied(r.scanner.attrs)}, open: emptied(r.open), bindings: emptied(r.bindings), attrs: emptied(r.attrs)}
+	spareReaders.Put(r)
+}
+
+// emptied also clears what lies past the end, which would keep a document alive.
+func emptied[T any](s []T) []T {
+	clear(s[:cap(s)])
+	return s[:0]
 }
 
 // Err returns the first error, an *Error, or nil.

@@ -46,9 +46,10 @@ type scanner struct {
 	attrs   []rawAttr
 }
 
-func newScanner(doc string) scanner {
-	_, start := declaration(doc)
-	return scanner{doc: doc, at: start, attrs: make([]rawAttr, 0, 8)}
+// start puts the scanner after the document's XML declaration.
+func (s *scanner) start(doc string) {
+	s.doc = doc
+	_, s.at = declaration(doc)
 }
 
 // next returns the next token. After an error, s.at is where the fault is.

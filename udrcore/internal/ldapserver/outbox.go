@@ -2,6 +2,7 @@ package ldapserver
 
 import (
 	"net"
+	"runtime"
 	"sync"
 	"time"
 
@@ -22,6 +23,7 @@ type outbox struct {
 	conn    net.Conn // replaced only while nothing is being sent
 	timeout time.Duration
 	onError func()
+	crowded func() bool // other operations are running
 
 	mu      sync.Mutex
 	taken   sync.Cond // pending was emptied, or writing has ended
@@ -32,8 +34,8 @@ type outbox struct {
 	err     error
 }
 
-func newOutbox(conn net.Conn, timeout time.Duration, onError func()) *outbox {
-	o := &outbox{conn: conn, timeout: timeout, onError: onError}
+func newOutbox(conn net.Conn, timeout time.Duration, onError func(), crowded func() bool) *outbox {
+	o := &outbox{conn: conn, timeout: timeout, onError: onError, crowded: crowded}
 	o.taken.L = &o.mu
 	return o
 }
@@ -65,6 +67,12 @@ func (o *outbox) add(m ldapwire.Message, due bool) error {
 // messages to their sender, or a long search could keep the caller here.
 func (o *outbox) writeDue() {
 	o.writing = true
+	if o.crowded() {
+		// Operations that are ready to run get to add their responses to this write.
+		o.mu.Unlock()
+		runtime.Gosched()
+		o.mu.Lock()
+	}
 	for o.due && o.err == nil {
 		data := o.pending
 		o.pending, o.spare, o.due = o.spare, nil, false

@@ -57,7 +57,7 @@ func newSession(srv *Server, conn net.Conn) *session {
 		running: map[int32]*operation{}, txns: map[string]*transaction{}, lastUsed: time.Now(),
 	}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
-	s.out = newOutbox(conn, srv.WriteTimeout, s.cutOff)
+	s.out = newOutbox(conn, srv.WriteTimeout, s.cutOff, s.crowded)
 	s.finished.L = &s.mu
 	if address, ok := conn.RemoteAddr().(*net.TCPAddr); ok {
 		s.from = address.AddrPort().Addr().Unmap()
@@ -136,6 +136,12 @@ func (s *session) stopReadingIfDone() {
 	if s.farewell != nil && s.active == 0 {
 		_ = s.raw.SetReadDeadline(time.Now()) // if that fails, so does the read
 	}
+}
+
+func (s *session) crowded() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.active > 1
 }
 
 func (s *session) dismissal() error {
