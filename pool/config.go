@@ -2,9 +2,11 @@ package pool
 
 import (
 	"cmp"
+	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"net"
 	"time"
 
 	"go.uber.org/zap"
@@ -19,6 +21,8 @@ type Config struct {
 	Upstreams []string `yaml:"-"`
 	// TLS serves LDAPS and StartTLS. If nil, the system's roots verify the server.
 	TLS *tls.Config `yaml:"-"`
+	// Dial opens a connection to an upstream's host and port. If nil, TCP does.
+	Dial func(ctx context.Context, network, address string) (net.Conn, error) `yaml:"-"`
 	// Logger hears of changes in health and of lost sessions. It may be nil.
 	Logger *zap.Logger `yaml:"-"`
 
@@ -67,6 +71,9 @@ type Config struct {
 func (c *Config) complete() error {
 	if c.Logger == nil {
 		c.Logger = zap.NewNop()
+	}
+	if c.Dial == nil {
+		c.Dial = new(net.Dialer).DialContext
 	}
 	return errors.Join(
 		setDefault("max_sessions", &c.MaxSessions, 512),

@@ -27,13 +27,15 @@ type wire struct {
 // request. It returns the result of that, whatever its code. ConnectTimeout
 // bounds the whole.
 func (u *upstream) dial(ctx context.Context, first ldapwire.Op) (*wire, ldapwire.Result, error) {
-	dialer := net.Dialer{Deadline: time.Now().Add(u.config.ConnectTimeout)}
-	socket, err := dialer.DialContext(ctx, "tcp", u.addr)
+	deadline := time.Now().Add(u.config.ConnectTimeout)
+	dialing, cancel := context.WithDeadline(ctx, deadline)
+	defer cancel()
+	socket, err := u.config.Dial(dialing, "tcp", u.addr)
 	if err != nil {
 		return nil, ldapwire.Result{}, u.explain(err)
 	}
 	defer context.AfterFunc(ctx, func() { _ = socket.Close() })()
-	_ = socket.SetDeadline(dialer.Deadline) // fails only if closed, as the next step will
+	_ = socket.SetDeadline(deadline) // fails only if closed, as the next step will
 
 	w := &wire{socket: socket}
 	w.use(socket, u.config.MaxMessageSize)

@@ -16,6 +16,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/gateway"
+	"github.com/udgate/udgate/internal/inprocess"
 	"github.com/udgate/udgate/udrcore"
 )
 
@@ -177,6 +178,9 @@ func (n *node) startGateway() (err error) {
 	c.Logger, c.AccessLog, c.Metrics = n.log.Named("gateway"), n.accessLog.Named("gateway"), n.metrics
 	if n.core != nil {
 		c.Pool.Upstreams, c.Pool.StartTLS = []string{"ldap://" + localAddr(n.ldap)}, false
+		direct := inprocess.Listen()
+		c.Pool.Dial = direct.Dial
+		n.background(func() error { return n.core.ServeLDAP(direct) })
 	}
 	if len(c.Pool.Upstreams) == 0 {
 		return errors.New("name the LDAP server with --upstream ldap://HOST:PORT, or run `udgate serve`, which has its own")

@@ -76,12 +76,28 @@ func (c *soapClient) post(ops []ldapwire.Op) error {
 	if _, err := c.conn.Write(c.out); err != nil {
 		return err
 	}
+	return c.readReply()
+}
+
+// readReply takes a reply of known length straight from the buffer, and leaves
+// any other to net/http.
+func (c *soapClient) readReply() error {
+	if _, err := c.in.Peek(1); err != nil {
+		return err
+	}
+	c.reply.Reset()
+	arrived, _ := c.in.Peek(c.in.Buffered())
+	head, body, _ := bytes.Cut(arrived, []byte("\r\n\r\n"))
+	if bytes.Contains(head, []byte("\r\nContent-Length: "+strconv.Itoa(len(body))+"\r\n")) {
+		c.reply.Write(body)
+		_, err := c.in.Discard(len(arrived))
+		return err
+	}
 	response, err := http.ReadResponse(c.in, nil)
 	if err != nil {
 		return err
 	}
 	defer response.Body.Close()
-	c.reply.Reset()
 	_, err = c.reply.ReadFrom(response.Body)
 	return err
 }
