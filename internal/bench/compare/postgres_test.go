@@ -30,7 +30,7 @@ func BenchmarkPostgreSQL(b *testing.B) {
 		{bench.Update, "UPDATE pgbench_accounts SET abalance = abalance + 1 WHERE aid = :aid"},
 	} {
 		heading("PostgreSQL store: %s", c.workload)
-		script := testenv.File(b, "script.sql", "\\set aid random(1, 100000)\n"+c.statement)
+		script := testenv.File(b, "script.sql", "\\set aid random(1, 100000)\n"+c.statement+";\n")
 		var rates []float64
 		own := &side{name: "SOAP, udgate serve", target: serve.at(serve.soap), watched: []server{serve}}
 		own.between = func() {
