@@ -8,6 +8,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/internal/httpbody"
 	"github.com/udgate/udgate/internal/soap"
 	"github.com/udgate/udgate/internal/xmlread"
 )
@@ -85,6 +86,9 @@ func (x *exchange) readBody() bool {
 	body, refusal := x.bodies.Read(x.reply.w, x.request)
 	if refusal != nil {
 		x.refuse(refusal.Status, refusal.Reason)
+		if refusal.Status != http.StatusRequestTimeout {
+			httpbody.Linger(x.reply.w, x.request)
+		}
 		return false
 	}
 	x.body = body

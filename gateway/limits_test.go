@@ -43,6 +43,14 @@ func TestBodiesThatAreHeldShareABudget(t *testing.T) {
 	testenv.Eventually(t, "the budget is back", func() bool { return r.Post(padded(100_000)).Status == 200 })
 }
 
+func TestAClientThatSendsItAllBeforeItReadsGetsTheRefusal(t *testing.T) {
+	r := newRig(t, limited(gateway.Limits{BodySize: 1 << 20}), nil)
+	conn := r.rawPost(16 << 20) // more than the sockets hold
+	_, err := conn.Write(make([]byte, 16<<20))
+	must(t, err)
+	r.rawReply(conn).Want(t, 413, "Fault:Client").Says(t, "body_size")
+}
+
 func TestASlowSenderTimesOut(t *testing.T) {
 	r := newRig(t, limited(gateway.Limits{ReadTimeout: 300 * time.Millisecond}), byDN)
 	done := r.Go("", dt.Delete("stall"))

@@ -133,7 +133,7 @@ func TestSIGTERMLetsRunningRequestsFinish(t *testing.T) {
 	testenv.Eventually(t, "no connection is accepted", func() bool { return !testenv.Accepts(s.listen) })
 	upstream.Operations()[0].Answer(ldapwire.Success)
 	(<-finishes).Want(t, 200, "success")
-	(<-hangs).Want(t, 503, "!connectionClosed").Says(t, "outcome unknown")
+	(<-hangs).Want(t, 502, "!connectionClosed").Says(t, "outcome unknown")
 	same(t, 0, s.Wait(t))
 }
 

@@ -53,6 +53,17 @@ func (b *Reader) Read(w http.ResponseWriter, r *http.Request) (string, *Error) {
 	return body, nil
 }
 
+// Linger sends the reply to a request that Read refused, and then discards the
+// rest of its body for a moment. Many clients read nothing until they have sent
+// it all, and would see a reset connection and not the reason.
+func Linger(w http.ResponseWriter, r *http.Request) {
+	const patience = 2 * time.Second
+	control := http.NewResponseController(w)
+	if control.EnableFullDuplex() == nil && control.Flush() == nil && control.SetReadDeadline(time.Now().Add(patience)) == nil {
+		_, _ = io.Copy(io.Discard, r.Body) // it ends with the body, the client or the deadline
+	}
+}
+
 func (b *Reader) read(r *http.Request) (string, *Error) {
 	switch {
 	case r.ContentLength > int64(b.MaxSize):

@@ -25,6 +25,9 @@ const PostgresPassword = "postgres-secret"
 
 // A Postgres is a PostgreSQL server on loopback.
 type Postgres struct {
+	// Durable makes the next Start sync its commits, as a benchmark needs.
+	Durable bool
+
 	Addr string
 
 	bin, dir string
@@ -104,8 +107,12 @@ func (p *Postgres) Start(t testing.TB) {
 	t.Helper()
 	_, port, _ := net.SplitHostPort(p.Addr)
 	// No test cuts the power, so the operating system's cache is as good as a disk.
+	settings := "-c fsync=off -c shared_buffers=64MB"
+	if p.Durable {
+		settings = "-c shared_buffers=512MB"
+	}
 	p.run(t, "pg_ctl", "start", "-D", "data", "-l", "log", "-o",
-		"-h 127.0.0.1 -p "+port+" -c unix_socket_directories= -c fsync=off -c max_connections=300 -c shared_buffers=64MB")
+		"-h 127.0.0.1 -p "+port+" -c unix_socket_directories= -c max_connections=300 "+settings)
 }
 
 // Stop shuts the server down in good order, ending its sessions.

@@ -19,7 +19,11 @@ func pgbench(b *testing.B, arguments ...string) string {
 }
 
 func BenchmarkPostgreSQL(b *testing.B) {
-	url := testenv.StartPostgres(b).URL()
+	database := testenv.StartPostgres(b)
+	database.Stop(b)
+	database.Durable = true
+	database.Start(b)
+	url := database.URL()
 	serve := startServe(b, population(*subscribers), "", "--store", url)
 	pgbench(b, "--initialize", "--quiet", url) // 100,000 rows
 	for _, c := range []struct {
