@@ -30,7 +30,7 @@ func readImage(t *testing.T) image {
 // words returns the JSON list in an instruction.
 func (i image) words(t *testing.T, instruction string) (words []string) {
 	_, list, _ := strings.Cut(i[instruction][0], "[")
-	must(t, json.Unmarshal([]byte("["+list), &words))
+	testenv.Must(t, json.Unmarshal([]byte("["+list), &words))
 	return words
 }
 
@@ -68,7 +68,7 @@ func TestTheImageServesAndKeepsItsDataInItsVolume(t *testing.T) {
 	}
 
 	next, volume := i.container(t), i["VOLUME"][0]
-	must(t, os.CopyFS(next.root+volume, os.DirFS(h.root+volume)))
+	testenv.Must(t, os.CopyFS(next.root+volume, os.DirFS(h.root+volume)))
 	serve(t, next.udgate(i.words(t, "CMD")...))
 	i.waitUntilHealthy(next)
 	requireProvisioned(t, next.admin())
@@ -105,7 +105,7 @@ func TestTheComposeServiceRunsTheDemo(t *testing.T) {
 			Environment                      map[string]string
 		}
 	}
-	must(t, yaml.Unmarshal([]byte(read(t, "compose.yaml")), &file))
+	testenv.Must(t, yaml.Unmarshal([]byte(read(t, "compose.yaml")), &file))
 	service, i := file.Services["udgate"], readImage(t)
 	same(t, "volumes", []string{"data:" + i["VOLUME"][0]}, service.Volumes)
 

@@ -67,8 +67,8 @@ func (h *host) fromOutside(port string) string {
 
 func (h *host) write(path, content string) {
 	path = filepath.Join(h.root, path)
-	must(h.t, os.MkdirAll(filepath.Dir(path), 0o755))
-	must(h.t, os.WriteFile(path, []byte(content), 0o644))
+	testenv.Must(h.t, os.MkdirAll(filepath.Dir(path), 0o755))
+	testenv.Must(h.t, os.WriteFile(path, []byte(content), 0o644))
 }
 
 // udgate returns the command with this host's environment, and nothing of the test's.

@@ -18,7 +18,7 @@ func requireStatic(t *testing.T, binary, version string) {
 		t.Skip("the binary is for Linux")
 	}
 	file, err := elf.Open(binary)
-	must(t, err)
+	testenv.Must(t, err)
 	defer file.Close()
 	if file.Section(".interp") != nil {
 		t.Errorf("%s is linked dynamically", binary)
@@ -98,7 +98,7 @@ func TestDebianVersionsSortAsReleasesDo(t *testing.T) {
 
 func TestGoInstallInAClone(t *testing.T) {
 	checkout, err := filepath.Abs("..")
-	must(t, err)
+	testenv.Must(t, err)
 	if _, err := os.Stat(filepath.Join(checkout, ".git")); err != nil {
 		t.Skip("this is no git checkout")
 	}
@@ -108,6 +108,6 @@ func TestGoInstallInAClone(t *testing.T) {
 	install := command(t, "go", "install", "-trimpath", "./cmd/udgate")
 	install.Dir, install.Env = clone, append(os.Environ(), "GOBIN="+bin, "CGO_ENABLED=0")
 	run(t, install)
-	must(t, os.RemoveAll(clone))
+	testenv.Must(t, os.RemoveAll(clone))
 	requireDemo(t, only(t, bin, "udgate"))
 }

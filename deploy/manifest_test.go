@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/udgate/udgate/internal/testenv"
 )
 
 // An object has the fields of Kubernetes' objects that decide how udgate runs.
@@ -85,12 +87,12 @@ func render(t *testing.T, name string) base {
 		if errors.Is(err, io.EOF) {
 			break
 		}
-		must(t, err)
+		testenv.Must(t, err)
 		b[o.Kind] = o
 	}
 	var selector map[string]string
 	service := b["Service"]
-	must(t, service.Spec.Selector.Decode(&selector))
+	testenv.Must(t, service.Spec.Selector.Decode(&selector))
 	same(t, "the selector of the Service", b["Deployment"].Spec.Template.Metadata.Labels, selector)
 	return b
 }
@@ -110,7 +112,7 @@ func TestTheManualsOverlayReachesThePods(t *testing.T) {
 	_, overlay, _ := strings.Cut(read(t, "../docs/deployment.md"), "```yaml\n")
 	overlay, _, _ = strings.Cut(overlay, "```")
 	h := newHost(t)
-	must(t, os.CopyFS(h.root+"/deploy/kubernetes", os.DirFS("kubernetes")))
+	testenv.Must(t, os.CopyFS(h.root+"/deploy/kubernetes", os.DirFS("kubernetes")))
 	h.write("overlay/kustomization.yaml", overlay)
 	for _, name := range []string{"udgate.yaml", "store", "admin-password", "provisioning-1", "hss-1"} {
 		h.write("overlay/"+name, "the overlay's")

@@ -33,8 +33,8 @@ func newService(t *testing.T, settings string) *service {
 		name, value, _ := strings.Cut(variable, "=")
 		s.variables[name] = value
 	}
-	must(t, os.MkdirAll(filepath.Join(s.root, "var/lib", s.unit["StateDirectory"][0]), 0o700))
-	must(t, os.MkdirAll(filepath.Join(s.root, "var/log", s.unit["LogsDirectory"][0]), 0o750))
+	testenv.Must(t, os.MkdirAll(filepath.Join(s.root, "var/lib", s.unit["StateDirectory"][0]), 0o700))
+	testenv.Must(t, os.MkdirAll(filepath.Join(s.root, "var/log", s.unit["LogsDirectory"][0]), 0o750))
 	s.write(configuration, s.move(settings))
 	return s
 }
@@ -119,7 +119,7 @@ func TestTheExamplesInTheConfigurationAreValid(t *testing.T) {
 func TestSystemdAcceptsTheUnitAndFindsItHardened(t *testing.T) {
 	// verify wants the program to exist.
 	unit := testenv.File(t, "udgate.service", strings.ReplaceAll(read(t, "systemd/udgate.service"), "/usr/bin/udgate", testenv.Udgate(t).Path))
-	must(t, os.Chmod(unit, 0o644))
+	testenv.Must(t, os.Chmod(unit, 0o644))
 	// An unknown key is only a warning, so the status is not enough.
 	if output := run(t, command(t, "systemd-analyze", "verify", unit)); strings.Contains(output, "udgate") {
 		t.Error(output)
@@ -137,7 +137,7 @@ func TestRotationLosesNoLineOfTheAccessLog(t *testing.T) {
 	// There is no user udgate here, and no systemd to pass the signal on.
 	rules := strings.Replace(s.move(read(t, "systemd/logrotate")), "su udgate udgate", "", 1)
 	s.write("bin/systemctl", "#!/bin/sh\ncase \"$*\" in kill*--signal=HUP*) kill -HUP "+s.variables["MAINPID"]+";; esac\n")
-	must(t, os.Chmod(s.root+"/bin/systemctl", 0o755))
+	testenv.Must(t, os.Chmod(s.root+"/bin/systemctl", 0o755))
 	rotate := command(t, "logrotate", "--force", "--state", s.root+"/state", testenv.File(t, "udgate", rules))
 	rotate.Env = append(os.Environ(), "PATH="+s.root+"/bin:"+os.Getenv("PATH"))
 	same(t, "what logrotate prints", "", run(t, rotate))

@@ -55,7 +55,7 @@ func (l language) testProvision(t *testing.T, d directory, port string, atomic b
 	}
 	front := startGateway(t, d, gateway.Config{})
 	output, err := run(t, append(program, front.url+"/dsml?wsdl", testenv.AdminDN, d.password, port)...)
-	must(t, err)
+	testenv.Must(t, err)
 	// LDAP leaves the order of an entry's attributes to the server.
 	if diff := cmp.Diff(steps(provisionOutput), steps(output)); diff != "" {
 		t.Errorf("output (-want +got):\n%s", diff)

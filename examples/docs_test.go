@@ -6,12 +6,14 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"github.com/udgate/udgate/internal/testenv"
 )
 
 func TestTheDocsQuoteTheProgramsAsTheyAre(t *testing.T) {
 	read := func(path string) string {
 		content, err := os.ReadFile(filepath.Join("../docs", path))
-		must(t, err)
+		testenv.Must(t, err)
 		return string(content)
 	}
 	page := read("clients.md")

@@ -23,25 +23,18 @@ import (
 	"github.com/udgate/udgate/udrcore"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // A directory is an LDAP server with the example model, which testenv.AdminDN may change.
 type directory struct{ url, password string }
 
 func startCore(t *testing.T) directory {
 	const password = "пароль é" // a client must send its credentials in UTF-8
 	core, err := udrcore.Open(t.Context(), udrcore.Config{Data: t.TempDir(), Demo: true, AdminPassword: password})
-	must(t, err)
+	testenv.Must(t, err)
 	listener, served := testenv.Listen(t), make(chan error)
 	go func() { served <- core.ServeLDAP(listener) }()
 	t.Cleanup(func() {
-		must(t, core.Shutdown(context.Background()))
-		must(t, <-served)
+		testenv.Must(t, core.Shutdown(context.Background()))
+		testenv.Must(t, <-served)
 	})
 	return directory{"ldap://" + listener.Addr().String(), password}
 }
@@ -134,7 +127,7 @@ func (w *heldWriter) Write(data []byte) (int, error) { return w.body.Write(data)
 func startGateway(t *testing.T, d directory, config gateway.Config) *tap {
 	config.Pool.Upstreams = []string{d.url}
 	g, err := gateway.New(config)
-	must(t, err)
+	testenv.Must(t, err)
 	t.Cleanup(g.Close)
 	return startTap(t, g, d.state)
 }

@@ -41,7 +41,7 @@ func java(t *testing.T) language {
 	}
 	classes := t.TempDir()
 	_, err := run(t, "sh", "java/build.sh", startGateway(t, startCore(t), gateway.Config{}).url+"/dsml?wsdl", classes)
-	must(t, err)
+	testenv.Must(t, err)
 	classPath := classes + ":" + runtime
 	return language{
 		provision: []string{"java", "-cp", classPath, "Provision"},

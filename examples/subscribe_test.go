@@ -52,7 +52,7 @@ func (l language) testSubscribe(t *testing.T) {
 		udr := startTap(t, http.HandlerFunc(acknowledge), d.state)
 		front := startGateway(t, d, gateway.Config{SubscribeURL: udr.url})
 		output, err := run(t, append(l.subscribe, front.url+"/dsml?wsdl", "admin", d.password, port)...)
-		must(t, err)
+		testenv.Must(t, err)
 		arrived := udr.exchanges()
 		if output != "subscribed\n" || len(arrived) != 1 {
 			t.Fatalf("%s: the program printed %q, and %d requests arrived", port, output, len(arrived))
@@ -60,7 +60,7 @@ func (l language) testSubscribe(t *testing.T) {
 		requireVersion(t, arrived[0], port)
 		testenv.RequireValid(t, arrived[0].request)
 		var got subscribe
-		must(t, xml.Unmarshal(arrived[0].request, &got))
+		testenv.Must(t, xml.Unmarshal(arrived[0].request, &got))
 		if diff := cmp.Diff(want, got); diff != "" {
 			t.Errorf("%s (-want +got):\n%s", port, diff)
 		}
@@ -97,8 +97,8 @@ func (l language) testReceive(t *testing.T) {
 	// A server may listen a moment before it has its endpoint.
 	testenv.Eventually(t, "the receiver takes a Notify", func() bool {
 		answer, err := http.Post(front.url+"/notify/hss-1", soap.V12.ContentType(), strings.NewReader(notify))
-		must(t, err)
-		must(t, answer.Body.Close())
+		testenv.Must(t, err)
+		testenv.Must(t, answer.Body.Close())
 		return answer.StatusCode == http.StatusOK
 	})
 	sent := front.exchanges()
@@ -110,7 +110,7 @@ func (l language) testReceive(t *testing.T) {
 			Content string `xml:",innerxml"`
 		}
 	}
-	must(t, xml.Unmarshal(last.response, &got))
+	testenv.Must(t, xml.Unmarshal(last.response, &got))
 	if got.Header != (correlation{"hss", "9007199254740993", "2"}) || got.Body.Content != "" {
 		t.Errorf("want the same header and an empty Body, got\n%s", last.response)
 	}
@@ -128,7 +128,7 @@ message = client.create_message(client.service, "notification",
 print(lxml.etree.tostring(message, encoding="unicode"))`
 	python3 := python(t).provision[0]
 	output, err := run(t, python3, "-c", script, startGateway(t, startCore(t), gateway.Config{}).url+"/ud?wsdl=notify")
-	must(t, err)
+	testenv.Must(t, err)
 	testenv.RequireValid(t, []byte(output))
 	if !strings.Contains(output, `DN="dc=udr"`) || !strings.Contains(output, "CorrelationHeader") {
 		t.Errorf("zeep wrote %s", output)

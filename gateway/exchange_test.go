@@ -101,8 +101,8 @@ func gzipped(t *testing.T, text string) string {
 	var compressed bytes.Buffer
 	w := gzip.NewWriter(&compressed)
 	_, err := io.WriteString(w, text)
-	must(t, err)
-	must(t, w.Close())
+	testenv.Must(t, err)
+	testenv.Must(t, w.Close())
 	return compressed.String()
 }
 
@@ -129,7 +129,7 @@ func TestInputAsClientsReallySendIt(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			// A reader of unknown length is sent in chunks.
 			response, err := r.WithHeader(c.header, c.value).Send(t.Context(), io.MultiReader(strings.NewReader(c.body)))
-			must(t, err)
+			testenv.Must(t, err)
 			defer response.Body.Close()
 			r.Read(response, response.Body).Want(t, 200, "success")
 			arrived := r.ldap.Operations()
@@ -152,16 +152,16 @@ func TestTrimmingIsOffByDefault(t *testing.T) {
 // rawPost starts a request whose body the test then sends, or does not.
 func (r rig) rawPost(length int) *net.TCPConn {
 	conn, err := net.Dial("tcp", r.http.Listener.Addr().String())
-	must(r.t, err)
+	testenv.Must(r.t, err)
 	r.t.Cleanup(func() { _ = conn.Close() })
 	_, err = fmt.Fprintf(conn, "POST /ud HTTP/1.1\r\nHost: localhost\r\nAuthorization: Basic YTpi\r\nContent-Length: %d\r\n\r\n", length)
-	must(r.t, err)
+	testenv.Must(r.t, err)
 	return conn.(*net.TCPConn)
 }
 
 func (r rig) rawReply(conn net.Conn) dt.Reply {
 	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
-	must(r.t, err)
+	testenv.Must(r.t, err)
 	defer response.Body.Close()
 	return r.Read(response, response.Body)
 }
@@ -172,8 +172,8 @@ func TestACutOffBodyChangesNothing(t *testing.T) {
 
 	conn := r.rawPost(len(whole) + 1) // even though what arrives is whole XML
 	_, err := io.WriteString(conn, whole)
-	must(t, err)
-	must(t, conn.CloseWrite())
+	testenv.Must(t, err)
+	testenv.Must(t, conn.CloseWrite())
 	r.rawReply(conn).Want(t, 400, "Fault:Client").Says(t, "cut off")
 
 	compressed := gzipped(t, whole)
@@ -193,7 +193,7 @@ func TestReadinessFollowsTheUpstream(t *testing.T) {
 	r := newRig(t, gateway.Config{}, nil)
 	status := func(path string) int {
 		response, err := r.HTTP.Get(r.http.URL + path)
-		must(t, err)
+		testenv.Must(t, err)
 		defer response.Body.Close()
 		return response.StatusCode
 	}

@@ -35,7 +35,7 @@ func newRig(t *testing.T, config gateway.Config, handler fakeldap.Handler) rig {
 	config.Pool.Upstreams = append([]string{r.ldap.URL}, config.Pool.Upstreams...)
 	var err error
 	r.gateway, err = gateway.New(config)
-	must(t, err)
+	testenv.Must(t, err)
 	r.http = httptest.NewServer(r.gateway)
 	t.Cleanup(func() {
 		r.gateway.Close()
@@ -103,13 +103,6 @@ func sendEntries(r *fakeldap.Request, n int) (sent int) {
 }
 
 var filler = []ldapwire.Attribute{{Type: "description", Values: []string{strings.Repeat("x", 920)}}}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func same(t *testing.T, want, got any) {
 	t.Helper()

@@ -30,7 +30,7 @@ func TestBodiesThatAreHeldShareABudget(t *testing.T) {
 	conn := r.rawPost(100_000)
 	r.Post(padded(100_000)).Want(t, 200) // a header alone claims nothing
 	_, err := io.WriteString(conn, stalled+strings.Repeat(" ", 100_000-len(stalled)))
-	must(t, err)
+	testenv.Must(t, err)
 	running := r.arrived(1)[0]
 
 	r.Post(padded(50_000)).Want(t, 200)
@@ -47,7 +47,7 @@ func TestAClientThatSendsItAllBeforeItReadsGetsTheRefusal(t *testing.T) {
 	r := newRig(t, limited(gateway.Limits{BodySize: 1 << 20}), nil)
 	conn := r.rawPost(16 << 20) // more than the sockets hold
 	_, err := conn.Write(make([]byte, 16<<20))
-	must(t, err)
+	testenv.Must(t, err)
 	r.rawReply(conn).Want(t, 413, "Fault:Client").Says(t, "body_size")
 }
 

@@ -32,7 +32,7 @@ func page(dn, cookie string) string {
 
 func (r rig) firstPage() (cookie string) {
 	paging, err := ldapext.DecodePaging(r.Do(page("a", "")).Want(r.t, 200, "success").Responses[0].Controls[0].Value)
-	must(r.t, err)
+	testenv.Must(r.t, err)
 	return paging.Cookie
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/udgate/udgate/gateway"
 	dt "github.com/udgate/udgate/internal/dsmltest"
+	"github.com/udgate/udgate/internal/testenv"
 )
 
 func TestTheAccessLogSaysWhoDidWhatAndNoValues(t *testing.T) {
@@ -44,7 +45,7 @@ func TestMetricsCountByBoundedLabels(t *testing.T) {
 	r.WithBlocks(dt.Session("BeginSession", "")).Do()
 	r.http.Close()
 
-	must(t, testutil.GatherAndCompare(registry, strings.NewReader(`
+	testenv.Must(t, testutil.GatherAndCompare(registry, strings.NewReader(`
 # HELP udgate_gateway_operations_total Operations that have ended.
 # TYPE udgate_gateway_operations_total counter
 udgate_gateway_operations_total{operation="abandon",result="noSuchOperation"} 1
@@ -62,13 +63,13 @@ udgate_pool_sessions{state="in_use"} 0
 udgate_pool_sessions{state="pinned"} 1
 `), "udgate_gateway_operations_total", "udgate_gateway_requests_total", "udgate_pool_sessions"))
 	problems, err := testutil.GatherAndLint(registry)
-	must(t, err)
+	testenv.Must(t, err)
 	same(t, 0, len(problems))
 }
 
 func TestAReloadThatFailsChangesNothing(t *testing.T) {
 	r := newRig(t, gateway.Config{}, nil)
-	must(t, r.gateway.Reload(gateway.Config{BindTemplate: "uid={user}"}))
+	testenv.Must(t, r.gateway.Reload(gateway.Config{BindTemplate: "uid={user}"}))
 	if err := r.gateway.Reload(gateway.Config{BindTemplate: "cn={user}", NotifyFrom: gateway.NotifyFrom{Name: "udr"}}); err == nil {
 		t.Error("a bad configuration was taken")
 	}

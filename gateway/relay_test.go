@@ -39,10 +39,10 @@ func startPeer(t *testing.T, answer relayed) (url string, received chan relayed)
 
 func exchange(t *testing.T, c dt.Client, body string) relayed {
 	response, err := c.Send(t.Context(), strings.NewReader(body))
-	must(t, err)
+	testenv.Must(t, err)
 	defer response.Body.Close()
 	answer, err := io.ReadAll(response.Body)
-	must(t, err)
+	testenv.Must(t, err)
 	return relayed{Status: response.StatusCode, ContentType: response.Header.Get("Content-Type"), Body: string(answer)}
 }
 

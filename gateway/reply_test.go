@@ -32,11 +32,11 @@ func TestASearchStreamsBeforeItEnds(t *testing.T) {
 		close(allSent)
 	}))
 	response, err := r.Send(t.Context(), strings.NewReader(dt.Batch("", dt.Subtree("dc=large"))))
-	must(t, err)
+	testenv.Must(t, err)
 	defer response.Body.Close()
 	start := make([]byte, 1<<20)
 	_, err = io.ReadFull(response.Body, start)
-	must(t, err)
+	testenv.Must(t, err)
 
 	search := r.arrived(1)[0]
 	go func() {
@@ -57,7 +57,7 @@ func TestASlowReaderHoldsUpNobodyAndTimesOut(t *testing.T) {
 		}()
 	}))
 	response, err := r.Send(t.Context(), strings.NewReader(dt.Batch("", dt.Subtree("dc=large"))))
-	must(t, err)
+	testenv.Must(t, err)
 	defer response.Body.Close()
 	r.Do(dt.Delete("cn=a")).Want(t, 200, "success")
 
@@ -75,11 +75,11 @@ func TestALargeReplyIsCompressedOnRequest(t *testing.T) {
 	for _, entries := range []string{"entries=100", "entries=2000"} {
 		request := dt.Batch("", dt.Subtree(entries))
 		response, err := r.WithHeader("Accept-Encoding", "deflate, GZIP;q=0.5").Send(t.Context(), strings.NewReader(request))
-		must(t, err)
+		testenv.Must(t, err)
 		body, err := gzip.NewReader(response.Body)
-		must(t, err)
+		testenv.Must(t, err)
 		same(t, r.WithHeader("Accept-Encoding", "gzip; q=0.0").Post(request).Body, r.Read(response, body).Body)
-		must(t, response.Body.Close())
+		testenv.Must(t, response.Body.Close())
 	}
 	r.WithHeader("Accept-Encoding", "gzip").Do(dt.Read("entries=1")).Want(t, 200, "success")
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/udgate/udgate/internal/fakeldap"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/internal/sealed"
+	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -19,7 +20,7 @@ const clearKey = "465b5ce8b199b49faa5f0a2ee238a6bc"
 
 func sealing(t *testing.T, keyID string) gateway.Config {
 	file := filepath.Join(t.TempDir(), "keys")
-	must(t, os.WriteFile(file, []byte(keyID+" "+strings.Repeat("ab", 32)), 0o600))
+	testenv.Must(t, os.WriteFile(file, []byte(keyID+" "+strings.Repeat("ab", 32)), 0o600))
 	return gateway.Config{Sensitive: gateway.Sensitive{KeyFile: file, Attributes: []string{"authKey"}, Readers: []string{"cn=auc"}}}
 }
 

@@ -20,13 +20,6 @@ func same(t *testing.T, want, got any) {
 	}
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 const filterText = `(&(cn=a\00)(|(sn>=b)(sn<=c))(!(mail=*))(l~=d)(o=e*f*g)(ou:dn:2.5.13.2:=h))`
 
 var filter = ldapwire.And{
@@ -45,24 +38,24 @@ func TestAgreesWithGoLDAPAsClient(t *testing.T) {
 		r.Send(&ldapwire.SearchResultDone{}, ldapwire.Control{Type: "1.2.3", Value: []byte("v")})
 	}))
 	client, err := ldap.DialURL(server.URL)
-	must(t, err)
+	testenv.Must(t, err)
 	defer client.Close()
 
-	must(t, client.Bind("cn=a", "secret"))
+	testenv.Must(t, client.Bind("cn=a", "secret"))
 	found, err := client.Search(ldap.NewSearchRequest("dc=x", ldap.ScopeSingleLevel, ldap.DerefAlways, 300, 70000, true,
 		filterText, []string{"cn", "+"}, []ldap.Control{ldap.NewControlString("1.2.4", true, "w")}))
-	must(t, err)
-	must(t, client.Add(&ldap.AddRequest{DN: "cn=b", Attributes: []ldap.Attribute{{Type: "cn", Vals: []string{"b", "c"}}}}))
+	testenv.Must(t, err)
+	testenv.Must(t, client.Add(&ldap.AddRequest{DN: "cn=b", Attributes: []ldap.Attribute{{Type: "cn", Vals: []string{"b", "c"}}}}))
 	modify := ldap.NewModifyRequest("cn=b", nil)
 	modify.Delete("sn", nil)
 	modify.Increment("sqn", "32")
-	must(t, client.Modify(modify))
-	must(t, client.ModifyDN(ldap.NewModifyDNRequest("cn=b", "cn=c", true, "dc=y")))
+	testenv.Must(t, client.Modify(modify))
+	testenv.Must(t, client.ModifyDN(ldap.NewModifyDNRequest("cn=b", "cn=c", true, "dc=y")))
 	equal, err := client.Compare("cn=c", "cn", "c")
-	must(t, err)
-	must(t, client.Del(ldap.NewDelRequest("cn=c", nil)))
+	testenv.Must(t, err)
+	testenv.Must(t, client.Del(ldap.NewDelRequest("cn=c", nil)))
 	who, err := client.WhoAmI(nil)
-	must(t, err)
+	testenv.Must(t, err)
 
 	same(t, []string{"\xff\x00", ""}, found.Entries[0].GetAttributeValues("jpegPhoto"))
 	same(t, []any{"cn=Ж", "ldap://other/", "1.2.3", true, "dn:cn=a"},
@@ -91,34 +84,34 @@ func TestAgreesWithGoLDAPAsClient(t *testing.T) {
 // startGldap serves answers that repeat what gldap understood of each request.
 func startGldap(t *testing.T) string {
 	routes, err := gldap.NewMux()
-	must(t, err)
+	testenv.Must(t, err)
 	answer := func(w *gldap.ResponseWriter, r *gldap.Request, application int, understood string) {
 		_ = w.Write(r.NewResponse(gldap.WithApplicationCode(application), gldap.WithResponseCode(gldap.ResultBusy), gldap.WithDiagnosticMessage(understood)))
 	}
-	must(t, routes.Bind(func(w *gldap.ResponseWriter, r *gldap.Request) {
+	testenv.Must(t, routes.Bind(func(w *gldap.ResponseWriter, r *gldap.Request) {
 		m, _ := r.GetSimpleBindMessage()
 		answer(w, r, gldap.ApplicationBindResponse, m.UserName+" "+string(m.Password))
 	}))
-	must(t, routes.Search(func(w *gldap.ResponseWriter, r *gldap.Request) {
+	testenv.Must(t, routes.Search(func(w *gldap.ResponseWriter, r *gldap.Request) {
 		m, _ := r.GetSearchMessage()
 		_ = w.Write(r.NewSearchResponseEntry(m.BaseDN, gldap.WithAttributes(map[string][]string{"asked": m.Attributes})))
 		answer(w, r, gldap.ApplicationSearchResultDone, m.Filter)
 	}))
-	must(t, routes.Add(func(w *gldap.ResponseWriter, r *gldap.Request) {
+	testenv.Must(t, routes.Add(func(w *gldap.ResponseWriter, r *gldap.Request) {
 		m, _ := r.GetAddMessage()
 		answer(w, r, gldap.ApplicationAddResponse, m.DN+" "+m.Attributes[0].Type+" "+m.Attributes[0].Vals[1])
 	}))
-	must(t, routes.Modify(func(w *gldap.ResponseWriter, r *gldap.Request) {
+	testenv.Must(t, routes.Modify(func(w *gldap.ResponseWriter, r *gldap.Request) {
 		m, _ := r.GetModifyMessage()
 		answer(w, r, gldap.ApplicationModifyResponse, m.DN+" "+m.Changes[0].Modification.Type)
 	}))
-	must(t, routes.Delete(func(w *gldap.ResponseWriter, r *gldap.Request) {
+	testenv.Must(t, routes.Delete(func(w *gldap.ResponseWriter, r *gldap.Request) {
 		m, _ := r.GetDeleteMessage()
 		answer(w, r, gldap.ApplicationDelResponse, m.DN)
 	}))
 	server, err := gldap.NewServer()
-	must(t, err)
-	must(t, server.Router(routes))
+	testenv.Must(t, err)
+	testenv.Must(t, server.Router(routes))
 	addr := testenv.FreeAddr(t)
 	go func() { _ = server.Run(addr) }()
 	t.Cleanup(func() { _ = server.Stop() })
@@ -128,7 +121,7 @@ func startGldap(t *testing.T) string {
 
 func TestAgreesWithGldapAsServer(t *testing.T) {
 	conn, err := net.Dial("tcp", startGldap(t))
-	must(t, err)
+	testenv.Must(t, err)
 	defer conn.Close()
 	r := ldapwire.NewReader(conn)
 	attribute := ldapwire.Attribute{Type: "cn", Values: []string{"b", "Ж"}}
@@ -146,13 +139,13 @@ func TestAgreesWithGldapAsServer(t *testing.T) {
 	} {
 		id := int32(i + 1)
 		_, err := conn.Write(ldapwire.Message{ID: id, Op: c.op}.Append(nil))
-		must(t, err)
+		testenv.Must(t, err)
 		got, err := r.Read()
-		must(t, err)
+		testenv.Must(t, err)
 		if entry, ok := got.Op.(*ldapwire.SearchResultEntry); ok {
 			same(t, &ldapwire.SearchResultEntry{DN: "dc=x", Attributes: []ldapwire.Attribute{{Type: "asked", Values: []string{"cn", "+"}}}}, entry)
 			got, err = r.Read()
-			must(t, err)
+			testenv.Must(t, err)
 		}
 		// "Unused" is gldap's matched DN when none is set.
 		want := ldapwire.ResponseTo(c.op, ldapwire.Result{Code: ldapwire.Busy, MatchedDN: "Unused", Diagnostic: c.understood})

@@ -63,7 +63,7 @@ func TestDSMLSchemaJudgesMutationsAsOASISDoes(t *testing.T) {
 
 func TestDSMLSchemaJudgesApacheRequestsAsOASISDoes(t *testing.T) {
 	var documents [][]byte
-	must(t, filepath.WalkDir(testenv.Shared(t, "conformance/apache-requests"), func(path string, entry fs.DirEntry, err error) error {
+	testenv.Must(t, filepath.WalkDir(testenv.Shared(t, "conformance/apache-requests"), func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {
 			return err
 		}

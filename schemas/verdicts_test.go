@@ -15,13 +15,6 @@ import (
 	"github.com/udgate/udgate/schemas"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // requireVerdicts checks that a schema accepts a document, and refuses it after
 // each one of the replacements.
 func requireVerdicts(t *testing.T, schema, valid string, replacements map[string]string) {
@@ -59,9 +52,9 @@ func requireSameOnMutations(t *testing.T, own, standard string, seeds ...string)
 	t.Helper()
 	standard = testenv.Shared(t, standard)
 	ours, err := fs.ReadFile(schemas.XML, own)
-	must(t, err)
+	testenv.Must(t, err)
 	theirs, err := os.ReadFile(standard)
-	must(t, err)
+	testenv.Must(t, err)
 	// Taken from both schemas, these show a word that either of them lacks.
 	values := append(words(`enumeration value="(\w+)"`, ours, theirs), edgeValues...)
 	types := append(words(`Type name="(\w+)"`, theirs), "xsd:string", "xsd:token", "xsd:base64Binary", "xsd:anyURI", "xsd:int")
@@ -105,7 +98,7 @@ func elements(t *testing.T, document string) []element {
 		if errors.Is(err, io.EOF) {
 			return closed
 		}
-		must(t, err)
+		testenv.Must(t, err)
 		switch token := token.(type) {
 		case xml.StartElement:
 			open = append(open, element{start: start, named: start + 1 + len(token.Name.Local), content: int(d.InputOffset())})

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -22,7 +23,7 @@ type client struct {
 func dial(t testing.TB, addr string) *client {
 	t.Helper()
 	conn, err := net.Dial("tcp", addr)
-	must(t, err)
+	testenv.Must(t, err)
 	t.Cleanup(func() { conn.Close() })
 	return &client{t: t, conn: conn, in: ldapwire.NewReader(conn)}
 }
@@ -39,15 +40,15 @@ func (c *client) send(op ldapwire.Op, controls ...ldapwire.Control) int32 {
 	c.t.Helper()
 	c.lastID++
 	_, err := c.conn.Write(ldapwire.Message{ID: c.lastID, Op: op, Controls: controls}.Append(nil))
-	must(c.t, err)
+	testenv.Must(c.t, err)
 	return c.lastID
 }
 
 func (c *client) receive() ldapwire.Message {
 	c.t.Helper()
-	must(c.t, c.conn.SetReadDeadline(time.Now().Add(2*time.Minute)))
+	testenv.Must(c.t, c.conn.SetReadDeadline(time.Now().Add(2*time.Minute)))
 	m, err := c.in.Read()
-	must(c.t, err)
+	testenv.Must(c.t, err)
 	return m
 }
 
@@ -147,7 +148,7 @@ func (r reply) control(t testing.TB, oid string) []byte {
 func (r reply) cookie(t testing.TB) string {
 	t.Helper()
 	paging, err := ldapext.DecodePaging(r.control(t, ldapext.OIDPagedResults))
-	must(t, err)
+	testenv.Must(t, err)
 	return paging.Cookie
 }
 

@@ -68,17 +68,17 @@ func TestAdminPasswordIsMadeOnceAndKeptPrivate(t *testing.T) {
 	var passwords [2]string
 	for i := range passwords {
 		core, err := udrcore.Open(t.Context(), udrcore.Config{Data: data})
-		must(t, err)
+		testenv.Must(t, err)
 		listener := testenv.Listen(t)
-		go func() { must(t, core.ServeLDAP(listener)) }()
+		go func() { testenv.Must(t, core.ServeLDAP(listener)) }()
 		text, err := os.ReadFile(core.AdminPasswordFile())
-		must(t, err)
+		testenv.Must(t, err)
 		info, err := os.Stat(core.AdminPasswordFile())
-		must(t, err)
+		testenv.Must(t, err)
 		equal(t, "mode", info.Mode(), 0o600)
 		passwords[i] = strings.TrimSpace(string(text))
 		dial(t, listener.Addr().String()).ok(bind("admin", passwords[i]))
-		must(t, core.Shutdown(t.Context()))
+		testenv.Must(t, core.Shutdown(t.Context()))
 	}
 	equal(t, "the password after a restart", passwords[1], passwords[0])
 	equal(t, "the file of a password that was given", demo(t).AdminPasswordFile(), "")

@@ -35,14 +35,14 @@ func (n *network) parked(destination string, want int64) []udrcore.ParkedNotific
 	n.t.Helper()
 	testenv.Eventually(n.t, "notifications are parked", func() bool { return n.backlog(destination).Parked == want })
 	page, err := n.Parked(n.t.Context(), destination, 0, 100)
-	must(n.t, err)
+	testenv.Must(n.t, err)
 	return page
 }
 
 func (n *network) resend(destination string, want int, msgIDs ...int64) {
 	n.t.Helper()
 	count, err := n.ResendParked(n.t.Context(), destination, msgIDs...)
-	must(n.t, err)
+	testenv.Must(n.t, err)
 	equal(n.t, "resent", count, want)
 }
 
@@ -193,7 +193,7 @@ func TestWhatIsTooOldOrHasNoFrontEndIsParked(t *testing.T) {
 
 	n.reload(func(c *udrcore.Config) { c.FrontEnds = all })
 	discarded, err := n.DiscardParked(t.Context(), "fe:hss-3", page[0].MsgID)
-	must(t, err)
+	testenv.Must(t, err)
 	equal(t, "discarded", discarded, 1)
 	n.resend("fe:hss-3", 2)
 	n.told("hss-3", want[1:]...)

@@ -41,19 +41,19 @@ func serve(t testing.TB, config udrcore.Config) *server {
 	}
 	config.AdminPassword = testenv.AdminPassword
 	core, err := udrcore.Open(t.Context(), config)
-	must(t, err)
+	testenv.Must(t, err)
 	listener := testenv.Listen(t)
 	served := make(chan error)
 	go func() { served <- core.ServeLDAP(listener) }()
 	s := &server{core, t, listener.Addr().String()}
 	t.Cleanup(func() {
 		s.stop()
-		must(t, <-served)
+		testenv.Must(t, <-served)
 	})
 	return s
 }
 
-func (s *server) stop() { must(s.t, s.Shutdown(context.Background())) }
+func (s *server) stop() { testenv.Must(s.t, s.Shutdown(context.Background())) }
 
 func (s *server) admin() *client { return s.as("admin", testenv.AdminPassword) }
 
@@ -69,15 +69,8 @@ func demo(t testing.TB) *server { return serve(t, udrcore.Config{Demo: true}) }
 // file writes text to a file of the test, and returns its path as a list.
 func file(t testing.TB, name, text string) []string {
 	path := filepath.Join(t.TempDir(), name)
-	must(t, os.WriteFile(path, []byte(text), 0o600))
+	testenv.Must(t, os.WriteFile(path, []byte(text), 0o600))
 	return []string{path}
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func equal[T any](t testing.TB, what string, got, want T) {

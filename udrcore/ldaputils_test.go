@@ -71,27 +71,27 @@ func TestOpenLDAPToolsPageAndSort(t *testing.T) {
 
 func TestGoLDAPAsClient(t *testing.T) {
 	c, err := ldap.DialURL("ldap://" + demo(t).addr)
-	must(t, err)
+	testenv.Must(t, err)
 	defer c.Close()
-	must(t, c.Bind("admin", testenv.AdminPassword))
+	testenv.Must(t, c.Bind("admin", testenv.AdminPassword))
 
 	entry := ldap.NewAddRequest("cn=Жук,dc=udr", nil)
 	entry.Attribute("objectClass", []string{"inetOrgPerson"})
 	entry.Attribute("sn", []string{"0"})
-	must(t, c.Add(entry))
+	testenv.Must(t, c.Add(entry))
 	change := ldap.NewModifyRequest(entry.DN, nil)
 	change.Add("jpegPhoto", []string{"\x00\xff"})
-	must(t, c.Modify(change))
-	must(t, c.ModifyDN(ldap.NewModifyDNRequest(entry.DN, "cn=x", false, subscriber1)))
+	testenv.Must(t, c.Modify(change))
+	testenv.Must(t, c.ModifyDN(ldap.NewModifyDNRequest(entry.DN, "cn=x", false, subscriber1)))
 	holds, err := c.Compare("cn=x,"+subscriber1, "cn", "жук")
-	must(t, err)
+	testenv.Must(t, err)
 	equal(t, "compare", holds, true)
 
 	found, err := c.SearchWithPaging(&ldap.SearchRequest{BaseDN: subscriber1, Scope: ldap.ScopeSingleLevel, Filter: "(objectClass=*)"}, 2)
-	must(t, err)
+	testenv.Must(t, err)
 	equal(t, "entries", len(found.Entries), 5)
 	equal(t, "jpegPhoto", found.Entries[0].GetAttributeValue("jpegPhoto"), "\x00\xff")
-	must(t, c.Del(ldap.NewDelRequest(subscriber1, []ldap.Control{ldap.NewControlSubtreeDelete()})))
+	testenv.Must(t, c.Del(ldap.NewDelRequest(subscriber1, []ldap.Control{ldap.NewControlSubtreeDelete()})))
 	if err := c.Del(ldap.NewDelRequest(subscriber1, nil)); !ldap.IsErrorWithCode(err, ldap.LDAPResultNoSuchObject) {
 		t.Errorf("the second delete: %v", err)
 	}

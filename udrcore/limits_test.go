@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore"
 )
@@ -34,7 +35,7 @@ func TestDefaultMessageSizesAreExact(t *testing.T) {
 		c.ok(requestOfSize(t, limit))
 		// The length alone must bring the refusal.
 		_, err := c.conn.Write(ldapwire.Message{ID: 1, Op: requestOfSize(t, limit+1)}.Append(nil)[:100])
-		must(t, err)
+		testenv.Must(t, err)
 		c.disconnected(ldapwire.ProtocolError, fmt.Sprint("the limit is ", limit))
 	}
 }
@@ -128,7 +129,7 @@ func TestSessionHoldsFewLargeRequestsAtOnce(t *testing.T) {
 	defer c.conn.Close()
 	request := search("dc=udr", "(userPassword=*)", "*", strings.Repeat("a", 1<<20))
 	for id := range int32(100) { // far more than the buffers of a connection hold
-		must(t, c.conn.SetWriteDeadline(time.Now().Add(time.Second)))
+		testenv.Must(t, c.conn.SetWriteDeadline(time.Now().Add(time.Second)))
 		if _, err := c.conn.Write(ldapwire.Message{ID: 1000 + id, Op: request}.Append(nil)); errors.Is(err, os.ErrDeadlineExceeded) {
 			return
 		}

@@ -61,7 +61,7 @@ func (n *network) restart() {
 
 func (n *network) reload(change func(*udrcore.Config)) {
 	change(&n.config)
-	must(n.t, n.Reload(n.t.Context(), n.config))
+	testenv.Must(n.t, n.Reload(n.t.Context(), n.config))
 }
 
 func (n *network) post(name, password, message string) *httptest.ResponseRecorder {
@@ -101,13 +101,13 @@ func (n *network) subscribe(frontEnd string, requested ...annexa.RequestedData) 
 
 func (n *network) subscriptions() []udrcore.StoredSubscription {
 	all, err := n.Subscriptions(n.t.Context(), "", 100)
-	must(n.t, err)
+	testenv.Must(n.t, err)
 	return all
 }
 
 func (n *network) backlog(destination string) udrcore.Backlog {
 	all, err := n.Backlogs(n.t.Context())
-	must(n.t, err)
+	testenv.Must(n.t, err)
 	if i := slices.IndexFunc(all, func(b udrcore.Backlog) bool { return b.Destination == destination }); i >= 0 {
 		return all[i]
 	}
@@ -154,7 +154,7 @@ func digests(all []fakefe.Notify) (lines []string) {
 // metric returns a gauge or a counter, chosen by the value of its one label if any.
 func (n *network) metric(name, label string) float64 {
 	families, err := n.metrics.Gather()
-	must(n.t, err)
+	testenv.Must(n.t, err)
 	for _, family := range families {
 		for _, m := range family.GetMetric() {
 			if family.GetName() == "udgate_udr_"+name && (label == "" || m.GetLabel()[0].GetValue() == label) {

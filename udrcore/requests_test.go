@@ -9,6 +9,7 @@ import (
 
 	"github.com/udgate/udgate/internal/ber"
 	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -159,6 +160,6 @@ func entryIn(t testing.TB, value []byte) *ldapwire.SearchResultEntry {
 		e.Int(ber.Integer, 1)
 		e.Buf = append(e.Buf, value...)
 	}))
-	must(t, err)
+	testenv.Must(t, err)
 	return m.Op.(*ldapwire.SearchResultEntry)
 }

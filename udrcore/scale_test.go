@@ -10,6 +10,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore"
 )
@@ -37,13 +38,13 @@ aliasedObjectName: imsi=001019%09[1]d,ou=subscribers,dc=udr
 func withSubscribers(b *testing.B, n int) *client {
 	path := filepath.Join(b.TempDir(), "seed.ldif")
 	f, err := os.Create(path)
-	must(b, err)
+	testenv.Must(b, err)
 	defer f.Close()
 	seed := bufio.NewWriter(f)
 	for i := range n {
 		fmt.Fprintf(seed, subscriberRecords, i)
 	}
-	must(b, seed.Flush())
+	testenv.Must(b, seed.Flush())
 	return serve(b, udrcore.Config{Demo: true, SeedFiles: []string{path}}).admin()
 }
 

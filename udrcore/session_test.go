@@ -31,7 +31,7 @@ const bulkEntries = 20
 // connection, has begun, and is not being read.
 func stalled(s *server, timeLimit int32) (c *client, id int32) {
 	c = s.admin()
-	must(s.t, c.conn.(*net.TCPConn).SetReadBuffer(256<<10))
+	testenv.Must(s.t, c.conn.(*net.TCPConn).SetReadBuffer(256<<10))
 	for i := range bulkEntries {
 		c.ok(addUnit(fmt.Sprintf("ou=%d,dc=udr", i), "userPassword: "+strings.Repeat("x", 1<<20)))
 	}
@@ -111,7 +111,7 @@ func TestSearchEndsAtItsTimeLimit(t *testing.T) {
 
 func TestShutdownFinishesWorkRefusesMoreAndGivesNotice(t *testing.T) {
 	s := serve(t, udrcore.Config{})
-	must(t, s.Ready(t.Context()))
+	testenv.Must(t, s.Ready(t.Context()))
 	idle := s.admin()
 	busy, id := stalled(s, 0)
 	stopped := make(chan error)
@@ -124,7 +124,7 @@ func TestShutdownFinishesWorkRefusesMoreAndGivesNotice(t *testing.T) {
 	codes, _ := busy.outcomes(2)
 	equal(t, "outcomes", codes, map[int32]ldapwire.ResultCode{id: ldapwire.Success, late: ldapwire.Unavailable})
 	busy.disconnected(ldapwire.Unavailable, "shutting down")
-	must(t, <-stopped)
+	testenv.Must(t, <-stopped)
 }
 
 func TestShutdownCutsOffAtItsDeadline(t *testing.T) {
@@ -161,7 +161,7 @@ func TestBrokenProtocolEndsTheSessionWithNotice(t *testing.T) {
 	} {
 		c := dial(t, s.addr)
 		_, err := c.conn.Write(data)
-		must(t, err)
+		testenv.Must(t, err)
 		c.disconnected(ldapwire.ProtocolError, reason)
 	}
 	s.admin().ok(large)
@@ -185,7 +185,7 @@ func TestStartTLSAndLDAPS(t *testing.T) {
 	config := &tls.Config{Certificates: []tls.Certificate{authority.Issue(t, "udr").TLS}}
 	s := serve(t, udrcore.Config{TLS: config})
 	ldaps := testenv.Listen(t)
-	go func() { must(t, s.ServeLDAP(tls.NewListener(ldaps, config))) }()
+	go func() { testenv.Must(t, s.ServeLDAP(tls.NewListener(ldaps, config))) }()
 	dial(t, ldaps.Addr().String()) // it never starts its handshake, and must not hold up the shutdown
 
 	upgraded := dial(t, s.addr)

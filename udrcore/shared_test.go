@@ -26,7 +26,7 @@ func refusal(t *testing.T, config udrcore.Config) string {
 	t.Helper()
 	core, err := udrcore.Open(t.Context(), stored(t, config))
 	if err == nil {
-		must(t, core.Shutdown(t.Context()))
+		testenv.Must(t, core.Shutdown(t.Context()))
 	}
 	return fmt.Sprint(err)
 }
@@ -40,12 +40,12 @@ func TestCoresThatStartAtOnceSeedOnceAndKeepEachOthersIndexes(t *testing.T) {
 		starting.Go(func() error {
 			core, err := udrcore.Open(t.Context(), config)
 			if err == nil {
-				t.Cleanup(func() { must(t, core.Shutdown(context.Background())) })
+				t.Cleanup(func() { testenv.Must(t, core.Shutdown(context.Background())) })
 			}
 			return err
 		})
 	}
-	must(t, starting.Wait())
+	testenv.Must(t, starting.Wait())
 	equal(t, "indexes dropped", logs.FilterMessageSnippet("dropped").Len(), 0)
 	c := serve(t, udrcore.Config{Store: url, Demo: true}).admin()
 	equal(t, "subscribers", len(c.ok(search("dc=udr", "(imsi=*)")).Entries), 5)

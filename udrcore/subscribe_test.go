@@ -102,9 +102,9 @@ func TestSendingAgainRenewsAndUnsubscribingTwiceIsFine(t *testing.T) {
 	n.sendAs("hss-1", again)
 	all = n.subscriptions()
 	page, err := n.Subscriptions(t.Context(), all[0].ID, 1)
-	must(t, err)
+	testenv.Must(t, err)
 	equal(t, "the second page", page, all[1:])
-	must(t, n.Unsubscribe(t.Context(), all[0].ID))
+	testenv.Must(t, n.Unsubscribe(t.Context(), all[0].ID))
 	equal(t, "subscriptions left", n.metric("subscriptions", ""), 1)
 }
 

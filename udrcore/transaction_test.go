@@ -14,7 +14,7 @@ import (
 func (r reply) outcome(t *testing.T) ldapext.TxnOutcome {
 	t.Helper()
 	outcome, err := ldapext.DecodeTxnOutcome(r.Value)
-	must(t, err)
+	testenv.Must(t, err)
 	return outcome
 }
 

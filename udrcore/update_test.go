@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/udgate/udgate/internal/sealed"
+	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore"
 )
@@ -90,7 +91,7 @@ func TestEncryptedAttributeRefusesAClearValue(t *testing.T) {
 		}
 	}
 	keys, err := sealed.ParseKeyring("k1 " + key + key)
-	must(t, err)
+	testenv.Must(t, err)
 	c.ok(replace(auth1, "authKey", keys.Seal(key)))
 }
 
@@ -120,7 +121,7 @@ attributetype ( 2.999.3 NAME 'unused' SUP name )
 	} {
 		core, err := udrcore.Open(t.Context(), changed)
 		if err == nil {
-			must(t, core.Shutdown(t.Context()))
+			testenv.Must(t, core.Shutdown(t.Context()))
 		}
 		contains(t, fmt.Sprint(err), reason, dn)
 	}

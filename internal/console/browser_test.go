@@ -42,19 +42,19 @@ func startBrowser(t *testing.T) *browser {
 func (b *browser) call(method, path string, body, result any) {
 	b.t.Helper()
 	encoded, err := json.Marshal(body)
-	must(b.t, err)
+	testenv.Must(b.t, err)
 	request, err := http.NewRequest(method, b.url+path, bytes.NewReader(encoded))
-	must(b.t, err)
+	testenv.Must(b.t, err)
 	response, err := http.DefaultClient.Do(request)
-	must(b.t, err)
+	testenv.Must(b.t, err)
 	defer response.Body.Close()
 	var answer struct{ Value json.RawMessage }
-	must(b.t, json.NewDecoder(response.Body).Decode(&answer))
+	testenv.Must(b.t, json.NewDecoder(response.Body).Decode(&answer))
 	if response.StatusCode != http.StatusOK {
 		b.t.Fatalf("%s %s: %.500s", path, encoded, answer.Value)
 	}
 	if result != nil {
-		must(b.t, json.Unmarshal(answer.Value, result))
+		testenv.Must(b.t, json.Unmarshal(answer.Value, result))
 	}
 }
 
@@ -102,5 +102,5 @@ func (b *browser) errors() (logged []struct{ Message string }) {
 func (b *browser) screenshot(path string) {
 	var png []byte
 	b.call(http.MethodGet, "/screenshot", struct{}{}, &png)
-	must(b.t, os.WriteFile(path, png, 0o644))
+	testenv.Must(b.t, os.WriteFile(path, png, 0o644))
 }

@@ -27,13 +27,6 @@ func TestMain(m *testing.M) {
 	testenv.Main(m)
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // start runs udgate, and returns a SOAP client and the console's host.
 func start(t *testing.T, arguments ...string) (dt.Client, string) {
 	listen, admin := testenv.FreeAddr(t), testenv.FreeAddr(t)
@@ -171,8 +164,8 @@ func TestTheConsoleNeedsTheLoginAndItsOwnOrigin(t *testing.T) {
 	for _, path := range []string{"/", "/console.js", "/api/status", "/api/request", "/api/resend", "/api/discard", "/api/unsubscribe"} {
 		for status, client := range map[int]dt.Client{401: c.As("admin", "wrong"), 403: c.WithHeader("Sec-Fetch-Site", "cross-site")} {
 			response, err := client.At(path).Send(t.Context(), strings.NewReader("{}"))
-			must(t, err)
-			if must(t, response.Body.Close()); response.StatusCode != status {
+			testenv.Must(t, err)
+			if testenv.Must(t, response.Body.Close()); response.StatusCode != status {
 				t.Errorf("%s: got %d, want %d", path, response.StatusCode, status)
 			}
 		}

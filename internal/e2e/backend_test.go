@@ -35,10 +35,10 @@ func startCore(t *testing.T) string {
 			{ID: "writer", Application: "write", Password: password, ProxyFor: []string{"reader"}},
 		},
 	})
-	must(t, err)
+	testenv.Must(t, err)
 	listener := testenv.Listen(t)
 	go func() { _ = core.ServeLDAP(listener) }()
-	t.Cleanup(func() { must(t, core.Shutdown(context.Background())) })
+	t.Cleanup(func() { testenv.Must(t, core.Shutdown(context.Background())) })
 	return "ldap://" + listener.Addr().String()
 }
 
@@ -61,7 +61,7 @@ func onBoth(t *testing.T, test func(t *testing.T, c dt.Client)) {
 			var config gateway.Config
 			config.Pool.Upstreams = []string{start(t)}
 			g, err := gateway.New(config)
-			must(t, err)
+			testenv.Must(t, err)
 			t.Cleanup(g.Close)
 			server := httptest.NewServer(g)
 			t.Cleanup(server.Close)
@@ -82,13 +82,6 @@ func dnOf(uid string) string {
 
 func person(uid string, more ...string) string {
 	return dt.Add(dnOf(uid), append([]string{"objectClass=inetOrgPerson", "uid=" + uid, "cn=" + uid, "sn=" + uid}, more...)...)
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func same(t *testing.T, want, got any) {

@@ -82,7 +82,7 @@ func TestTheDemoPrintsACommandThatWorks(t *testing.T) {
 		t.Fatalf("curl %s\ngave %v\n%s", printed, err, output)
 	}
 	info, err := os.Stat(filepath.Join(cmd.Dir, "udgate-data", "admin-password"))
-	must(t, err)
+	testenv.Must(t, err)
 	same(t, fs.FileMode(0o600), info.Mode())
 }
 
@@ -215,7 +215,7 @@ udr:
 
 	s.Kill() // which leaves the writes in the log file, where they are not compressed
 	everything := s.Output()
-	must(t, filepath.WalkDir(s.data, func(path string, entry fs.DirEntry, err error) error {
+	testenv.Must(t, filepath.WalkDir(s.data, func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && !entry.IsDir() {
 			content, _ := os.ReadFile(path)
 			everything += string(content)

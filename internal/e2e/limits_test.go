@@ -50,7 +50,7 @@ func TestTheBodyLimit(t *testing.T) {
 	var member bytes.Buffer
 	w := gzip.NewWriter(&member)
 	_, _ = w.Write(make([]byte, 32*mebibyte))
-	must(t, w.Close())
+	testenv.Must(t, w.Close())
 	s.WithHeader("Content-Encoding", "gzip").Post(strings.Repeat(member.String(), 128)).Want(t, 413, "Fault:Client")
 }
 
@@ -77,10 +77,10 @@ func TestTheLimitOnOperations(t *testing.T) {
 	same(t, 0, len(upstream.Operations()))
 
 	response, err := s.Send(t.Context(), strings.NewReader(dt.Batch(`processing="parallel"`, deletes[1:]...)))
-	must(t, err)
+	testenv.Must(t, err)
 	defer response.Body.Close()
 	reply, err := io.ReadAll(response.Body)
-	must(t, err)
+	testenv.Must(t, err)
 	same(t, []int{http.StatusOK, 100_000}, []int{response.StatusCode, bytes.Count(reply, []byte(`code="0"`))})
 }
 

@@ -21,22 +21,22 @@ import (
 func get(t *testing.T, url, password string) (status int, body string) {
 	t.Helper()
 	request, err := http.NewRequest(http.MethodGet, url, nil)
-	must(t, err)
+	testenv.Must(t, err)
 	if request.Close = true; password != "" {
 		request.SetBasicAuth("admin", password)
 	}
 	response, err := http.DefaultClient.Do(request)
-	must(t, err)
+	testenv.Must(t, err)
 	defer response.Body.Close()
 	content, err := io.ReadAll(response.Body)
-	must(t, err)
+	testenv.Must(t, err)
 	return response.StatusCode, string(content)
 }
 
 // reload rewrites the configuration file, and waits for the log to say text once more.
 func (s *server) reload(t *testing.T, file, yaml, text string) {
 	t.Helper()
-	must(t, os.WriteFile(file, []byte(yaml), 0o600))
+	testenv.Must(t, os.WriteFile(file, []byte(yaml), 0o600))
 	before := strings.Count(s.Output(), text)
 	s.Signal(t, syscall.SIGHUP)
 	testenv.Eventually(t, "udgate logs "+text, func() bool { return strings.Count(s.Output(), text) > before })
@@ -56,9 +56,9 @@ func TestSIGHUPReloadsFrontEndsAndRules(t *testing.T) {
 	s.As("kept", "p").Do(update).Want(t, 403, "insufficientAccessRights")
 	s.As("removed", "p").Do(dt.Read(firstSubscriber)).Want(t, 200, "success")
 	idle, err := ldap.DialURL("ldap://" + s.ldapListen)
-	must(t, err)
+	testenv.Must(t, err)
 	defer idle.Close()
-	must(t, idle.Bind("removed", "p"))
+	testenv.Must(t, idle.Bind("removed", "p"))
 
 	s.reload(t, file, config("read, modify, fly", "kept"), "the old settings stay")
 	s.As("removed", "p").Do(dt.Read(firstSubscriber)).Want(t, 200, "success")
@@ -87,17 +87,17 @@ func TestSIGHUPReloadsCertificatesAndKeys(t *testing.T) {
 	c.HTTP.Transport.(*http.Transport).TLSClientConfig = trust
 	inUse := func() []string {
 		conn, err := tls.Dial("tcp", s.listen, trust)
-		must(t, err)
+		testenv.Must(t, err)
 		defer conn.Close()
 		authData := "profile=auth," + firstSubscriber
 		stored := c.Do(dt.Modify(authData, "replace", "authKey", "k"), dt.Read(authData)).Values("authKey")[0]
 		return []string{conn.ConnectionState().PeerCertificates[0].Subject.CommonName, stored[:len("{AES256GCM}old")]}
 	}
 
-	must(t, os.WriteFile(keys, []byte("new short"), 0o600))
+	testenv.Must(t, os.WriteFile(keys, []byte("new short"), 0o600))
 	s.reload(t, file, config("new"), "the old settings stay")
 	same(t, []string{"old", "{AES256GCM}old"}, inUse())
-	must(t, os.WriteFile(keys, []byte("new "+strings.Repeat("02", 32)), 0o600))
+	testenv.Must(t, os.WriteFile(keys, []byte("new "+strings.Repeat("02", 32)), 0o600))
 	s.reload(t, file, config("new"), `"reloaded"`)
 	same(t, []string{"new", "{AES256GCM}new"}, inUse())
 }
@@ -130,7 +130,7 @@ func TestTheAccessLogSurvivesRotationAndHoldsNoValue(t *testing.T) {
 	log, file := filepath.Join(t.TempDir(), "access.log"), testenv.File(t, "udgate.yaml", "")
 	s := startServer(t, "serve", "--demo", "--access-log", log, "--config", file)
 	s.Do(dt.Read(firstSubscriber), dt.ID("a&#10;{b}", dt.Modify(firstSubscriber, "replace", "description", "hidden"))).Want(t, 200, "success", "success")
-	must(t, os.Rename(log, log+".1"))
+	testenv.Must(t, os.Rename(log, log+".1"))
 	s.reload(t, file, "access_log_reads: true", `"reloaded"`)
 	s.Do(dt.Compare(firstSubscriber, "description", "hidden")).Want(t, 200, "compareTrue")
 	s.Signal(t, syscall.SIGTERM)
@@ -141,7 +141,7 @@ func TestTheAccessLogSurvivesRotationAndHoldsNoValue(t *testing.T) {
 	var got []string
 	for line := range strings.Lines(string(rotated) + string(current)) {
 		var f map[string]any
-		must(t, json.Unmarshal([]byte(line), &f))
+		testenv.Must(t, json.Unmarshal([]byte(line), &f))
 		same(t, false, strings.Contains(line, "hidden"))
 		if f["dn"] == firstSubscriber {
 			got = append(got, fmt.Sprintln(f["logger"], f["identity"], f["msg"], f["result"], f["request_id"]))

@@ -7,6 +7,7 @@ import (
 
 	dt "github.com/udgate/udgate/internal/dsmltest"
 	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/internal/testenv"
 )
 
 func page(cookie string) string {
@@ -16,7 +17,7 @@ func page(cookie string) string {
 func cookieOf(t *testing.T, reply dt.Reply) string {
 	t.Helper()
 	paging, err := ldapext.DecodePaging(ldapext.Find(reply.Responses[0].Controls, ldapext.OIDPagedResults).Value)
-	must(t, err)
+	testenv.Must(t, err)
 	return paging.Cookie
 }
 
@@ -114,7 +115,7 @@ func TestAnAtomicBatchReturnsReadControls(t *testing.T) {
 		got.Want(t, 200, "success", "success")
 		same(t, 0, len(got.Responses[0].Controls))
 		entry, err := ldapext.DecodeEntry(got.Responses[1].Controls[0].Value)
-		must(t, err)
+		testenv.Must(t, err)
 		same(t, []string{"after"}, entry.Attributes[0].Values)
 	})
 }

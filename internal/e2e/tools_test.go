@@ -65,7 +65,7 @@ func TestSendStopsAtAFailureUnlessToldOtherwise(t *testing.T) {
 	run(t, file, s.send("-", "--rejects", rejects), 1, "exists")
 
 	rejected, err := os.ReadFile(rejects)
-	must(t, err)
+	testenv.Must(t, err)
 	run(t, strings.Replace(string(rejected), "object class: x", "objectClass: organizationalUnit\nou: b", 1), s.send("-", "--continue"), 2, "1 succeeded, 2 failed")
 	same(t, []string{"a", "b", "c"}, s.units())
 }

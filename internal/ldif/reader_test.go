@@ -24,13 +24,6 @@ func entry(dn string, attributes ...ldapwire.Attribute) *ldapwire.AddRequest {
 	return &ldapwire.AddRequest{DN: dn, Attributes: attributes}
 }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // readAll returns the good records without their Raw text, and the faults.
 func readAll(t testing.TB, text string) (records []ldif.Record, faults []string) {
 	t.Helper()
@@ -43,7 +36,7 @@ func readAll(t testing.TB, text string) (records []ldif.Record, faults []string)
 		case errors.As(err, &fault):
 			faults = append(faults, fault.Error())
 		default:
-			must(t, err)
+			testenv.Must(t, err)
 			record.Raw = ""
 			records = append(records, record)
 		}
@@ -103,7 +96,7 @@ var sampleRecords = []ldif.Record{
 func utf16(t *testing.T, order unicode.Endianness, mark unicode.BOMPolicy, text string) string {
 	t.Helper()
 	wide, err := unicode.UTF16(order, mark).NewEncoder().String(text)
-	must(t, err)
+	testenv.Must(t, err)
 	return wide
 }
 
@@ -162,7 +155,7 @@ func TestABadRecordIsReportedAndReadingGoesOn(t *testing.T) {
 	} {
 		r := ldif.NewReader(strings.NewReader(good + "\n" + bad + "\n\n" + good))
 		_, err := r.Next()
-		must(t, err)
+		testenv.Must(t, err)
 		record, err := r.Next()
 		if err == nil || !strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), "secret") {
 			t.Errorf("%q: %v; want %q", bad, err, want)
@@ -211,13 +204,13 @@ func TestWhatOpenLDAPsToolsPrint(t *testing.T) {
 	}
 	var seed strings.Builder
 	for _, e := range want {
-		must(t, ldif.NewWriter(&seed).WriteEntry(e.DN, e.Attributes))
+		testenv.Must(t, ldif.NewWriter(&seed).WriteEntry(e.DN, e.Attributes))
 	}
 	server := testenv.StartSlapd(t, testenv.SlapdOptions{LDIF: seed.String()})
 	for _, options := range []string{"", "-L", "-LL", "-LLL", "-E pr=1/noprompt", "-LLL -E pr=1/noprompt", "-o ldif-wrap=20"} {
 		args := append(strings.Fields(options), "-x", "-H", server.URL, "-b", testenv.Suffix, "(ou=*)")
 		output, err := exec.Command(testenv.Program(t, "ldapsearch"), args...).Output()
-		must(t, err)
+		testenv.Must(t, err)
 		records, faults := readAll(t, string(output))
 		var got []*ldapwire.AddRequest
 		for _, record := range records {

@@ -16,7 +16,7 @@ import (
 func TestLongLinesAreFoldedAndUnsafeValuesEncoded(t *testing.T) {
 	var out strings.Builder
 	long := strings.Repeat("x", 72)
-	must(t, ldif.NewWriter(&out).WriteEntry("cn=é", []ldapwire.Attribute{attr("cn", long, long+"y", "", ":a", "a ", "a\nsn: b")}))
+	testenv.Must(t, ldif.NewWriter(&out).WriteEntry("cn=é", []ldapwire.Attribute{attr("cn", long, long+"y", "", ":a", "a ", "a\nsn: b")}))
 	want := "dn:: Y249w6k=\ncn: " + long + "\ncn: " + long + "\n y\ncn:\ncn:: OmE=\ncn:: YSA=\ncn:: YQpzbjogYg==\n\n"
 	if diff := cmp.Diff(want, out.String()); diff != "" {
 		t.Error(diff)
@@ -38,7 +38,7 @@ func TestWhatLDIFCannotHoldIsNotWritten(t *testing.T) {
 			t.Errorf("%s: no error", name)
 		}
 	}
-	must(t, w.WriteChange(&ldapwire.DeleteRequest{DN: "cn=a"}, nil))
+	testenv.Must(t, w.WriteChange(&ldapwire.DeleteRequest{DN: "cn=a"}, nil))
 	if out.String() != "dn: cn=a\nchangetype: delete\n\n" {
 		t.Errorf("wrote %q", out.String())
 	}
@@ -51,7 +51,7 @@ func TestBothReadersGetBackWhatWasWritten(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
 		want := entry(value.Draw(r, "dn"), attr("cn", rapid.SliceOfN(value, 1, 4).Draw(r, "values")...))
 		var out strings.Builder
-		must(t, ldif.NewWriter(&out).WriteEntry(want.DN, want.Attributes))
+		testenv.Must(t, ldif.NewWriter(&out).WriteEntry(want.DN, want.Attributes))
 
 		records, faults := readAll(t, out.String())
 		if diff := cmp.Diff([]ldif.Record{{Line: 1, Op: want}}, records); diff != "" {
@@ -75,7 +75,7 @@ func FuzzReader(f *testing.F) {
 		records, _ := readAll(t, text)
 		for _, want := range records {
 			var out strings.Builder
-			must(t, ldif.NewWriter(&out).WriteChange(want.Op, want.Controls))
+			testenv.Must(t, ldif.NewWriter(&out).WriteChange(want.Op, want.Controls))
 			again, faults := readAll(t, out.String())
 			want.Line = 1
 			if diff := cmp.Diff([]ldif.Record{want}, again); diff != "" {

@@ -132,10 +132,10 @@ func (p *Postgres) Exec(t testing.TB, sql string) int64 {
 	t.Helper()
 	ctx := context.Background() // the test's own has ended when it cleans up
 	conn, err := pgx.Connect(ctx, p.superuserURL())
-	must(t, err)
+	Must(t, err)
 	defer conn.Close(ctx)
 	tag, err := conn.Exec(ctx, sql)
-	must(t, err)
+	Must(t, err)
 	return tag.RowsAffected()
 }
 
@@ -151,19 +151,19 @@ func newPostgres(t testing.TB) *Postgres {
 	p := &Postgres{bin: postgresPrograms(t), Addr: FreeAddr(t)}
 	var err error
 	p.dir, err = os.MkdirTemp("", "udgate-postgres") // t.TempDir is closed to other users
-	must(t, err)
+	Must(t, err)
 	if os.Geteuid() == 0 { // PostgreSQL refuses to run as root
 		nobody, err := user.Lookup("nobody")
-		must(t, err)
+		Must(t, err)
 		uid, _ := strconv.Atoi(nobody.Uid)
 		gid, _ := strconv.Atoi(nobody.Gid)
-		must(t, os.Chown(p.dir, uid, gid))
+		Must(t, os.Chown(p.dir, uid, gid))
 		p.owner = &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
 	}
 	p.reaper = p.command("/bin/sh", "-c", reap, p.bin, p.dir)
 	p.lifeline, err = p.reaper.StdinPipe()
-	must(t, err)
-	must(t, p.reaper.Start())
+	Must(t, err)
+	Must(t, p.reaper.Start())
 	return p
 }
 
@@ -180,7 +180,7 @@ func (p *Postgres) create(t testing.TB) {
 	t.Helper()
 	p.run(t, "initdb", "-D", "data", "-U", "postgres", "--auth=trust", "--no-sync", "--no-locale", "--encoding=UTF8")
 	const access = "host all,replication postgres 127.0.0.1/32 trust\nhost all udgate 127.0.0.1/32 scram-sha-256\n"
-	must(t, os.WriteFile(filepath.Join(p.dir, "data", "pg_hba.conf"), []byte(access), 0o600))
+	Must(t, os.WriteFile(filepath.Join(p.dir, "data", "pg_hba.conf"), []byte(access), 0o600))
 	p.Start(t)
 	p.Exec(t, "CREATE ROLE udgate LOGIN PASSWORD '"+PostgresPassword+"'")
 }

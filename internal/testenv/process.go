@@ -22,7 +22,7 @@ func Start(t testing.TB, cmd *exec.Cmd) *Process {
 	t.Helper()
 	p := &Process{cmd: cmd, exited: make(chan struct{})}
 	cmd.Stdout, cmd.Stderr = p, p
-	must(t, cmd.Start())
+	Must(t, cmd.Start())
 	go func() {
 		_ = cmd.Wait() // Wait reports it, from ProcessState
 		close(p.exited)
@@ -70,7 +70,7 @@ func (p *Process) WaitForPort(t testing.TB, addr string) {
 // Signal sends the process a signal.
 func (p *Process) Signal(t testing.TB, signal os.Signal) {
 	t.Helper()
-	must(t, p.cmd.Process.Signal(signal))
+	Must(t, p.cmd.Process.Signal(signal))
 }
 
 // Wait waits for the process to end, and returns its exit status.

@@ -49,7 +49,7 @@ func StartSlapd(t testing.TB, options SlapdOptions) *Slapd {
 		options.Global += fmt.Sprintf("\nTLSCertificateFile %q\nTLSCertificateKeyFile %q", c.CertFile, c.KeyFile)
 	}
 	conf := fmt.Sprintf(slapdConf, options.Schema, options.Global, dir, options.Database)
-	must(t, os.WriteFile(s.conf, []byte(conf), 0o600))
+	Must(t, os.WriteFile(s.conf, []byte(conf), 0o600))
 
 	load := exec.Command(slapadd, "-q", "-f", s.conf)
 	load.Stdin = strings.NewReader(suffixEntry + options.LDIF)

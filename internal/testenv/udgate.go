@@ -37,7 +37,7 @@ var buildUdgate = sync.OnceValues(func() (binary string, err error) {
 func Udgate(t testing.TB, arguments ...string) *exec.Cmd {
 	t.Helper()
 	binary, err := buildUdgate()
-	must(t, err)
+	Must(t, err)
 	cmd := exec.Command(binary, arguments...)
 	cmd.Env = append(os.Environ(), "UDGATE_ADMIN_PASSWORD="+AdminPassword)
 	return cmd
@@ -47,6 +47,6 @@ func Udgate(t testing.TB, arguments ...string) *exec.Cmd {
 func File(t testing.TB, name, content string) string {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), name)
-	must(t, os.WriteFile(path, []byte(content), 0o600))
+	Must(t, os.WriteFile(path, []byte(content), 0o600))
 	return path
 }

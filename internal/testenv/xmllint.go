@@ -27,12 +27,12 @@ func Validate(t testing.TB, schemaFile string, documents ...[]byte) []string {
 		schemaFile = filepath.Join(ownSchemas(t), schemaFile)
 	}
 	schemaFile, err := filepath.Abs(schemaFile)
-	must(t, err)
+	Must(t, err)
 	cmd := exec.Command(xmllint, "--noout", "--nonet", "--huge", "--schema", schemaFile)
 	cmd.Dir = t.TempDir()
 	for i, document := range documents {
 		name := strconv.Itoa(i) + ".xml"
-		must(t, os.WriteFile(filepath.Join(cmd.Dir, name), document, 0o600))
+		Must(t, os.WriteFile(filepath.Join(cmd.Dir, name), document, 0o600))
 		cmd.Args = append(cmd.Args, name)
 	}
 	output, err := cmd.CombinedOutput() // an invalid document is an error too
@@ -79,7 +79,7 @@ func requireValid(t testing.TB, judge string, documents [][]byte, dsml, subscrip
 		"soap12.xsd":  fmt.Sprintf(envelopeSchema, "http://www.w3.org/2003/05/soap-envelope"),
 		"message.xsd": fmt.Sprintf(messageSchema, location(dsml), location(subscription), location(notification)),
 	} {
-		must(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
+		Must(t, os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600))
 	}
 	var problems []string
 	for i, verdict := range Validate(t, filepath.Join(dir, "message.xsd"), documents...) {
@@ -95,7 +95,7 @@ func requireValid(t testing.TB, judge string, documents [][]byte, dsml, subscrip
 func ownSchemas(t testing.TB) string {
 	t.Helper()
 	dir := t.TempDir()
-	must(t, os.CopyFS(dir, schemas.XML))
+	Must(t, os.CopyFS(dir, schemas.XML))
 	return dir
 }
 

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/udgate/udgate/internal/bench"
+	"github.com/udgate/udgate/internal/testenv"
 )
 
 // A side is one of the things that a comparison runs in turn.
@@ -35,7 +36,7 @@ func interleave(b *testing.B, workload bench.Workload, sides ...*side) {
 				s.cpu[i] -= process.cpu(b)
 			}
 			result, err := s.target.Run(b.Context(), workload, *roundTime)
-			must(b, err)
+			testenv.Must(b, err)
 			if start := time.Now(); s.settle != nil {
 				s.settle(result)
 				result.Elapsed += time.Since(start)

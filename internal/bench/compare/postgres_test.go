@@ -42,7 +42,7 @@ func BenchmarkPostgreSQL(b *testing.B) {
 				"--client", fmt.Sprint(connections), "--time", fmt.Sprint(max(1, int(roundTime.Seconds()))), url), "tps = ")
 			var rate float64
 			_, err := fmt.Sscan(report, &rate)
-			must(b, err)
+			testenv.Must(b, err)
 			rates = append(rates, rate)
 		}
 		interleave(b, c.workload, own)

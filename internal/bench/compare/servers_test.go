@@ -29,29 +29,22 @@ func TestMain(m *testing.M) {
 	testenv.Main(m)
 }
 
-func must(b *testing.B, err error) {
-	b.Helper()
-	if err != nil {
-		b.Fatal(err)
-	}
-}
-
 func population(size int) bench.Population {
 	return bench.Population{Suffix: testenv.Suffix, Size: size}
 }
 
 func writeLDIF(b *testing.B, p bench.Population) string {
 	file, err := os.Create(filepath.Join(b.TempDir(), "subscribers.ldif"))
-	must(b, err)
+	testenv.Must(b, err)
 	buffered := bufio.NewWriter(file)
 	out := ldif.NewWriter(buffered)
-	must(b, out.WriteEntry(p.Parent().DN, p.Parent().Attributes))
+	testenv.Must(b, out.WriteEntry(p.Parent().DN, p.Parent().Attributes))
 	for i := range p.Size {
 		entry := p.Subscriber(i)
-		must(b, out.WriteEntry(entry.DN, entry.Attributes))
+		testenv.Must(b, out.WriteEntry(entry.DN, entry.Attributes))
 	}
-	must(b, buffered.Flush())
-	must(b, file.Close())
+	testenv.Must(b, buffered.Flush())
+	testenv.Must(b, file.Close())
 	return file.Name()
 }
 
@@ -70,7 +63,7 @@ func (s server) at(url string) bench.Target {
 // startSlapd has mdb with its default of a sync for each write.
 func startSlapd(b *testing.B, p bench.Population) server {
 	entries, err := os.ReadFile(writeLDIF(b, p))
-	must(b, err)
+	testenv.Must(b, err)
 	slapd := testenv.StartSlapd(b, testenv.SlapdOptions{
 		Global:   "loglevel 0",
 		Database: "index objectClass," + bench.IdentityAttribute + " eq",
@@ -110,7 +103,7 @@ func startServe(b *testing.B, p bench.Population, more string, arguments ...stri
 // cpu returns the time that the process has run for, in user and kernel mode.
 func (s server) cpu(b *testing.B) time.Duration {
 	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", s.pid))
-	must(b, err)
+	testenv.Must(b, err)
 	fields := strings.Fields(string(stat[strings.LastIndexByte(string(stat), ')'):]))
 	user, _ := strconv.Atoi(fields[12])
 	system, _ := strconv.Atoi(fields[13])
@@ -120,10 +113,10 @@ func (s server) cpu(b *testing.B) time.Duration {
 // peakMiB returns the most memory that the process has had resident.
 func (s server) peakMiB(b *testing.B) float64 {
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.pid))
-	must(b, err)
+	testenv.Must(b, err)
 	_, rest, _ := strings.Cut(string(status), "VmHWM:")
 	var kibibytes float64
 	_, err = fmt.Sscan(rest, &kibibytes)
-	must(b, err)
+	testenv.Must(b, err)
 	return kibibytes / 1024
 }

@@ -36,7 +36,7 @@ func timeSearch(b *testing.B, want int, marker string, command ...string) time.D
 	cmd := exec.Command(testenv.Program(b, command[0]), command[1:]...)
 	cmd.Stdout = found
 	start := time.Now()
-	must(b, cmd.Run())
+	testenv.Must(b, cmd.Run())
 	if found.count != want {
 		b.Fatalf("%s returned %d entries of %d", command[0], found.count, want)
 	}

@@ -58,14 +58,7 @@ func (c *core) awaitReady(t testing.TB) {
 func (c *core) status(t testing.TB, path string) int {
 	t.Helper()
 	response, err := http.Get("http://" + c.soap + path)
-	must(t, err)
-	must(t, response.Body.Close())
+	testenv.Must(t, err)
+	testenv.Must(t, response.Body.Close())
 	return response.StatusCode
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

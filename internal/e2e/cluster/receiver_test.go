@@ -78,11 +78,11 @@ func subscribe(t *testing.T, c *core) {
 		{DN: subscribers, Conditions: []annexa.Operation{annexa.Add}},
 	}})
 	request, err := http.NewRequest(http.MethodPost, "http://"+c.soap+"/ud", bytes.NewReader(message))
-	must(t, err)
+	testenv.Must(t, err)
 	request.Header.Set("Content-Type", soap.V12.ContentType())
 	request.SetBasicAuth("hss-1", "hss-secret")
 	response, err := http.DefaultClient.Do(request)
-	must(t, err)
+	testenv.Must(t, err)
 	defer response.Body.Close()
 	if answer, _ := io.ReadAll(response.Body); response.StatusCode != http.StatusOK {
 		t.Fatalf("Subscribe gave %s: %s", response.Status, answer)

@@ -32,7 +32,7 @@ func BenchmarkSizing(b *testing.B) {
 		udr.start(b) // which turns the log into tables
 		udr.awaitReady(b)
 		tables, err := filepath.Glob(filepath.Join(data, "store", "*.sst"))
-		must(b, err)
+		testenv.Must(b, err)
 		var size int64
 		for _, table := range tables {
 			if info, err := os.Stat(table); err == nil {
@@ -44,7 +44,7 @@ func BenchmarkSizing(b *testing.B) {
 	b.Run("postgres", func(b *testing.B) {
 		url := testenv.StartPostgres(b).URL()
 		db, err := pgx.Connect(b.Context(), url)
-		must(b, err)
+		testenv.Must(b, err)
 		defer db.Close(b.Context())
 		exercise(b, startCores(b, 1, "--store", url)[0], db)
 		for _, name := range []string{"udgate_entries", "udgate_entries_pkey", "udgate_children", "udgate_postings", "udgate_postings_pkey"} {
@@ -97,7 +97,7 @@ func likeTheDemo(b *testing.B, i int) (adds []ldapwire.Op) {
 	text = strings.NewReplacer("001010000000001", fmt.Sprintf("00101%010d", i+1), "15550100001", msisdn(i)).Replace(text)
 	for records := ldif.NewReader(strings.NewReader(text)); len(adds) < strings.Count(text, "\ndn:"); {
 		record, err := records.Next()
-		must(b, err)
+		testenv.Must(b, err)
 		adds = append(adds, record.Op)
 	}
 	return adds
@@ -106,7 +106,7 @@ func likeTheDemo(b *testing.B, i int) (adds []ldapwire.Op) {
 func numbers(b *testing.B, db *pgx.Conn, sql string, args ...any) []int {
 	rows, _ := db.Query(b.Context(), sql, args...) // rows has the error
 	all, err := pgx.CollectRows(rows, pgx.RowTo[int])
-	must(b, err)
+	testenv.Must(b, err)
 	return all
 }
 

@@ -42,7 +42,7 @@ func write(t *testing.T, c core, done *[writers]atomic.Int64) (stop func()) {
 	}
 	return func() {
 		cancel()
-		must(t, group.Wait())
+		testenv.Must(t, group.Wait())
 	}
 }
 
@@ -135,10 +135,10 @@ func TestAnUnfinishedRestoreIsNotServed(t *testing.T) {
 		"killed": func(t *testing.T, p place) {
 			cmd := testenv.Udgate(t, p.with("restore", "-")...)
 			input, err := cmd.StdinPipe()
-			must(t, err)
+			testenv.Must(t, err)
 			process := testenv.Start(t, cmd)
 			_, err = fmt.Fprint(input, cut) // more than a pipe holds, so most has been read
-			must(t, err)
+			testenv.Must(t, err)
 			process.Kill()
 		},
 	} {
@@ -159,7 +159,7 @@ func TestASeededEntryStaysDeletedAfterARestore(t *testing.T) {
 	from, to := embedded(t), postgres(t)
 	admin := from.serve(t, seed).admin(t)
 	for _, cn := range []string{"1", "3"} {
-		must(t, admin.Del(ldap.NewDelRequest(dnOf(cn), nil)))
+		testenv.Must(t, admin.Del(ldap.NewDelRequest(dnOf(cn), nil)))
 	}
 	to.feed(t, from.run(t, 0, "backup", "-").out, 0, "restore", "-")
 	to.serve(t, seed)

@@ -22,7 +22,7 @@ func TestAnExportImportsAgainWithNothingLost(t *testing.T) {
 		from.run(t, 0, "export", file)
 		same(t, "\x1f\x8b", read(t, file)[:2])
 		info, err := os.Stat(file)
-		must(t, err)
+		testenv.Must(t, err)
 		same(t, 0o600, info.Mode())
 
 		p.run(t, 0, "import", file, "--demo")
@@ -42,10 +42,10 @@ func TestAFailedCommandLeavesTheOldFileAndCreatesNothing(t *testing.T) {
 		same(t, nil, listing(t, filepath.Dir(p.data())))
 		if url := p[len(p)-1]; strings.HasPrefix(url, "postgres:") {
 			conn, err := pgx.Connect(t.Context(), url)
-			must(t, err)
+			testenv.Must(t, err)
 			defer conn.Close(t.Context())
 			var tables int
-			must(t, conn.QueryRow(t.Context(), `SELECT count(*) FROM pg_tables WHERE tableowner = current_user`).Scan(&tables))
+			testenv.Must(t, conn.QueryRow(t.Context(), `SELECT count(*) FROM pg_tables WHERE tableowner = current_user`).Scan(&tables))
 			same(t, 0, tables)
 		}
 	})
@@ -59,12 +59,12 @@ func TestAFullDiskIsAnError(t *testing.T) {
 	p.load(t, people)
 	for _, command := range []string{"export", "backup"} {
 		full, err := os.OpenFile("/dev/full", os.O_WRONLY, 0)
-		must(t, err)
+		testenv.Must(t, err)
 		cmd := testenv.Udgate(t, p.with(command, "-")...)
 		var report strings.Builder
 		cmd.Stdout, cmd.Stderr = full, &report
 		mentions(t, cmd.Run().Error()+report.String(), "exit status 1", "no space left")
-		must(t, full.Close())
+		testenv.Must(t, full.Close())
 	}
 }
 
@@ -81,7 +81,7 @@ func TestReadingChangesNoFileOfAStoppedStore(t *testing.T) {
 
 func fingerprints(t *testing.T, folder string) map[string][sha256.Size]byte {
 	sums := map[string][sha256.Size]byte{}
-	must(t, filepath.WalkDir(folder, func(path string, file fs.DirEntry, err error) error {
+	testenv.Must(t, filepath.WalkDir(folder, func(path string, file fs.DirEntry, err error) error {
 		if err == nil && file.Type().IsRegular() {
 			sums[path] = sha256.Sum256([]byte(read(t, path)))
 		}
@@ -94,7 +94,7 @@ func TestARunningCoreIsReadWithoutItsSettings(t *testing.T) {
 	p := place{"--data", filepath.Join(t.TempDir(), strings.Repeat("long", 50))} // beyond a socket's address
 	c := p.serve(t, "--demo")
 	info, err := os.Stat(filepath.Join(p.data(), "control"))
-	must(t, err)
+	testenv.Must(t, err)
 	same(t, 0o700, info.Mode().Perm())
 	exported, backup := p.export(t), p.run(t, 0, "backup", "-").out
 	mentions(t, p.run(t, 0, "verify").err, "checked ")
@@ -111,10 +111,10 @@ func TestARottenFileIsReported(t *testing.T) {
 	p.load(t, people+many(0, 2000))
 	p.load(t, "") // opening the store moves its log into a table
 	tables, err := filepath.Glob(filepath.Join(p.data(), "store", "*.sst"))
-	must(t, err)
+	testenv.Must(t, err)
 	content := []byte(read(t, tables[0]))
 	content[len(content)/2] ^= 1
-	must(t, os.WriteFile(tables[0], content, 0o600))
+	testenv.Must(t, os.WriteFile(tables[0], content, 0o600))
 	for _, command := range [][]string{{"verify"}, {"export"}, {"backup", "-"}} {
 		mentions(t, p.run(t, 1, command...).err, "checksum mismatch")
 	}
@@ -124,10 +124,10 @@ func TestVerifyExitsWithTwoForAFault(t *testing.T) {
 	p := postgres(t)
 	p.with(settings(t, away(t))).load(t, people+person("1", "uid: a"))
 	conn, err := pgx.Connect(t.Context(), p[len(p)-1])
-	must(t, err)
+	testenv.Must(t, err)
 	defer conn.Close(t.Context())
 	_, err = conn.Exec(t.Context(), `DELETE FROM udgate_postings WHERE index = 'is:uid'`)
-	must(t, err)
+	testenv.Must(t, err)
 	report := p.run(t, 2, "verify")
 	same(t, "index is:uid: it lacks a value of \""+dnOf("1")+"\"\n", report.out)
 	mentions(t, report.err, "the store has 1 fault")

@@ -73,8 +73,8 @@ func (p place) fixtureConfig(notifyURL string) udrcore.Config {
 // withCore calls use while a core runs in this process.
 func withCore(t *testing.T, config udrcore.Config, use func(*udrcore.Core, *ldap.Conn)) {
 	c, err := udrcore.Open(t.Context(), config)
-	must(t, err)
-	defer func() { must(t, c.Shutdown(context.Background())) }()
+	testenv.Must(t, err)
+	defer func() { testenv.Must(t, c.Shutdown(context.Background())) }()
 	listener := testenv.Listen(t)
 	go func() { _ = c.ServeLDAP(listener) }()
 	use(c, core{ldapURL: "ldap://" + listener.Addr().String()}.admin(t))
@@ -82,14 +82,14 @@ func withCore(t *testing.T, config udrcore.Config, use func(*udrcore.Core, *ldap
 
 func importInto(t *testing.T, config udrcore.Config, entries ...string) {
 	summary, err := udrcore.Import(t.Context(), config, strings.NewReader(strings.Join(entries, "")), udrcore.ImportOptions{Failures: t.Output()})
-	must(t, err)
+	testenv.Must(t, err)
 	same(t, udrcore.ImportSummary{Succeeded: len(entries)}, summary)
 }
 
 func awaitBacklog(t *testing.T, c *udrcore.Core, pending, parked int64) {
 	testenv.Eventually(t, fmt.Sprintf("%d are pending and %d parked", pending, parked), func() bool {
 		all, err := c.Backlogs(t.Context())
-		must(t, err)
+		testenv.Must(t, err)
 		all = append(all, udrcore.Backlog{})
 		return all[0].Pending == pending && all[0].Parked == parked
 	})
@@ -101,7 +101,7 @@ func fill(t *testing.T, p place) {
 	config.SeedFiles = []string{testenv.File(t, "seed.ldif", fixtureSeed)}
 	importInto(t, config, fixtureEntries[:5]...)
 	withCore(t, config, func(c *udrcore.Core, admin *ldap.Conn) {
-		must(t, admin.Del(ldap.NewDelRequest(dnOf("gone"), nil)))
+		testenv.Must(t, admin.Del(ldap.NewDelRequest(dnOf("gone"), nil)))
 		request := httptest.NewRequest(http.MethodPost, "/ud", strings.NewReader(fixtureSubscribe))
 		request.SetBasicAuth("hss-1", "secret")
 		answer := httptest.NewRecorder()
@@ -118,13 +118,13 @@ func writeFixtures(t *testing.T, folder string) {
 	one, shared := embedded(t), postgres(t)
 	fill(t, one)
 	fill(t, shared)
-	must(t, os.CopyFS(filepath.Join(folder, "store"), os.DirFS(filepath.Join(one.data(), "store"))))
+	testenv.Must(t, os.CopyFS(filepath.Join(folder, "store"), os.DirFS(filepath.Join(one.data(), "store"))))
 	one.run(t, 0, "backup", filepath.Join(folder, "udr.backup"))
 	dump, err := exec.Command(testenv.Program(t, "pg_dump"), "--no-owner", "--no-privileges", "--inserts", shared[3]).Output()
-	must(t, err)
+	testenv.Must(t, err)
 	// Without comments, psql's commands and settings, any version of PostgreSQL takes it.
 	statements := regexp.MustCompile(`(?m)^(--|\\|SET |$).*\n`).ReplaceAll(dump, nil)
-	must(t, os.WriteFile(filepath.Join(folder, "postgres.sql"), statements, 0o600))
+	testenv.Must(t, os.WriteFile(filepath.Join(folder, "postgres.sql"), statements, 0o600))
 }
 
 func TestTheFormatsOfEveryReleaseOpen(t *testing.T) {
@@ -143,16 +143,16 @@ func TestTheFormatsOfEveryReleaseOpen(t *testing.T) {
 		"backup into postgres": restored(postgres),
 		"embedded": func(t *testing.T, folder string) place {
 			p := embedded(t)
-			must(t, os.CopyFS(filepath.Join(p.data(), "store"), os.DirFS(filepath.Join(folder, "store"))))
+			testenv.Must(t, os.CopyFS(filepath.Join(p.data(), "store"), os.DirFS(filepath.Join(folder, "store"))))
 			return p
 		},
 		"postgres": func(t *testing.T, folder string) place {
 			p := postgres(t)
 			conn, err := pgx.Connect(t.Context(), p[3])
-			must(t, err)
+			testenv.Must(t, err)
 			defer conn.Close(t.Context())
 			_, err = conn.Exec(t.Context(), read(t, filepath.Join(folder, "postgres.sql")))
-			must(t, err)
+			testenv.Must(t, err)
 			return p
 		},
 	}
@@ -179,7 +179,7 @@ func checkFixture(t *testing.T, p place) {
 		// The subscription is alive, and no msgId is used again.
 		add := ldap.NewAddRequest("uid=later,dc=udr", nil)
 		add.Attribute("objectClass", []string{"account"})
-		must(t, admin.Add(add))
+		testenv.Must(t, admin.Add(add))
 		messages := fe.await(t, 3)
 		mentions(t, messages[2], `DN="uid=later,dc=udr"`)
 		same(t, []string{"2", "1", "3"}, matches(`msgId>(\d+)<`, strings.Join(messages, "")))
@@ -189,7 +189,7 @@ func checkFixture(t *testing.T, p place) {
 func checkFixtureIndexes(t *testing.T, admin *ldap.Conn) {
 	for _, filter := range []string{"(sn=ОДИН)", "(sn=од*)", "(sn=*)", "(&(uid=15550100001)(cn=1))"} {
 		found, err := admin.Search(&ldap.SearchRequest{BaseDN: "dc=udr", Scope: ldap.ScopeWholeSubtree, Filter: filter})
-		must(t, err)
+		testenv.Must(t, err)
 		if len(found.Entries) != 1 || found.Entries[0].DN != dnOf("1") {
 			t.Errorf("%s finds %d entries", filter, len(found.Entries))
 		}
@@ -201,7 +201,7 @@ func checkFixtureIndexes(t *testing.T, admin *ldap.Conn) {
 
 func checkFixtureOutbox(t *testing.T, c *udrcore.Core, fe *frontEnd) {
 	subscriptions, err := c.Subscriptions(t.Context(), "", 10)
-	must(t, err)
+	testenv.Must(t, err)
 	same(t, []udrcore.StoredSubscription{{
 		Subscription: udrcore.Subscription{FrontEnd: "hss-1", ServiceName: "fixture", ObjectClass: "account", Conditions: []string{"add"}},
 		ID:           subscriptions[0].ID, Destination: "fe:hss-1", Expires: time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC),
@@ -210,10 +210,10 @@ func checkFixtureOutbox(t *testing.T, c *udrcore.Core, fe *frontEnd) {
 	mentions(t, fe.await(t, 1)[0], `DN="uid=pending,dc=udr"`, `operation="add"`, ">fixture<")
 	awaitBacklog(t, c, 0, 1)
 	parked, err := c.Parked(t.Context(), "fe:hss-1", 0, 10)
-	must(t, err)
+	testenv.Must(t, err)
 	same(t, "uid=parked,dc=udr", parked[0].DN)
 	mentions(t, parked[0].Reason, "400")
 	_, err = c.ResendParked(t.Context(), "fe:hss-1")
-	must(t, err)
+	testenv.Must(t, err)
 	mentions(t, fe.await(t, 2)[1], `DN="uid=parked,dc=udr"`)
 }

@@ -112,9 +112,9 @@ func (c core) stop(t *testing.T) {
 func (c core) admin(t *testing.T) *ldap.Conn {
 	t.Helper()
 	conn, err := ldap.DialURL(c.ldapURL)
-	must(t, err)
+	testenv.Must(t, err)
 	t.Cleanup(func() { _ = conn.Close() })
-	must(t, conn.Bind(testenv.AdminDN, testenv.AdminPassword))
+	testenv.Must(t, conn.Bind(testenv.AdminDN, testenv.AdminPassword))
 	return conn
 }
 
@@ -184,25 +184,18 @@ func person(cn string, more ...string) string {
 func read(t *testing.T, path string) string {
 	t.Helper()
 	content, err := os.ReadFile(path)
-	must(t, err)
+	testenv.Must(t, err)
 	return string(content)
 }
 
 func listing(t *testing.T, folder string) (names []string) {
 	t.Helper()
 	files, err := os.ReadDir(folder)
-	must(t, err)
+	testenv.Must(t, err)
 	for _, f := range files {
 		names = append(names, f.Name())
 	}
 	return names
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 func same[T any](t *testing.T, want, got T) {

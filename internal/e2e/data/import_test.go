@@ -86,18 +86,18 @@ func TestLDIFFromOpenLDAPAndWindowsLoads(t *testing.T) {
 	slapd := testenv.StartSlapd(t, testenv.SlapdOptions{LDIF: entries})
 	search := exec.Command(testenv.Program(t, "ldapsearch"), "-x", "-H", slapd.URL, "-b", testenv.Suffix, "-E", "pr=1/noprompt", "*", "+")
 	found, err := search.Output()
-	must(t, err)
+	testenv.Must(t, err)
 	folder := t.TempDir()
 	conf := testenv.File(t, "slapd.conf", "include /etc/ldap/schema/core.schema\ninclude /etc/ldap/schema/cosine.schema\n"+
 		"include /etc/ldap/schema/inetorgperson.schema\nmodulepath /usr/lib/ldap\nmoduleload back_mdb\ndatabase mdb\nsuffix dc=udr\ndirectory "+folder)
 	add := exec.Command(testenv.Program(t, "slapadd"), "-w", "-f", conf)
 	add.Stdin = strings.NewReader("dn: dc=udr\nobjectClass: domain\n\n" + entries)
-	must(t, add.Run())
+	testenv.Must(t, add.Run())
 	dumped, err := exec.Command(testenv.Program(t, "slapcat"), "-f", conf).Output()
-	must(t, err)
+	testenv.Must(t, err)
 	mentions(t, string(dumped), "entryCSN", "contextCSN")
 	notepad, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(string(dumped), "\n", "\r\n"))
-	must(t, err)
+	testenv.Must(t, err)
 
 	for name, c := range map[string]struct{ file, source string }{
 		"ldapsearch": {string(found), string(found)},
@@ -124,8 +124,8 @@ func zipped(t *testing.T, text string) string {
 	var out bytes.Buffer
 	zip := gzip.NewWriter(&out)
 	_, err := zip.Write([]byte(text))
-	must(t, err)
-	must(t, zip.Close())
+	testenv.Must(t, err)
+	testenv.Must(t, zip.Close())
 	return out.String()
 }
 
@@ -154,15 +154,15 @@ func TestAnInterruptedImportLeavesTheRestInTheRejects(t *testing.T) {
 	p, rejects := embedded(t), filepath.Join(t.TempDir(), "rejects.ldif")
 	cmd := testenv.Udgate(t, p.with("import", "-", "--rejects", rejects)...)
 	input, err := cmd.StdinPipe()
-	must(t, err)
+	testenv.Must(t, err)
 	process := testenv.Start(t, cmd)
 	_, err = fmt.Fprint(input, people+"nonsense\n\n"+many(0, 600))
-	must(t, err)
+	testenv.Must(t, err)
 	testenv.Eventually(t, "the first batch is done", func() bool { return strings.Contains(process.Output(), "line 4") })
 	process.Signal(t, syscall.SIGINT)
 	_, err = fmt.Fprint(input, many(600, 5000))
-	must(t, err)
-	must(t, input.Close())
+	testenv.Must(t, err)
+	testenv.Must(t, input.Close())
 	same(t, 1, process.Wait(t))
 	mentions(t, process.Output(), "interrupted")
 

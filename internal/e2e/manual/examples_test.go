@@ -84,10 +84,10 @@ func TestTheMetricsAreThoseThatAreListed(t *testing.T) {
 	c.Post(read(t, "internal/console/examples/13-subscribe.xml")).Want(t, 200)
 	c.Do(dt.Modify("imsi=001010000000001,ou=subscribers,dc=udr", "replace", "description", "x")).Want(t, 200, "success")
 	response, err := http.Get("http://" + admin + "/metrics")
-	must(t, err)
+	testenv.Must(t, err)
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
-	must(t, err)
+	testenv.Must(t, err)
 	served := matches(`# TYPE (udgate_\w+)`, string(body))
 	listed := slices.Compact(slices.Sorted(slices.Values(matches("`(udgate_\\w+)`", read(t, "docs/operation.md")))))
 	if slices.Sort(served); !slices.Equal(served, listed) {
@@ -142,7 +142,7 @@ func TestTheTestVectorOpens(t *testing.T) {
 	_, table, _ := strings.Cut(read(t, "docs/security.md"), "| Test vector")
 	cells := matches("`([^`]+)` \\|\n", table)
 	keys, err := sealed.ParseKeyring(cells[0] + " " + cells[1])
-	must(t, err)
+	testenv.Must(t, err)
 	if plain, err := keys.Open(cells[4]); err != nil || plain != cells[3] {
 		t.Errorf("it opens as %q, %v", plain, err)
 	}

@@ -19,23 +19,16 @@ func TestMain(m *testing.M) {
 	testenv.Main(m)
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func read(t *testing.T, path string) string {
 	t.Helper()
 	content, err := os.ReadFile(filepath.Join(root, path))
-	must(t, err)
+	testenv.Must(t, err)
 	return string(content)
 }
 
 func pages(t *testing.T) []string {
 	paths, err := fs.Glob(os.DirFS(root), "docs/*.md")
-	must(t, err)
+	testenv.Must(t, err)
 	return append(paths, "README.md", "CONTRIBUTING.md")
 }
 
@@ -76,7 +69,7 @@ func TestEveryLinkLeadsSomewhere(t *testing.T) {
 
 func TestEveryTestThatIsNamedExists(t *testing.T) {
 	var tests []string
-	must(t, fs.WalkDir(os.DirFS(root), ".", func(path string, _ fs.DirEntry, err error) error {
+	testenv.Must(t, fs.WalkDir(os.DirFS(root), ".", func(path string, _ fs.DirEntry, err error) error {
 		if strings.HasSuffix(path, "_test.go") {
 			tests = append(tests, matches(`(?m)^func (\w+)`, read(t, path))...)
 		}
@@ -99,7 +92,7 @@ func TestImportsRunAsTheArchitectureSays(t *testing.T) {
 	}
 	for _, row := range rows {
 		output, err := exec.Command("go", "list", "-deps", module+row[1]).Output()
-		must(t, err)
+		testenv.Must(t, err)
 		used := slices.DeleteFunc(matches("(?m)^"+module+`(\w+)$`, string(output)), func(name string) bool { return name == row[1] })
 		listed := matches("`(\\w+)`", row[2])
 		if !slices.Equal(slices.Sorted(slices.Values(used)), slices.Sorted(slices.Values(listed))) {

@@ -25,7 +25,7 @@ func mountSmallDisk(t *testing.T) smallDisk {
 	if err := syscall.Mount("tmpfs", d.path, "tmpfs", 0, "size=32m"); err != nil {
 		t.Skipf("a tmpfs cannot be mounted (%v); TestAFaultAtEveryIOCall fills a simulated disk", err)
 	}
-	t.Cleanup(func() { must(t, syscall.Unmount(d.path, syscall.MNT_DETACH)) })
+	t.Cleanup(func() { testenv.Must(t, syscall.Unmount(d.path, syscall.MNT_DETACH)) })
 	return d
 }
 
@@ -34,10 +34,10 @@ func (d smallDisk) filler() string { return filepath.Join(d.path, "filler") }
 // fill takes all but so many bytes.
 func (d smallDisk) fill(spare int64) {
 	var stat syscall.Statfs_t
-	must(d.t, syscall.Statfs(d.path, &stat))
+	testenv.Must(d.t, syscall.Statfs(d.path, &stat))
 	err := os.WriteFile(d.filler(), make([]byte, max(0, int64(stat.Bavail)*int64(stat.Bsize)-spare)), 0o600) //nolint:unconvert // Bsize differs between processors
 	if !errors.Is(err, syscall.ENOSPC) {                                                                     // the store may have been quicker
-		must(d.t, err)
+		testenv.Must(d.t, err)
 	}
 }
 
@@ -46,7 +46,7 @@ func TestAFullDiskRefusesWritesAndLosesNothing(t *testing.T) {
 	disk, fe, spare := mountSmallDisk(t), startFrontEnd(t), random(1)
 	n := newNode(t, "serve").configure(coreSettings(filepath.Join(disk.path, "data"), fe.url))
 	n.run()
-	must(t, n.subscribe(t.Context()))
+	testenv.Must(t, n.subscribe(t.Context()))
 
 	var all []*subscriber
 	rounds, stayed, startedFull := size(2, 20), 0, 0
@@ -65,7 +65,7 @@ func TestAFullDiskRefusesWritesAndLosesNothing(t *testing.T) {
 		}
 		n.Kill()
 
-		must(t, os.Remove(disk.filler()))
+		testenv.Must(t, os.Remove(disk.filler()))
 		n.verify()
 		n.run()
 		settle(t, n.client, all)
@@ -95,7 +95,7 @@ func writeUntilFull(n *node, all []*subscriber, disk smallDisk) (reads bool) {
 			requireClearEnd(n)
 			return false
 		}
-		must(n.t, err)
+		testenv.Must(n.t, err)
 	}
 	requireReason(n)
 	return true
@@ -121,7 +121,7 @@ func requireReason(n *node) {
 // keepFull takes the space that compactions free, until the writers have failed.
 func (d smallDisk) keepFull(written <-chan []error) []error {
 	filler, err := os.OpenFile(d.filler(), os.O_WRONLY|os.O_APPEND, 0)
-	must(d.t, err)
+	testenv.Must(d.t, err)
 	defer filler.Close()
 	for {
 		select {

@@ -25,7 +25,7 @@ func connectIdlers(t *testing.T, addr string, count int, greet func(net.Conn) er
 	t.Cleanup(all.close)
 	for range count {
 		conn, err := net.Dial("tcp", addr)
-		must(t, err)
+		testenv.Must(t, err)
 		all.conns = append(all.conns, conn)
 		all.stir(conn)
 	}
@@ -34,8 +34,8 @@ func connectIdlers(t *testing.T, addr string, count int, greet func(net.Conn) er
 
 func (all *idlers) stir(conns ...net.Conn) {
 	for _, conn := range conns {
-		must(all.t, conn.SetDeadline(time.Now().Add(time.Minute)))
-		must(all.t, all.greet(conn))
+		testenv.Must(all.t, conn.SetDeadline(time.Now().Add(time.Minute)))
+		testenv.Must(all.t, all.greet(conn))
 	}
 }
 

@@ -68,8 +68,8 @@ func runOn(t *testing.T, d *disk) (ending string) {
 
 	vfs.Default, config.Logger = d.left, nil
 	core, err := udrcore.Open(t.Context(), config)
-	must(t, err)
-	defer func() { must(t, core.Shutdown(context.Background())) }()
+	testenv.Must(t, err)
+	defer func() { testenv.Must(t, core.Shutdown(context.Background())) }()
 	settle(t, inFrontOf(t, core), all)
 	var report strings.Builder
 	counts, err := udrcore.Verify(t.Context(), config, &report)
@@ -136,7 +136,7 @@ func inFrontOf(t *testing.T, core *udrcore.Core) client {
 	listener := testenv.Listen(t)
 	go func() { _ = core.ServeLDAP(listener) }() // until Shutdown
 	g, err := gateway.New(gateway.Config{Pool: pool.Config{Upstreams: []string{"ldap://" + listener.Addr().String()}}})
-	must(t, err)
+	testenv.Must(t, err)
 	server := httptest.NewServer(g)
 	t.Cleanup(func() {
 		g.Close()

@@ -5,6 +5,8 @@ import (
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/udgate/udgate/internal/testenv"
 )
 
 // write has every subscriber take steps until one fails, and returns the failures.
@@ -26,7 +28,7 @@ func write(n *node, all []*subscriber, pause time.Duration) []error {
 func settle(t *testing.T, c client, all []*subscriber) {
 	t.Helper()
 	for _, s := range all {
-		must(t, s.settle(t.Context(), c))
+		testenv.Must(t, s.settle(t.Context(), c))
 	}
 }
 
@@ -35,7 +37,7 @@ func TestKill9LosesNothingAndHalvesNothing(t *testing.T) {
 	fe, all, moments := startFrontEnd(t), newSubscribers(8, 4<<10), random(0)
 	n := newNode(t, "serve").configure(coreSettings(t.TempDir(), fe.url))
 	n.run()
-	must(t, n.subscribe(t.Context()))
+	testenv.Must(t, n.subscribe(t.Context()))
 
 	rounds, earlyKills, unansweredCommits := size(6, 200), 0, 0
 	for range rounds {

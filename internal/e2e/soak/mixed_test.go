@@ -38,8 +38,8 @@ func TestMixedLoadOnABadNetworkLeaksNothing(t *testing.T) {
 	t.Parallel()
 	fe, all := startFrontEnd(t), newSubscribers(4, 200)
 	gateway, core, network := startPair(t, fe)
-	must(t, addCrowd(t.Context(), gateway.client))
-	must(t, gateway.subscribe(t.Context()))
+	testenv.Must(t, addCrowd(t.Context(), gateway.client))
+	testenv.Must(t, gateway.subscribe(t.Context()))
 	nodes, atRest, used := []*node{gateway, core}, []usage{{}, {}}, []usage{{}, {}}
 	for i, n := range nodes {
 		atRest[i].sample(n)
@@ -100,7 +100,7 @@ func requireRest(n *node, before usage) {
 
 func succeeded(t *testing.T, err error) bool {
 	if !excused(err) {
-		must(t, err)
+		testenv.Must(t, err)
 	}
 	return err == nil
 }

@@ -90,10 +90,3 @@ func (n *node) verify() {
 		n.t.Fatalf("udgate verify: %v\n%s", err, output)
 	}
 }
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}

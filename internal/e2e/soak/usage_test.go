@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/udgate/udgate/internal/testenv"
 )
 
 // A resource is something that a process could leak.
@@ -31,10 +33,10 @@ var (
 
 func (n *node) metric(name string) float64 {
 	response, err := n.http.Get("http://" + n.adminAddr + "/metrics")
-	must(n.t, err)
+	testenv.Must(n.t, err)
 	defer response.Body.Close()
 	text, err := io.ReadAll(response.Body)
-	must(n.t, err)
+	testenv.Must(n.t, err)
 	_, rest, _ := strings.Cut(string(text), "\n"+name+" ")
 	line, _, _ := strings.Cut(rest, "\n")
 	value, err := strconv.ParseFloat(line, 64)
@@ -46,7 +48,7 @@ func (n *node) metric(name string) float64 {
 
 func (n *node) descriptors() float64 {
 	open, err := os.ReadDir(fmt.Sprintf("/proc/%d/fd", n.Pid()))
-	must(n.t, err)
+	testenv.Must(n.t, err)
 	return float64(len(open))
 }
 

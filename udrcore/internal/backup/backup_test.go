@@ -22,22 +22,15 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store/embedded"
 )
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // populate gives a store all that a core writes, and some awkward bytes.
 func populate(t *testing.T, config udrcore.Config) (file []byte) {
 	core, err := udrcore.Open(t.Context(), config)
-	must(t, err)
-	must(t, core.Shutdown(t.Context()))
+	testenv.Must(t, err)
+	testenv.Must(t, core.Shutdown(t.Context()))
 	s, err := embedded.Open(filepath.Join(config.Data, "store"), embedded.Options{})
-	must(t, err)
+	testenv.Must(t, err)
 	when := time.UnixMicro(1_700_000_000_123_456)
-	must(t, s.Update(t.Context(), func(w store.Writer) error {
+	testenv.Must(t, s.Update(t.Context(), func(w store.Writer) error {
 		e := &store.Entry{Key: "dc=udr,cn=\xff,", Parent: "dc=udr,", Subscriber: "x", DN: "cn=名,dc=udr",
 			Attributes: []ldapwire.Attribute{{Type: "jpegPhoto", Values: []string{"\x00\xff", ""}}}}
 		return errors.Join(
@@ -50,24 +43,24 @@ func populate(t *testing.T, config udrcore.Config) (file []byte) {
 			w.Enqueue(&store.Notification{Destination: "fe:b", ID: 5, Queued: when, Record: []byte{4}}),
 		)
 	}))
-	must(t, s.Close())
+	testenv.Must(t, s.Close())
 	return backUp(t, config)
 }
 
 func backUp(t *testing.T, config udrcore.Config) []byte {
 	var file bytes.Buffer
 	_, err := udrcore.Backup(t.Context(), config, &file)
-	must(t, err)
+	testenv.Must(t, err)
 	return file.Bytes()
 }
 
 // keys reads beneath the store's interface, so it sees what a backup has forgotten.
 func keys(t *testing.T, config udrcore.Config) map[string]string {
 	db, err := pebble.Open(filepath.Join(config.Data, "store"), &pebble.Options{ReadOnly: true})
-	must(t, err)
+	testenv.Must(t, err)
 	defer db.Close()
 	it, err := db.NewIter(nil)
-	must(t, err)
+	testenv.Must(t, err)
 	defer it.Close()
 	all := map[string]string{}
 	for it.First(); it.Valid(); it.Next() {
@@ -80,12 +73,12 @@ func keys(t *testing.T, config udrcore.Config) map[string]string {
 func TestEveryKeySurvivesTheWayThroughPostgreSQL(t *testing.T) {
 	first, shared, last := udrcore.Config{Data: t.TempDir(), Demo: true}, udrcore.Config{Store: testenv.PostgresURL(t)}, udrcore.Config{Data: t.TempDir()}
 	counts, err := udrcore.Restore(t.Context(), shared, bytes.NewReader(populate(t, first)))
-	must(t, err)
+	testenv.Must(t, err)
 	if counts.Subscriptions != 2 || counts.Notifications != 3 {
 		t.Errorf("restored %+v", counts)
 	}
 	_, err = udrcore.Restore(t.Context(), last, bytes.NewReader(backUp(t, shared)))
-	must(t, err)
+	testenv.Must(t, err)
 	if diff := cmp.Diff(keys(t, first), keys(t, last)); diff != "" {
 		t.Errorf("-before +after:\n%s", diff)
 	}
@@ -109,16 +102,16 @@ func zipped(content []byte) []byte {
 
 func unzipped(t *testing.T, file []byte) []byte {
 	zip, err := gzip.NewReader(bytes.NewReader(file))
-	must(t, err)
+	testenv.Must(t, err)
 	content, err := io.ReadAll(zip)
-	must(t, err)
+	testenv.Must(t, err)
 	return content
 }
 
 func TestEveryCutAndEveryChangedByteIsRefused(t *testing.T) {
 	file := populate(t, udrcore.Config{Data: t.TempDir()})
 	content := unzipped(t, file)
-	must(t, errors.Join(check(t, file), check(t, zipped(content))))
+	testenv.Must(t, errors.Join(check(t, file), check(t, zipped(content))))
 	bad := map[string][]byte{"twice": bytes.Repeat(file, 2), "a byte more": append(bytes.Clone(file), 0)}
 	for i := range file {
 		bad[fmt.Sprint("cut at ", i)] = file[:i]

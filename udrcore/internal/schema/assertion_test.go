@@ -7,6 +7,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -155,7 +156,7 @@ func TestAnIndexFindsAllThatMatches(t *testing.T) {
 		}
 		at := s.Attribute(c.attribute)
 		indexed, err := at.Normalize(c.stored)
-		must(t, err)
+		testenv.Must(t, err)
 		if value, ok := a.IndexValue(at); ok && value != indexed {
 			t.Errorf("%s looks up %q, but %q is indexed", c.filter(), value, indexed)
 		}
@@ -165,7 +166,7 @@ func TestAnIndexFindsAllThatMatches(t *testing.T) {
 	}
 	for attribute, want := range map[string]bool{"imsi": true, "cn": true, "mixed": false} {
 		a, err := s.Attribute(attribute).Substrings("001", nil, "")
-		must(t, err)
+		testenv.Must(t, err)
 		if _, ok := a.IndexPrefix(s.Attribute(attribute)); ok != want {
 			t.Errorf("a prefix of %s can use an index: %t", attribute, ok)
 		}
@@ -175,7 +176,7 @@ func TestAnIndexFindsAllThatMatches(t *testing.T) {
 func TestAnObjectClassAssertionMatchesSubclasses(t *testing.T) {
 	objectClass := Builtin().Attribute("objectClass")
 	a, err := objectClass.Equal("PERSON")
-	must(t, err)
+	testenv.Must(t, err)
 	if oid, ok := a.IndexValue(objectClass); !ok || oid != "2.5.6.6" || !a.Matches("inetOrgPerson") || a.Matches("top") {
 		t.Errorf("(objectClass=PERSON) is %+v", a)
 	}

@@ -66,7 +66,7 @@ var badNames = []struct{ text, message string }{
 func parse(t testing.TB, text string) DN {
 	t.Helper()
 	dn, err := testSchema(t).ParseDN(text)
-	must(t, err)
+	testenv.Must(t, err)
 	return dn
 }
 

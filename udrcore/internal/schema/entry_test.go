@@ -10,6 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/udgate/udgate/internal/ldif"
+	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/schemas"
 )
@@ -96,7 +97,7 @@ func TestARepeatIsFoundAmongManyValues(t *testing.T) {
 		values = append(values, "cn="+strconv.Itoa(i))
 	}
 	member := Description{Type: Builtin().Attribute("member")}
-	must(t, member.CheckValues(values))
+	testenv.Must(t, member.CheckValues(values))
 	if err := member.CheckValues(append(values, "CN=7")); codeOf(err) != ldapwire.AttributeOrValueExists || !strings.Contains(err.Error(), "#1000") {
 		t.Error(err)
 	}
@@ -110,11 +111,11 @@ func TestTheDemoDataFitsTheExampleModel(t *testing.T) {
 		if errors.Is(err, io.EOF) {
 			break
 		}
-		must(t, err)
+		testenv.Must(t, err)
 		add := record.Op.(*ldapwire.AddRequest)
 		dn := parse(t, add.DN)
 		class, err := s.CheckEntry(dn, add.Attributes)
-		must(t, err)
+		testenv.Must(t, err)
 		if classes[dn.Parent().Key()] == "" {
 			t.Errorf("%s comes before its parent", dn)
 		}
@@ -136,6 +137,6 @@ func BenchmarkCheckEntry(b *testing.B) {
 		"modifiersName:cn=admin,dc=udr entryUUID:" + someUUID)
 	for b.Loop() {
 		_, err := s.CheckEntry(dn, attrs)
-		must(b, err)
+		testenv.Must(b, err)
 	}
 }

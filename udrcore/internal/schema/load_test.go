@@ -51,10 +51,10 @@ func TestEveryFormOfAFileLoadsAlike(t *testing.T) {
 	for _, text := range []string{planSchema, planLDIF} {
 		windows := strings.ReplaceAll(text, "\n", "\r\n")
 		wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(windows)
-		must(t, err)
+		testenv.Must(t, err)
 		for _, variant := range []string{text, "\ufeff" + windows, wide, strings.TrimSpace(text), text + "\n" + text} {
 			s, err := Load(Source{"lab", variant})
-			must(t, err)
+			testenv.Must(t, err)
 			if diff := cmp.Diff(plan+tariff, s.Attribute("tariffplan").def.String()+s.Class("tariff").def.String()); diff != "" {
 				t.Errorf("%.20q: %s", variant, diff)
 			}
@@ -123,7 +123,7 @@ func TestRedefiningABuiltIn(t *testing.T) {
 attributetype ( 2.5.4.3 NAME ( 'label' 'cn' ) EQUALITY caseExactMatch SUP name )
 objectclass ( 2.5.6.9 NAME 'groupOfNames' MUST cn MAY member )
 objectclass ( 2.5.6.0 NAME 'top' ABSTRACT MUST ( objectClass $ sn ) )`})
-	must(t, err)
+	testenv.Must(t, err)
 	if cn := s.Attribute("label"); cn.Name != "cn" || cn.Equality.Name != "caseIgnoreMatch" {
 		t.Errorf("cn has become %s", cn.def)
 	}
@@ -144,11 +144,11 @@ func TestOpenLDAPsFilesLoad(t *testing.T) {
 				paths = append(paths, filepath.Join(dir, name+extension))
 			}
 			sources, err := ReadFiles(paths...)
-			must(t, err)
+			testenv.Must(t, err)
 			s, err := Load(sources...)
-			must(t, err)
+			testenv.Must(t, err)
 			_, err = s.CheckEntry(DN{}, attributes("objectClass:account|posixAccount cn:a uid:a uidNumber:1 gidNumber:1 homeDirectory:/a"))
-			must(t, err)
+			testenv.Must(t, err)
 		}
 	}
 }
@@ -157,11 +157,11 @@ func TestWhatIsPublishedLoadsAgain(t *testing.T) {
 	s := testSchema(t)
 	published, text := s.Subschema(), "dn: cn=subschema\n"
 	for _, attr := range published {
-		must(t, Description{Type: s.Attribute(attr.Type)}.CheckValues(attr.Values))
+		testenv.Must(t, Description{Type: s.Attribute(attr.Type)}.CheckValues(attr.Values))
 		text += attr.Type + ": " + strings.Join(attr.Values, "\n"+attr.Type+": ") + "\n"
 	}
 	again, err := Load(Source{"subschema.ldif", text})
-	must(t, err)
+	testenv.Must(t, err)
 	if diff := cmp.Diff(published, again.Subschema()); diff != "" {
 		t.Error(diff)
 	}

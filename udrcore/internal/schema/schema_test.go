@@ -6,6 +6,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/schemas"
 )
@@ -32,15 +33,8 @@ var loadTestSchema = sync.OnceValues(func() (*Schema, error) {
 func testSchema(t testing.TB) *Schema {
 	t.Helper()
 	s, err := loadTestSchema()
-	must(t, err)
+	testenv.Must(t, err)
 	return s
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 // codeOf returns the result code that err carries.
@@ -118,7 +112,7 @@ func TestADescriptionCoversSubtypesAndFurtherOptions(t *testing.T) {
 		{"userCertificate", "userCertificate;binary", true},
 	} {
 		d, err := Builtin().Describe(c.asked)
-		must(t, err)
+		testenv.Must(t, err)
 		if got := d.CoversName(c.stored); got != c.want {
 			t.Errorf("%s covers %s: %t", c.asked, c.stored, got)
 		}

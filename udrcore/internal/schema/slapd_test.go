@@ -24,9 +24,9 @@ func TestAgreesWithSlapd(t *testing.T) {
 		Database: "dbnosync",
 	})
 	conn, err := ldap.DialURL(server.URL)
-	must(t, err)
+	testenv.Must(t, err)
 	defer conn.Close()
-	must(t, conn.Bind(testenv.AdminDN, testenv.AdminPassword))
+	testenv.Must(t, conn.Bind(testenv.AdminDN, testenv.AdminPassword))
 
 	p := peer{conn}
 	t.Run("names", p.checkNames)
@@ -44,7 +44,7 @@ func slapdCode(t *testing.T, err error) ldapwire.ResultCode {
 	if errors.As(err, &result) {
 		return ldapwire.ResultCode(result.ResultCode)
 	}
-	must(t, err)
+	testenv.Must(t, err)
 	return ldapwire.Success
 }
 
@@ -63,7 +63,7 @@ func (p peer) withValue(t *testing.T, attribute, value string, use func()) ldapw
 	code := slapdCode(t, p.Add(add))
 	if code == ldapwire.Success {
 		use()
-		must(t, p.Del(ldap.NewDelRequest(probeDN, nil)))
+		testenv.Must(t, p.Del(ldap.NewDelRequest(probeDN, nil)))
 	}
 	return code
 }
@@ -72,7 +72,7 @@ func (p peer) checkNames(t *testing.T) {
 	for _, c := range nameCases {
 		code := p.withValue(t, "seeAlso", c.text, func() {
 			found, err := p.find(probeDN, "(objectClass=*)", "seeAlso")
-			must(t, err)
+			testenv.Must(t, err)
 			if got := found.Entries[0].GetAttributeValue("seeAlso"); got != c.display {
 				t.Errorf("slapd prints %q as %q, not %q", c.text, got, c.display)
 			}
@@ -123,7 +123,7 @@ func (p peer) checkMatching(t *testing.T) {
 func (p peer) evaluate(t *testing.T, filter string) verdict {
 	for answer, filter := range map[verdict]string{yes: filter, no: "(!" + filter + ")"} {
 		found, err := p.find(probeDN, filter, "1.1")
-		must(t, err)
+		testenv.Must(t, err)
 		if len(found.Entries) == 1 {
 			return answer
 		}
@@ -142,7 +142,7 @@ func (p peer) checkEntries(t *testing.T) {
 			t.Errorf("%s: slapd answers %v, not %v", c.name, err, c.want)
 		}
 		if err == nil {
-			must(t, p.Del(ldap.NewDelRequest(add.DN, nil)))
+			testenv.Must(t, p.Del(ldap.NewDelRequest(add.DN, nil)))
 		}
 	}
 }
@@ -151,12 +151,12 @@ func (p peer) checkEntries(t *testing.T) {
 // OID, rule or member in the built-in files.
 func (p peer) checkDefinitions(t *testing.T) {
 	found, err := p.find("cn=subschema", "(objectClass=*)", "attributeTypes", "objectClasses")
-	must(t, err)
+	testenv.Must(t, err)
 	s, compared := testSchema(t), 0
 	for attribute, g := range map[string]*grammar{"attributeTypes": attributeGrammar, "objectClasses": classGrammar} {
 		for _, text := range found.Entries[0].GetAttributeValues(attribute) {
 			theirs, err := g.parse(text)
-			must(t, err)
+			testenv.Must(t, err)
 			var ours *definition
 			if at := s.Attribute(theirs.name()); at != nil && g == attributeGrammar {
 				ours = at.def

@@ -10,19 +10,13 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/udgate/udgate/internal/annexa"
+	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/store/embedded"
 )
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func rootOf(i int) *store.Entry {
 	key := fmt.Sprintf("dc=udr,ou=subscribers,cn=%09d,", i)
@@ -37,7 +31,7 @@ func TestRecordsKeepTheirFormat(t *testing.T) {
 	}
 	const subscription = "\x04\x01o\x04\x01c\x04\x01d\x04\x01s\x04\x01e\x04\x01N\x04\x01n\x04\x01T\x04\x01t\x04\x011\x30\x05\x04\x03add"
 	decoded, err := Decode(&store.Subscription{Record: []byte(subscription + "\x04\x05later")})
-	must(t, err)
+	testenv.Must(t, err)
 	if got := string(s.encode().Record); got != subscription || !cmp.Equal(decoded, s, cmp.AllowUnexported(*s)) {
 		t.Errorf("the subscription is written as %q, and read as %+v", got, decoded)
 	}
@@ -50,7 +44,7 @@ func TestRecordsKeepTheirFormat(t *testing.T) {
 	const state = "\x11\x04\x01k\x04\x01u\x04\x01K\x04\x01a\x31\x03\x04\x01\xff"
 	const event = "\x04\x01s\x04\x00\x30\x18\x30\x16\x04\x01D\xa1" + state + "\x30\x18\x30\x16\x04\x01R\xa2" + state
 	read, err := DecodeEvent([]byte(event + "\x04\x05later"))
-	must(t, err)
+	testenv.Must(t, err)
 	if got := string(e.encode()); got != event || !cmp.Equal(read, e) {
 		t.Errorf("the event is written as %q, and read as %+v", got, read)
 	}
@@ -65,12 +59,12 @@ func TestRecordsKeepTheirFormat(t *testing.T) {
 func withSubscriptions(b *testing.B, n int) *Registry {
 	const chunk = 1000
 	s, err := embedded.Open(b.TempDir(), embedded.Options{})
-	must(b, err)
-	b.Cleanup(func() { must(b, s.Close()) })
+	testenv.Must(b, err)
+	b.Cleanup(func() { testenv.Must(b, s.Close()) })
 	suffix, err := schema.Builtin().ParseDN("dc=udr")
-	must(b, err)
+	testenv.Must(b, err)
 	for first := 0; first < n; first += chunk {
-		must(b, s.Update(b.Context(), func(w store.Writer) (err error) {
+		testenv.Must(b, s.Update(b.Context(), func(w store.Writer) (err error) {
 			for i := first; i < first+chunk; i++ {
 				root := Subtree{rootOf(i).DN, rootOf(i).Key}
 				one := Subscription{Owner: "fe", Destination: "fe:fe", Named: root, Target: root, Conditions: []annexa.Operation{annexa.Modify}, topics: []string{root.Key}}

@@ -14,7 +14,7 @@ func TestOutageIsUnavailableAndEndsByItself(t *testing.T) {
 	t.Parallel()
 	server := testenv.StartPostgres(t)
 	s := open(t, server.URL())
-	must(t, put(s, "a/"))
+	testenv.Must(t, put(s, "a/"))
 	for _, stop := range []func(testing.TB){server.Stop, server.Kill} {
 		stop(t)
 		wantError(t, "update", put(s, "b/"), store.ErrUnavailable)
@@ -35,7 +35,7 @@ func TestOnlyTheNewestPrimaryIsUsed(t *testing.T) {
 	first := testenv.StartPostgres(t)
 	second := first.StartStandby(t)
 	s := open(t, second.URL(first)+"&target_session_attrs=prefer-standby")
-	must(t, put(s, "before/"))
+	testenv.Must(t, put(s, "before/"))
 
 	first.Kill(t)
 	awaitRefusal := func(why string) {
@@ -48,7 +48,7 @@ func TestOnlyTheNewestPrimaryIsUsed(t *testing.T) {
 	awaitRefusal("it is a standby")
 	second.Promote(t)
 	awaitReady(t, s)
-	must(t, put(s, "after/"))
+	testenv.Must(t, put(s, "after/"))
 
 	first.Start(t) // it still takes itself for the primary
 	for _, s := range []*Store{s, open(t, first.URL(second))} {
@@ -115,7 +115,7 @@ func TestCommitThatTheStandbyLacksIsUnknownAndNotifiesNobody(t *testing.T) {
 	wantError(t, "update while commits are stuck", put(s, "a/"), store.ErrUnavailable)
 	wantText(t, s.Ping(t.Context()), "synchronous standby")
 	_, err := get(s, "a/")
-	must(t, err)
+	testenv.Must(t, err)
 
 	standby.Start(t)
 	awaitReady(t, s)

@@ -19,8 +19,8 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 func open(t *testing.T, url string, claims ...string) *Store {
 	t.Helper()
 	s, err := Open(t.Context(), url, Options{Claims: claims})
-	must(t, err)
-	t.Cleanup(func() { must(t, s.Close()) })
+	testenv.Must(t, err)
+	t.Cleanup(func() { testenv.Must(t, s.Close()) })
 	return s
 }
 
@@ -28,7 +28,7 @@ func open(t *testing.T, url string, claims ...string) *Store {
 func connect(t *testing.T, url string) *pgx.Conn {
 	t.Helper()
 	conn, err := pgx.Connect(t.Context(), url)
-	must(t, err)
+	testenv.Must(t, err)
 	t.Cleanup(func() { conn.Close(context.Background()) })
 	return conn
 }
@@ -36,7 +36,7 @@ func connect(t *testing.T, url string) *pgx.Conn {
 func execute(t *testing.T, conn *pgx.Conn, sql string) {
 	t.Helper()
 	_, err := conn.Exec(t.Context(), sql)
-	must(t, err)
+	testenv.Must(t, err)
 }
 
 func put(s *Store, key string) error {
@@ -54,14 +54,7 @@ func get(s *Store, key string) (e *store.Entry, err error) {
 func awaitReady(t *testing.T, s *Store) {
 	t.Helper()
 	testenv.Eventually(t, "the store is ready", func() bool { return put(s, "ready/") == nil })
-	must(t, s.Ping(t.Context()))
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
+	testenv.Must(t, s.Ping(t.Context()))
 }
 
 func wantError(t *testing.T, what string, err, want error) {

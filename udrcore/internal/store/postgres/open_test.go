@@ -30,7 +30,7 @@ func TestManyStartAtOnce(t *testing.T) {
 			return put(s, "a/")
 		})
 	}
-	must(t, starting.Wait())
+	testenv.Must(t, starting.Wait())
 }
 
 func TestNewerFormatIsRefusedAtStartAndWhileRunning(t *testing.T) {
@@ -80,13 +80,13 @@ func TestStartWaitsForTheDatabase(t *testing.T) {
 	})
 	testenv.Eventually(t, "the wait is logged", func() bool { return logs.Len() > 0 })
 	server.Start(t)
-	must(t, opening.Wait())
+	testenv.Must(t, opening.Wait())
 }
 
 func TestAsynchronousCommitIsOverruledAndAStrongerOneKept(t *testing.T) {
 	url := testenv.PostgresURL(t)
 	for given, want := range map[string]string{"off": "on", "remote_apply": "remote_apply"} {
-		must(t, open(t, url+"&synchronous_commit="+given).Update(t.Context(), func(w store.Writer) error {
+		testenv.Must(t, open(t, url+"&synchronous_commit="+given).Update(t.Context(), func(w store.Writer) error {
 			got, err := one[string](w.(*writer).session, "SHOW synchronous_commit")
 			if got != want {
 				t.Errorf("%s became %s, want %s", given, got, want)
@@ -102,7 +102,7 @@ func TestClaimLastsWhileItsStoreIsOpen(t *testing.T) {
 	open(t, testenv.PostgresURL(t), "elsewhere")
 	want := func(name string, want bool) {
 		t.Helper()
-		must(t, other.Update(t.Context(), func(w store.Writer) error {
+		testenv.Must(t, other.Update(t.Context(), func(w store.Writer) error {
 			got, err := store.Claimed(w, name)
 			if got != want {
 				t.Errorf("%s is claimed: %v", name, got)
@@ -112,6 +112,6 @@ func TestClaimLastsWhileItsStoreIsOpen(t *testing.T) {
 	}
 	want("mine", true)
 	want("elsewhere", false)
-	must(t, holder.Close())
+	testenv.Must(t, holder.Close())
 	want("mine", false)
 }

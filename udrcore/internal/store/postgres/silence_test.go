@@ -18,7 +18,7 @@ type cable struct{ sync.RWMutex }
 // lay returns url with the cable in place of its host.
 func (c *cable) lay(t *testing.T, url string) string {
 	u, err := neturl.Parse(url)
-	must(t, err)
+	testenv.Must(t, err)
 	listener, server := testenv.Listen(t), u.Host
 	go func() {
 		for {
@@ -60,7 +60,7 @@ func TestSilentDatabaseFailsCallsAndLeavesASentCommitUnknown(t *testing.T) {
 			return err
 		})
 	}
-	must(t, update(func() {})) // so that COMMIT is prepared
+	testenv.Must(t, update(func() {})) // so that COMMIT is prepared
 	read := make(chan error)
 	committed := update(func() {
 		c.Lock()

@@ -32,7 +32,7 @@ func TestAddsOfNeighboursFromTwoProcessesAllGetThrough(t *testing.T) {
 			return err
 		})
 	}
-	must(t, adding.Wait())
+	testenv.Must(t, adding.Wait())
 	if got := len(storetest.Keys(t, stores[0])); got != writers*each {
 		t.Errorf("%d entries, want %d", got, writers*each)
 	}
@@ -42,7 +42,7 @@ func TestSubscriptionIsNotConfirmedWhileAnUpdateThatMissedItRuns(t *testing.T) {
 	url := testenv.PostgresURL(t)
 	s, conn := open(t, url), connect(t, url)
 	confirmed := make(chan error, 1)
-	must(t, s.Update(t.Context(), func(w store.Writer) error {
+	testenv.Must(t, s.Update(t.Context(), func(w store.Writer) error {
 		if _, err := w.SubscriptionsTo([]string{"a/"}); err != nil {
 			return err
 		}
@@ -56,12 +56,12 @@ func TestSubscriptionIsNotConfirmedWhileAnUpdateThatMissedItRuns(t *testing.T) {
 				t.Fatal("the subscription is confirmed")
 			}
 			waiting, err := conn.Exec(t.Context(), "SELECT FROM pg_locks WHERE NOT granted AND relation = 'udgate_format'::regclass")
-			must(t, err)
+			testenv.Must(t, err)
 			return waiting.RowsAffected() > 0
 		})
 		return w.Put(storetest.Entry("a/", ""))
 	}))
-	must(t, <-confirmed)
+	testenv.Must(t, <-confirmed)
 }
 
 func TestPanicInAnUpdateGivesItsConnectionBack(t *testing.T) {
@@ -73,5 +73,5 @@ func TestPanicInAnUpdateGivesItsConnectionBack(t *testing.T) {
 			panic(err)
 		})
 	}()
-	must(t, put(s, "a/"))
+	testenv.Must(t, put(s, "a/"))
 }

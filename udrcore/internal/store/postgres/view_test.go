@@ -38,7 +38,7 @@ func TestStuckViewsCannotTakeEveryConnection(t *testing.T) {
 		_, err = get(s, "b/")
 	}
 	close(goOn)
-	must(t, err)
+	testenv.Must(t, err)
 	finished := 0
 	for range stuck {
 		if err := <-outcomes; err == nil {
@@ -54,7 +54,7 @@ func TestStuckViewsCannotTakeEveryConnection(t *testing.T) {
 
 // fill adds children to "a/" over several chunks. A few are too large for one.
 func fill(t *testing.T, s *Store) (keys []string) {
-	must(t, s.Update(t.Context(), func(w store.Writer) (err error) {
+	testenv.Must(t, s.Update(t.Context(), func(w store.Writer) (err error) {
 		keys = nil
 		for i := range 2*largestChunk + 1 {
 			e := storetest.Entry(fmt.Sprintf("a/%03d/", i), "")
@@ -93,7 +93,7 @@ func checkSequences(t *testing.T, s *Store, want []string) {
 		},
 	} {
 		var got []string
-		must(t, s.View(t.Context(), func(r store.Reader) error {
+		testenv.Must(t, s.View(t.Context(), func(r store.Reader) error {
 			for e, err := range sequence(r) {
 				if err != nil {
 					return err
@@ -116,7 +116,7 @@ func TestSequencesRunAcrossChunks(t *testing.T) {
 // TestEntriesCanBePartitionedByKey follows docs/scaling.md.
 func TestEntriesCanBePartitionedByKey(t *testing.T) {
 	url := testenv.PostgresURL(t)
-	must(t, open(t, url).Close())
+	testenv.Must(t, open(t, url).Close())
 	execute(t, connect(t, url), `
 		ALTER TABLE udgate_entries RENAME TO udgate_entries_0;
 		CREATE TABLE udgate_entries (LIKE udgate_entries_0 INCLUDING ALL) PARTITION BY RANGE (key);
@@ -141,12 +141,12 @@ func TestPlansUseIndexesEvenOnEmptyTables(t *testing.T) {
 	} {
 		name := fmt.Sprint("s", i)
 		statement, err := conn.Prepare(t.Context(), name, sql)
-		must(t, err)
+		testenv.Must(t, err)
 		if n := len(statement.ParamOIDs); n > 0 {
 			name += "(NULL" + strings.Repeat(", NULL", n-1) + ")"
 		}
 		results, err := conn.PgConn().Exec(t.Context(), "EXPLAIN EXECUTE "+name).ReadAll()
-		must(t, err)
+		testenv.Must(t, err)
 		plan := fmt.Sprintf("%s", results[0].Rows)
 		if strings.Contains(plan, "Seq Scan") || strings.Contains(plan, "Sort") || strings.Count(plan, "Scan using") != strings.Count(plan, "Index Cond") {
 			t.Errorf("%s\nhas the plan %s", sql, plan)
