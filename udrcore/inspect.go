@@ -3,11 +3,9 @@ package udrcore
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"path/filepath"
 
-	"github.com/jackc/pgx/v5/pgxpool"
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/udrcore/internal/control"
@@ -15,6 +13,7 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/store/embedded"
+	"github.com/udgate/udgate/udrcore/internal/store/postgres"
 )
 
 // Counts says how much [Export], [Backup], [Restore] or [Verify] has covered.
@@ -82,14 +81,9 @@ func (c *Config) openExisting(ctx context.Context) (store.Store, error) {
 	if c.Store == "" {
 		return embedded.Open(filepath.Join(c.Data, "store"), embedded.Options{ReadOnly: true, CacheSize: c.CacheSize, Logger: c.Logger})
 	}
-	database, err := pgxpool.New(ctx, c.Store) // the URL has been checked, so no error quotes it
+	exists, err := postgres.Exists(ctx, c.Store)
 	if err != nil {
 		return nil, err
-	}
-	defer database.Close()
-	var exists bool
-	if err := database.QueryRow(ctx, `SELECT to_regclass('udgate_format') IS NOT NULL`).Scan(&exists); err != nil {
-		return nil, fmt.Errorf("the store in PostgreSQL: %w", err)
 	}
 	if !exists {
 		return nil, errors.New("there is no store in that database: give the server's own --store")

@@ -7,6 +7,7 @@ import (
 	"fmt"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
 )
 
 //go:embed tables.sql
@@ -53,10 +54,25 @@ func migrate(ctx context.Context, conn *pgx.Conn) error {
 	})
 }
 
+// Not to_regclass, whose cache may date from before a wait for the lock.
+const tablesExist = `SELECT EXISTS (SELECT FROM pg_tables WHERE tablename = 'udgate_format' AND schemaname = ANY (current_schemas(false)))`
+
+// Exists reports whether the database holds a store. Unlike [Open], it creates
+// none. The caller must have checked url, or an error may quote it.
+func Exists(ctx context.Context, url string) (exists bool, err error) {
+	database, err := pgxpool.New(ctx, url)
+	if err != nil {
+		return false, err
+	}
+	defer database.Close()
+	if err := database.QueryRow(ctx, tablesExist).Scan(&exists); err != nil {
+		return false, fmt.Errorf("the store in PostgreSQL: %w", err)
+	}
+	return exists, nil
+}
+
 // recordedVersion is 0 for a database without the tables.
 func recordedVersion(ctx context.Context, tx pgx.Tx) (version int, err error) {
-	// Not to_regclass, whose cache may date from before the wait for the lock.
-	const tablesExist = `SELECT EXISTS (SELECT FROM pg_tables WHERE tablename = 'udgate_format' AND schemaname = ANY (current_schemas(false)))`
 	var exist bool
 	if err := tx.QueryRow(ctx, tablesExist).Scan(&exist); err != nil || !exist {
 		return 0, err
