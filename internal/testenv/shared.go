@@ -18,15 +18,28 @@ func Shared(t testing.TB, relativePath string) string {
 	return path
 }
 
-// findShared looks for the checkout upwards from the package under test.
 func findShared(relativePath string) (path string, found bool) {
+	path = filepath.Join(checkout(), "..", "shared", filepath.FromSlash(relativePath))
+	return path, checkout() != "" && exists(path)
+}
+
+// Root returns the top folder of the checkout.
+func Root(t testing.TB) string {
+	t.Helper()
+	if checkout() == "" {
+		t.Fatalf("there is no go.mod above %s", packageDir)
+	}
+	return checkout()
+}
+
+// checkout looks for go.mod upwards from the package under test.
+func checkout() string {
 	for dir := packageDir; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 		if exists(filepath.Join(dir, "go.mod")) {
-			path = filepath.Join(dir, "..", "shared", filepath.FromSlash(relativePath))
-			return path, exists(path)
+			return dir
 		}
 	}
-	return "", false
+	return ""
 }
 
 // packageDir is read before any test can change the working directory.
