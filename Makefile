@@ -38,10 +38,10 @@ fuzz: ## every fuzz target, for FUZZTIME each
 	done
 
 bench: ## udgate against slapd, as ratios; BENCH picks a part
-	CGO_ENABLED=0 go test ./internal/bench/compare -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h
+	CGO_ENABLED=0 go test ./cmd/udgate/internal/bench/compare -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h
 
 soak: ## kills, failing disks and ten minutes of load; as root it fills a tmpfs too
-	go test ./internal/e2e/soak -count 1 -v -parallel 3 -timeout 1h -full
+	go test ./test/soak -count 1 -v -parallel 3 -timeout 1h -full
 
 wirecheck: build ## needs the conformance suite beside the checkout
 	python3 ../shared/conformance/wirecheck.py --run './udgate gateway --upstream {upstream} --listen {listen}'

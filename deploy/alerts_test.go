@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	dt "github.com/udgate/udgate/internal/dsmltest"
-	"github.com/udgate/udgate/internal/testenv"
+	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 func TestPromtoolAcceptsTheRulesAndTheirCases(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	dt "github.com/udgate/udgate/internal/dsmltest"
-	"github.com/udgate/udgate/internal/testenv"
+	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 func TestMain(m *testing.M) {

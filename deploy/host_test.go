@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	dt "github.com/udgate/udgate/internal/dsmltest"
-	"github.com/udgate/udgate/internal/testenv"
+	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 // A host stands for a machine, a container or a pod. It has udgate's folders

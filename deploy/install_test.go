@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 func requireStatic(t *testing.T, binary, version string) {

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	dt "github.com/udgate/udgate/internal/dsmltest"
-	"github.com/udgate/udgate/internal/testenv"
+	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 // A cluster runs pods as processes, and resolves the names of Services.

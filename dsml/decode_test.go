@@ -9,8 +9,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/udgate/udgate/dsml"
-	"github.com/udgate/udgate/internal/ldapgen"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/ldapgen"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/udgate/udgate/dsml"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 // everyElement has each element and attribute of a request, one element to a line.

@@ -10,8 +10,8 @@ import (
 
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/internal/dsmlreply"
-	"github.com/udgate/udgate/internal/ldapgen"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/ldapgen"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 func TestTheDocsQuoteTheProgramsAsTheyAre(t *testing.T) {

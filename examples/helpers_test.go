@@ -18,7 +18,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/udgate/udgate/gateway"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/schemas"
 	"github.com/udgate/udgate/udrcore"
 )

@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/udgate/udgate/gateway"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 // A language is the example programs of one SOAP library, ready to run.

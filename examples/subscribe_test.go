@@ -12,7 +12,7 @@ import (
 
 	"github.com/udgate/udgate/gateway"
 	"github.com/udgate/udgate/internal/soap"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/internal/xmlread"
 )
 

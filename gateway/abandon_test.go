@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/udgate/udgate/gateway"
-	dt "github.com/udgate/udgate/internal/dsmltest"
-	"github.com/udgate/udgate/internal/fakeldap"
+	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/fakeldap"
 	"github.com/udgate/udgate/ldapwire"
 )
 

@@ -15,8 +15,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/udgate/udgate/gateway"
-	dt "github.com/udgate/udgate/internal/dsmltest"
-	"github.com/udgate/udgate/internal/testenv"
+	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 

@@ -10,9 +10,9 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/udgate/udgate/gateway"
-	dt "github.com/udgate/udgate/internal/dsmltest"
-	"github.com/udgate/udgate/internal/fakeldap"
-	"github.com/udgate/udgate/internal/testenv"
+	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/fakeldap"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 

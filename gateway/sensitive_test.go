@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"github.com/udgate/udgate/gateway"
-	dt "github.com/udgate/udgate/internal/dsmltest"
-	"github.com/udgate/udgate/internal/fakeldap"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/internal/sealed"
-	"github.com/udgate/udgate/internal/testenv"
+	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/fakeldap"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 

@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"github.com/udgate/udgate/gateway"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/pool"
 	"github.com/udgate/udgate/schemas"
 )

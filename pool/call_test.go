@@ -13,8 +13,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/udgate/udgate/internal/fakeldap"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/fakeldap"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )

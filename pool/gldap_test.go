@@ -7,7 +7,7 @@ import (
 
 	"github.com/jimlambrt/gldap"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )

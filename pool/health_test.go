@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/udgate/udgate/internal/fakeldap"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/fakeldap"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )

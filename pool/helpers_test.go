@@ -10,9 +10,9 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/udgate/udgate/internal/fakeldap"
 	"github.com/udgate/udgate/internal/ldapext"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/fakeldap"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )

@@ -4,7 +4,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/udgate/udgate/internal/fakeldap"
+	"github.com/udgate/udgate/internal/testkit/fakeldap"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )

@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/schemas"
 )
 

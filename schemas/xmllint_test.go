@@ -4,7 +4,7 @@ import (
 	"runtime"
 	"testing"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 // A witness notes a fatal failure instead of reporting it.

@@ -16,8 +16,8 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/udgate/udgate/internal/annexa"
-	"github.com/udgate/udgate/internal/fakefe"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/fakefe"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/udrcore"
 )
 

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore"
 )

@@ -11,9 +11,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/udgate/udgate/internal/annexa"
-	"github.com/udgate/udgate/internal/fakefe"
 	"github.com/udgate/udgate/internal/soap"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/fakefe"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/udrcore"
 )
 

@@ -9,7 +9,7 @@ import (
 
 	"github.com/udgate/udgate/internal/ber"
 	"github.com/udgate/udgate/internal/ldapext"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 

@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/udgate/udgate/internal/ldapext"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore"
 )

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/schemas"
 	"github.com/udgate/udgate/udrcore"

@@ -14,7 +14,7 @@ import (
 	"go.uber.org/zap"
 	"golang.org/x/time/rate"
 
-	"github.com/udgate/udgate/internal/console"
+	"github.com/udgate/udgate/cmd/udgate/internal/console"
 )
 
 // newMetrics returns the process's registry, and the gauge of its last reload.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/udgate/udgate/internal/bench"
+	"github.com/udgate/udgate/cmd/udgate/internal/bench"
 )
 
 func benchCommand() *cobra.Command {

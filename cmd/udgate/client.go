@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
-	"github.com/udgate/udgate/internal/config"
+	"github.com/udgate/udgate/cmd/udgate/internal/config"
 )
 
 // A login is how a client command reaches a server, and as whom.

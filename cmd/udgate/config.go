@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/udgate/udgate/internal/config"
+	"github.com/udgate/udgate/cmd/udgate/internal/config"
 )
 
 func configCommand() *cobra.Command {

@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/udgate/udgate/internal/config"
+	"github.com/udgate/udgate/cmd/udgate/internal/config"
 	"github.com/udgate/udgate/internal/password"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/udgate/udgate/internal/send"
+	"github.com/udgate/udgate/cmd/udgate/internal/send"
 	"github.com/udgate/udgate/udrcore"
 )
 

@@ -15,8 +15,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/inprocess"
 	"github.com/udgate/udgate/gateway"
-	"github.com/udgate/udgate/internal/inprocess"
 	"github.com/udgate/udgate/udrcore"
 )
 

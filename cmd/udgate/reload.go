@@ -8,7 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
-	"github.com/udgate/udgate/internal/config"
+	"github.com/udgate/udgate/cmd/udgate/internal/config"
 )
 
 // reloadable lists the keys that SIGHUP takes, each with all that is below it.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/udgate/udgate/internal/send"
+	"github.com/udgate/udgate/cmd/udgate/internal/send"
 )
 
 func sendCommand() *cobra.Command {

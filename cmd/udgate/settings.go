@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/config"
 	"github.com/udgate/udgate/gateway"
-	"github.com/udgate/udgate/internal/config"
 	"github.com/udgate/udgate/udrcore"
 )
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/watch"
 	"github.com/udgate/udgate/internal/annexa"
-	"github.com/udgate/udgate/internal/watch"
 )
 
 // watchListen is where `udgate watch` waits, and so where the demo notifies admin.

@@ -11,7 +11,7 @@ import (
 
 	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/internal/soap"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 const (

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/udgate/udgate/internal/ldif"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 

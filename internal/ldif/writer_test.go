@@ -9,7 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/udgate/udgate/internal/ldif"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
 

@@ -8,8 +8,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/udgate/udgate/internal/dsmlreply"
-	"github.com/udgate/udgate/internal/ldapgen"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/ldapgen"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/internal/xmlread"
 	"github.com/udgate/udgate/internal/xmlwrite"
 )

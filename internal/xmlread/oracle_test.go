@@ -16,7 +16,7 @@ import (
 	"testing"
 	"unicode"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 var mutants = flag.Int("mutants", 4000, "how many mutated documents to show to xmllint")

@@ -13,8 +13,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/internal/testkit/released"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 const module = "github.com/udgate/udgate/"

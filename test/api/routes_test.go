@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/udgate/udgate/internal/testenv"
 	"github.com/udgate/udgate/internal/testkit/released"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 // start runs a server, and returns its address for each of its HTTP flags.

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 // Listed returns the features of one kind, such as "flag", from every list. A

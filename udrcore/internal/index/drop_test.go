@@ -5,7 +5,7 @@ import (
 	"errors"
 	"testing"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/store/postgres"
 )

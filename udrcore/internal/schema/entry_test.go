@@ -10,7 +10,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/udgate/udgate/internal/ldif"
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/schemas"
 )

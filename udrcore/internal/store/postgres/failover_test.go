@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 

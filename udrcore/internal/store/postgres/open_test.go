@@ -8,7 +8,7 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/udgate/udgate/internal/testenv"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/store/storetest"
 )

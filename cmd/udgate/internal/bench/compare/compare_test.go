@@ -1,0 +1,61 @@
+package compare
+
+import (
+	"testing"
+
+	"github.com/udgate/udgate/cmd/udgate/internal/bench"
+)
+
+// Each benchmark does its work once, whatever b.N is: run them with -benchtime 1x.
+
+func BenchmarkGateway(b *testing.B) {
+	slapd := startSlapd(b, population(*subscribers))
+	gateway := startGateway(b, slapd)
+	through := &side{name: "SOAP, gateway, slapd (CPU: gateway, slapd)", target: gateway.at(gateway.soap), watched: []server{gateway, slapd}}
+
+	heading("Query by DN, gateway in front of slapd")
+	direct := &side{name: "go-ldap, slapd", target: slapd.at(slapd.ldap), watched: []server{slapd}}
+	interleave(b, bench.Query, through, direct)
+	atLeast(1, through, direct)
+	atMost("the gateway's CPU against slapd's", through.cpu[0].Seconds()/through.cpu[1].Seconds(), 1, "x")
+
+	heading("Batch of 100 updates")
+	interleave(b, bench.Batch, through)
+	atMost("the gateway's CPU against slapd's", through.cpu[0].Seconds()/through.cpu[1].Seconds(), 0.25, "x")
+}
+
+func BenchmarkCore(b *testing.B) {
+	slapd := startSlapd(b, population(*subscribers))
+	serve, gateway := startServe(b, slapd.population, ""), startGateway(b, slapd)
+	soap := &side{name: "SOAP, udgate serve", target: serve.at(serve.soap), watched: []server{serve}}
+	through := &side{name: "SOAP, gateway, slapd", target: gateway.at(gateway.soap), watched: []server{gateway, slapd}}
+	core := &side{name: "go-ldap, udgate serve", target: serve.at(serve.ldap), watched: []server{serve}}
+	direct := &side{name: "go-ldap, slapd", target: slapd.at(slapd.ldap), watched: []server{slapd}}
+	for _, c := range []struct {
+		title      string
+		workload   bench.Workload
+		own, other *side
+		target     float64
+	}{
+		{"Query over SOAP", bench.Query, soap, through, 1.5},
+		{"Query by DN, over LDAP", bench.Query, core, direct, 1},
+		{"Query by indexed identity, over LDAP", bench.QueryIdentity, core, direct, 1},
+		{"Durable update over SOAP", bench.Update, soap, through, 3},
+	} {
+		heading("%s", c.title)
+		interleave(b, c.workload, c.own, c.other)
+		atLeast(c.target, c.own, c.other)
+	}
+}
+
+func BenchmarkScale(b *testing.B) {
+	large, small := startServe(b, population(10**subscribers), ""), startServe(b, population(*subscribers), "")
+	many := &side{name: "SOAP, ten times the subscribers", target: large.at(large.soap), watched: []server{large}}
+	few := &side{name: "SOAP", target: small.at(small.soap), watched: []server{small}}
+	for _, workload := range []bench.Workload{bench.Query, bench.QueryIdentity} {
+		heading("%d subscribers against %d: %s", large.population.Size, small.population.Size, workload)
+		interleave(b, workload, many, few)
+		atLeast(0.8, many, few)
+	}
+	atMost("peak memory", large.peakMiB(b), 1024, " MiB")
+}

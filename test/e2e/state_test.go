@@ -1,0 +1,133 @@
+package e2e
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/udgate/udgate/internal/ldapext"
+	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/testenv"
+)
+
+func page(cookie string) string {
+	return dt.Controlled(ldapext.OIDPagedResults, ldapext.Paging{Size: 7, Cookie: cookie}.Encode(), dt.Search(people, "singleLevel", dt.Any, "uid"))
+}
+
+func cookieOf(t *testing.T, reply dt.Reply) string {
+	t.Helper()
+	paging, err := ldapext.DecodePaging(ldapext.Find(reply.Responses[0].Controls, ldapext.OIDPagedResults).Value)
+	testenv.Must(t, err)
+	return paging.Cookie
+}
+
+func populate(t *testing.T, c dt.Client, n int) (uids []string) {
+	var adds []string
+	for i := range n {
+		uids = append(uids, fmt.Sprintf("%03d", i))
+		adds = append(adds, person(uids[i]))
+	}
+	c.Do(adds...).Want(t, 200, slices.Repeat([]string{"success"}, n)...)
+	return uids
+}
+
+func TestPagesFindTheirConnection(t *testing.T) {
+	onBoth(t, func(t *testing.T, c dt.Client) {
+		want := populate(t, c, 30)
+		// In step, the three hold the same cookie of slapd's at each page.
+		var cookies [3]string
+		var got [3][]string
+		for first := true; first || cookies[0] != ""; first = false {
+			for i := range cookies {
+				if !first {
+					c.As(readerDN, password).Do(page(cookies[i])).Want(t, 400, "!other")
+				}
+				reply := c.Do(page(cookies[i])).Want(t, 200, "success")
+				cookies[i], got[i] = cookieOf(t, reply), append(got[i], reply.Values("uid")...)
+				c.Do(dt.Subtree(people, "1.1")).Want(t, 200, "success")
+			}
+		}
+		same(t, [3][]string{want, want, want}, got)
+	})
+}
+
+func TestASessionHeaderPinsAConnection(t *testing.T) {
+	onBoth(t, func(t *testing.T, c dt.Client) {
+		want := populate(t, c, 20)
+		reply := c.WithBlocks(dt.Session("BeginSession", "")).Do(page("")).Want(t, 200, "success")
+		id, got := reply.SessionID(), reply.Values("uid")
+		session := c.WithBlocks(dt.Session("Session", id))
+		for cookieOf(t, reply) != "" {
+			reply = session.Do(page(cookieOf(t, reply))).Want(t, 200, "success")
+			got = append(got, reply.Values("uid")...)
+			same(t, id, reply.SessionID())
+		}
+		same(t, want, got)
+
+		session.As(readerDN, password).Do().Want(t, 400, "Fault:Client")
+		same(t, id, c.WithBlocks(dt.Session("EndSession", id)).Do().Want(t, 200).SessionID())
+		session.Do().Want(t, 400, "Fault:Client")
+	})
+}
+
+func TestATransactionSpansRequests(t *testing.T) {
+	onBoth(t, func(t *testing.T, c dt.Client) {
+		start := func() []byte {
+			return c.Do(dt.Extended(ldapext.OIDTxnStart, nil)).Want(t, 200, "success").Responses[0].Value
+		}
+		end := func(id []byte, commit bool) string {
+			return dt.Extended(ldapext.OIDTxnEnd, ldapext.TxnEnd{ID: string(id), Commit: commit}.Encode())
+		}
+		kept, dropped := start(), start()
+		c.Do(dt.Controlled(ldapext.OIDTxnSpec, kept, person("a")), dt.Controlled(ldapext.OIDTxnSpec, dropped, person("b"))).Want(t, 200, "success", "success")
+		c.Do(dt.Controlled(ldapext.OIDTxnSpec, kept, person("c"))).Want(t, 200, "success")
+		same(t, []string(nil), c.Do(dt.Subtree(people)).Values("uid"))
+
+		c.As(readerDN, password).Do(end(kept, true)).Want(t, 400, "!other")
+		c.Do(end(dropped, false), end(kept, true)).Want(t, 200, "success", "success")
+		c.Do(end(kept, true)).Want(t, 400, "!other")
+		same(t, []string{"a", "c"}, c.Do(dt.Subtree(people)).Values("uid"))
+	})
+}
+
+func TestAnAtomicBatchIsAllOrNothing(t *testing.T) {
+	onBoth(t, func(t *testing.T, c dt.Client) {
+		atomic := c.WithBlocks(dt.Atomic)
+		atomic.Do(person("a"), dt.Modify(dnOf("a"), "replace", "sn", "one")).Want(t, 200, "success", "success")
+
+		change := dt.Modify(dnOf("a"), "replace", "sn", "two")
+		atomic.Do(change, person("a"), person("b")).Want(t, 409, "!notAttempted", "entryAlreadyExists", "!notAttempted")
+		atomic.Batch(`onError="resume"`, person("b"), asserting("sn", "other", change)).Want(t, 412, "!notAttempted", "assertionFailed")
+		atomic.Do(change, dt.Delete("not a DN")).Want(t, 400, "!notAttempted", "invalidDNSyntax")
+		atomic.Do(change, dt.Read(people)).Want(t, 400, "!malformedRequest")
+		same(t, []string{"one"}, c.Do(dt.Subtree(people)).Values("sn"))
+	})
+}
+
+func TestAnAtomicBatchReturnsReadControls(t *testing.T) {
+	onBoth(t, func(t *testing.T, c dt.Client) {
+		postRead := dt.Controlled(ldapext.OIDPostRead, []byte("\x30\x04\x04\x02sn"), dt.Modify(dnOf("a"), "replace", "sn", "after"))
+		got := c.WithBlocks(dt.Atomic).Do(person("a"), postRead)
+		if onSlapd(t) { // it has no read controls in a transaction
+			got.Want(t, 500, "!notAttempted", "unwillingToPerform")
+			return
+		}
+		got.Want(t, 200, "success", "success")
+		same(t, 0, len(got.Responses[0].Controls))
+		entry, err := ldapext.DecodeEntry(got.Responses[1].Controls[0].Value)
+		testenv.Must(t, err)
+		same(t, []string{"after"}, entry.Attributes[0].Values)
+	})
+}
+
+func TestAnAtomicBatchRunsAsItsPrincipal(t *testing.T) {
+	onBoth(t, func(t *testing.T, c dt.Client) {
+		got := c.WithBlocks(dt.Atomic).Do(`<authRequest principal="`+readerDN+`"/>`, person("a"))
+		if onSlapd(t) { // it starts no transaction for a proxied identity
+			got.Want(t, 500, "success", "!other")
+		} else {
+			got.Want(t, 403, "success", "insufficientAccessRights")
+		}
+		c.Do(dt.Read(dnOf("a"))).Want(t, 404, "noSuchObject")
+	})
+}
