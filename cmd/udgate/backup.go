@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/files"
 	"github.com/udgate/udgate/udrcore"
 )
 
@@ -21,7 +22,7 @@ indexes, subscriptions and undelivered notifications. FILE may be - for standard
 		Args:    cobra.ExactArgs(1),
 	}
 	return dataCommand(cmd, func(ctx context.Context, config udrcore.Config, arguments []string) error {
-		if arguments[0] == "-" && isTerminal(os.Stdout) {
+		if arguments[0] == "-" && files.IsTerminal(os.Stdout) {
 			return errors.New("a backup is not text: name a file, or redirect the output")
 		}
 		var counts udrcore.Counts

@@ -8,10 +8,13 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/bench"
+	"github.com/udgate/udgate/cmd/udgate/internal/login"
+	"github.com/udgate/udgate/cmd/udgate/internal/progress"
+	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 )
 
 func benchCommand() *cobra.Command {
-	var l login
+	var l login.Login
 	var target bench.Target
 	var workload string
 	var duration time.Duration
@@ -30,19 +33,20 @@ nothing removes. For query-identity, index ` + bench.IdentityAttribute + ` on th
 			if target.Size < 1 || target.Connections < 1 || duration <= 0 {
 				return errors.New("--subscribers, --connections and --duration must be above zero")
 			}
-			target.URL, target.Name = l.url, l.user
-			if target.TLS, err = l.tls.load(); err != nil {
+			target.URL, target.Name = l.URL, l.User
+			if target.TLS, err = l.TLS.Load(); err != nil {
 				return err
 			}
-			if target.Password, err = l.password(); err != nil {
+			if target.Password, err = l.Password(); err != nil {
 				return err
 			}
 			ctx, stop := interruptible(cmd)
 			defer stop()
 			if load {
-				bar := newProgress("loading", int64(target.Size))
-				err := target.Load(ctx, func(done int) { bar.set(int64(done)) })
-				if bar.finish(); err != nil {
+				bar := progress.New("loading", int64(target.Size))
+				err := target.Load(ctx, func(done int) { bar.Set(int64(done)) })
+				bar.Finish()
+				if err != nil {
 					return err
 				}
 			}
@@ -55,12 +59,12 @@ nothing removes. For query-identity, index ` + bench.IdentityAttribute + ` on th
 		},
 	}
 	flags := cmd.Flags()
-	l.addFlags(flags, "/dsml")
+	l.AddFlags(flags, "/dsml")
 	flags.Lookup("url").Usage = "the `URL` of a gateway's route, or an ldap:// or ldaps:// one"
 	flags.StringVar(&workload, "workload", string(bench.Query), "query, query-identity, update, or batch for 100 updates to a request")
 	flags.BoolVar(&load, "load", false, "first add the subscribers that are missing")
 	flags.IntVar(&target.Size, "subscribers", 100_000, "the `number` of subscribers")
-	flags.StringVar(&target.Suffix, "suffix", defaultSettings().Suffix, "the `DN` below which ou=bench is")
+	flags.StringVar(&target.Suffix, "suffix", settings.Default().Suffix, "the `DN` below which ou=bench is")
 	flags.IntVar(&target.Connections, "connections", 32, "the `number` of connections")
 	flags.DurationVar(&duration, "duration", 10*time.Second, "how long to run")
 	return cmd

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/config"
+	"github.com/udgate/udgate/cmd/udgate/internal/login"
 	"github.com/udgate/udgate/internal/password"
 )
 
@@ -41,11 +42,11 @@ func newPassword() (string, error) {
 		}
 		return secret, err
 	}
-	secret, err := askPassword("Password: ")
+	secret, err := login.Ask("Password: ")
 	if err != nil {
 		return "", err
 	}
-	if again, err := askPassword("Again: "); err != nil || again != secret {
+	if again, err := login.Ask("Again: "); err != nil || again != secret {
 		return "", errors.New("the two passwords differ")
 	}
 	return secret, nil

@@ -8,10 +8,12 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+
+	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 )
 
 func healthcheckCommand() *cobra.Command {
-	var trust clientTLS
+	var trust settings.ClientTLS
 	var url string
 	var timeout time.Duration
 	cmd := &cobra.Command{
@@ -21,7 +23,7 @@ func healthcheckCommand() *cobra.Command {
   udgate healthcheck --url http://127.0.0.1:9464/healthz`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			client, err := trust.httpClient()
+			client, err := trust.HTTPClient()
 			if err != nil {
 				return err
 			}
@@ -39,8 +41,8 @@ func healthcheckCommand() *cobra.Command {
 			return err
 		},
 	}
-	cmd.Flags().StringVar(&url, "url", "http://"+defaultSettings().Listen+"/readyz", "the `URL` to ask")
+	cmd.Flags().StringVar(&url, "url", "http://"+settings.Default().Listen+"/readyz", "the `URL` to ask")
 	cmd.Flags().DurationVar(&timeout, "timeout", 5*time.Second, "how long to wait")
-	trust.addFlags(cmd.Flags())
+	trust.AddFlags(cmd.Flags())
 	return cmd
 }

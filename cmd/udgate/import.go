@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bufio"
 	"compress/gzip"
 	"context"
 	"errors"
@@ -11,6 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/files"
+	"github.com/udgate/udgate/cmd/udgate/internal/progress"
 	"github.com/udgate/udgate/cmd/udgate/internal/send"
 	"github.com/udgate/udgate/udrcore"
 )
@@ -49,19 +50,19 @@ of some is unknown, and 1 if the file or the store could not be used.`,
 }
 
 func importFile(ctx context.Context, config udrcore.Config, path, rejectsPath string, options udrcore.ImportOptions) (summary udrcore.ImportSummary, err error) {
-	file, size, err := openInput(path)
+	file, size, err := files.Open(path)
 	if err != nil {
 		return summary, err
 	}
 	defer file.Close()
-	in := meter("importing", file, size)
-	defer in.bar.finish()
-	text, err := decompressed(in)
+	in := progress.Meter("importing", file, size)
+	defer in.Bar.Finish()
+	text, err := files.Decompressed(in)
 	if err != nil {
 		return summary, fmt.Errorf("%s: %w", path, err)
 	}
 	if rejectsPath != "" {
-		rejects, createErr := createNew(rejectsPath)
+		rejects, createErr := files.CreateNew(rejectsPath)
 		if createErr != nil {
 			return summary, createErr
 		}
@@ -72,22 +73,9 @@ func importFile(ctx context.Context, config udrcore.Config, path, rejectsPath st
 		}()
 		options.Rejects, options.Continue = rejects, true
 	}
-	options.Failures = in.bar
+	options.Failures = in.Bar
 	if summary, err = udrcore.Import(ctx, config, text, options); errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, gzip.ErrChecksum) {
 		err = fmt.Errorf("%s is cut off or damaged: %w", path, err)
 	}
 	return summary, err
-}
-
-// decompressed tells gzip by its first bytes, with which no LDIF starts.
-func decompressed(r io.Reader) (io.Reader, error) {
-	in := bufio.NewReaderSize(r, 64<<10)
-	start, err := in.Peek(2)
-	switch {
-	case string(start) == "\x1f\x8b":
-		return gzip.NewReader(in)
-	case err != nil && !errors.Is(err, io.EOF):
-		return nil, err
-	}
-	return in, nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 	"github.com/udgate/udgate/internal/testkit/released"
 )
 
@@ -54,6 +55,6 @@ func TestReleasedConfigurationKeysRemain(t *testing.T) {
 			}
 		}
 	}
-	visit("", reflect.TypeFor[settings](), "")
+	visit("", reflect.TypeFor[settings.Settings](), "")
 	released.Hold(t, "key", keys)
 }

@@ -5,6 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/files"
+	"github.com/udgate/udgate/cmd/udgate/internal/progress"
 	"github.com/udgate/udgate/udrcore"
 )
 
@@ -18,14 +20,15 @@ func restoreCommand() *cobra.Command {
 		Args: cobra.ExactArgs(1),
 	}
 	return dataCommand(cmd, func(ctx context.Context, config udrcore.Config, arguments []string) error {
-		file, size, err := openInput(arguments[0])
+		file, size, err := files.Open(arguments[0])
 		if err != nil {
 			return err
 		}
 		defer file.Close()
-		in := meter("restoring", file, 2*size) // a file is read twice: to check it, and to restore it
+		in := progress.Meter("restoring", file, 2*size) // a file is read twice: to check it, and to restore it
 		counts, err := udrcore.Restore(ctx, config, in)
-		if in.bar.finish(); err == nil {
+		in.Bar.Finish()
+		if err == nil {
 			cmd.PrintErrln("restored", describeCounts(counts))
 		}
 		return err

@@ -7,11 +7,14 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/files"
+	"github.com/udgate/udgate/cmd/udgate/internal/login"
+	"github.com/udgate/udgate/cmd/udgate/internal/progress"
 	"github.com/udgate/udgate/cmd/udgate/internal/send"
 )
 
 func sendCommand() *cobra.Command {
-	var l login
+	var l login.Login
 	var options send.Options
 	var rejects string
 	cmd := &cobra.Command{
@@ -29,18 +32,18 @@ of some is unknown, and 1 if the file or the gateway could not be used.`,
 			if options.BatchSize < 1 {
 				return errors.New("--batch-size must be 1 or more")
 			}
-			if options.Client, err = l.tls.httpClient(); err != nil {
+			if options.Client, err = l.TLS.HTTPClient(); err != nil {
 				return err
 			}
-			if options.Password, err = l.password(); err != nil {
+			if options.Password, err = l.Password(); err != nil {
 				return err
 			}
-			options.URL, options.Name = l.url, l.user
+			options.URL, options.Name = l.URL, l.User
 			return sendFile(cmd, arguments[0], rejects, options)
 		},
 	}
 	flags := cmd.Flags()
-	l.addFlags(flags, "/dsml")
+	l.AddFlags(flags, "/dsml")
 	flags.IntVar(&options.BatchSize, "batch-size", 500, "the most `requests` in one batch")
 	flags.BoolVar(&options.Continue, "continue", false, "go on after a request fails")
 	flags.BoolVar(&options.Atomic, "atomic", false, "send the whole file as one transaction")
@@ -49,13 +52,13 @@ of some is unknown, and 1 if the file or the gateway could not be used.`,
 }
 
 func sendFile(cmd *cobra.Command, path, rejectsPath string, options send.Options) (err error) {
-	file, size, err := openInput(path)
+	file, size, err := files.Open(path)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
 	if rejectsPath != "" {
-		rejects, createErr := createNew(rejectsPath)
+		rejects, createErr := files.CreateNew(rejectsPath)
 		if createErr != nil {
 			return createErr
 		}
@@ -63,16 +66,16 @@ func sendFile(cmd *cobra.Command, path, rejectsPath string, options send.Options
 		options.Rejects, options.Continue = rejects, true
 	}
 	const steps = 1000
-	bar, entries := newProgress("sending", steps), bufio.NewWriter(cmd.OutOrStdout())
+	bar, entries := progress.New("sending", steps), bufio.NewWriter(cmd.OutOrStdout())
 	options.Entries, options.Failures = entries, bar
 	if size > 0 {
-		options.Progress = func(share float64) { bar.set(int64(share * steps)) }
+		options.Progress = func(share float64) { bar.Set(int64(share * steps)) }
 	}
 
 	ctx, stop := interruptible(cmd)
 	defer stop()
 	summary, err := send.File(ctx, file, size, options)
-	bar.finish()
+	bar.Finish()
 	if err = errors.Join(err, entries.Flush()); err != nil {
 		err = fmt.Errorf("%s: %w", path, err)
 	}

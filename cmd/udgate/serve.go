@@ -1,15 +1,14 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"github.com/spf13/cobra"
 
-// A role says which parts run in a process.
-type role struct{ gateway, core bool }
-
-// everyRole stands for all three servers, where their settings are only looked at.
-var everyRole = role{}
+	"github.com/udgate/udgate/cmd/udgate/internal/node"
+	"github.com/udgate/udgate/cmd/udgate/internal/settings"
+)
 
 func serveCommand() *cobra.Command {
-	return serverCommand(role{gateway: true, core: true}, &cobra.Command{
+	return serverCommand(settings.Role{Gateway: true, Core: true}, &cobra.Command{
 		Use:   "serve",
 		Short: "Run the gateway and the UDR core in one process",
 		Example: `  udgate serve --demo
@@ -18,7 +17,7 @@ func serveCommand() *cobra.Command {
 }
 
 func gatewayCommand() *cobra.Command {
-	return serverCommand(role{gateway: true}, &cobra.Command{
+	return serverCommand(settings.Role{Gateway: true}, &cobra.Command{
 		Use:   "gateway",
 		Short: "Run the gateway alone, in front of any LDAPv3 server",
 		Example: `  udgate gateway --upstream ldap://127.0.0.1:3389
@@ -27,20 +26,20 @@ func gatewayCommand() *cobra.Command {
 }
 
 func udrCommand() *cobra.Command {
-	return serverCommand(role{core: true}, &cobra.Command{
+	return serverCommand(settings.Role{Core: true}, &cobra.Command{
 		Use:     "udr",
 		Short:   "Run the UDR core alone: LDAP, and Subscribe on --listen",
 		Example: "  udgate udr --config udgate.yaml --schema subscriber.schema",
 	})
 }
 
-func serverCommand(r role, cmd *cobra.Command) *cobra.Command {
-	source := addFlags(cmd, r)
+func serverCommand(r settings.Role, cmd *cobra.Command) *cobra.Command {
+	source := settings.NewSource(cmd.Flags(), r)
 	cmd.Args = cobra.NoArgs
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		ctx, stop := interruptible(cmd)
 		defer stop()
-		return runNode(ctx, source, cmd.OutOrStdout())
+		return node.Run(ctx, source, currentVersion(), cmd.OutOrStdout())
 	}
 	return cmd
 }

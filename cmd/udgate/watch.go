@@ -9,15 +9,14 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/login"
+	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 	"github.com/udgate/udgate/cmd/udgate/internal/watch"
 	"github.com/udgate/udgate/internal/annexa"
 )
 
-// watchListen is where `udgate watch` waits, and so where the demo notifies admin.
-const watchListen = "127.0.0.1:9465"
-
 func watchCommand() *cobra.Command {
-	var l login
+	var l login.Login
 	var listen, class string
 	cmd := &cobra.Command{
 		Use:   "watch [DN...]",
@@ -32,13 +31,13 @@ udr.admin_notify_url, must lead to --listen. With --demo it does.`,
   udgate watch --url https://udr.example/ud --user hss-1 --password-file secret --listen :9000`,
 		RunE: func(cmd *cobra.Command, dns []string) (err error) {
 			options := watch.Options{
-				URL: l.url, Name: l.user, Lifetime: 5 * time.Minute, Changes: cmd.OutOrStdout(), Status: cmd.ErrOrStderr(),
-				Subscribe: annexa.Subscribe{FrontEndID: l.user, ServiceName: "udgate-watch", Requested: watched(dns, class)},
+				URL: l.URL, Name: l.User, Lifetime: 5 * time.Minute, Changes: cmd.OutOrStdout(), Status: cmd.ErrOrStderr(),
+				Subscribe: annexa.Subscribe{FrontEndID: l.User, ServiceName: "udgate-watch", Requested: watched(dns, class)},
 			}
-			if options.Client, err = l.tls.httpClient(); err != nil {
+			if options.Client, err = l.TLS.HTTPClient(); err != nil {
 				return err
 			}
-			if options.Password, err = l.password(); err != nil {
+			if options.Password, err = l.Password(); err != nil {
 				return err
 			}
 			listener, err := net.Listen("tcp", listen)
@@ -51,8 +50,8 @@ udr.admin_notify_url, must lead to --listen. With --demo it does.`,
 			return watch.Run(ctx, listener, options)
 		},
 	}
-	l.addFlags(cmd.Flags(), "/ud")
-	cmd.Flags().StringVar(&listen, "listen", watchListen, "take Notify on this `address`")
+	l.AddFlags(cmd.Flags(), "/ud")
+	cmd.Flags().StringVar(&listen, "listen", settings.WatchListen, "take Notify on this `address`")
 	cmd.Flags().StringVar(&class, "class", "", "watch only the entries of this object `class`")
 	return cmd
 }

@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"context"
@@ -16,15 +16,17 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/inprocess"
+	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 	"github.com/udgate/udgate/gateway"
 	"github.com/udgate/udgate/udrcore"
 )
 
 // A node is one running udgate process: its parts, and where they listen.
 type node struct {
-	role     role
-	source   *source
-	settings *settings // as they were at the start
+	role     settings.Role
+	version  string
+	source   *settings.Source
+	settings *settings.Settings // as they were at the start
 
 	log           *zap.Logger
 	level         zap.AtomicLevel
@@ -45,13 +47,14 @@ type node struct {
 	failed            chan error
 }
 
-// runNode serves until ctx ends or a listener fails, and then drains.
-func runNode(ctx context.Context, src *source, out io.Writer) (err error) {
+// Run serves until ctx ends or a listener fails, and then drains. The demo's
+// first steps are printed to out.
+func Run(ctx context.Context, src *settings.Source, version string, out io.Writer) (err error) {
 	hangups := make(chan os.Signal, 1)
 	signal.Notify(hangups, syscall.SIGHUP)
 	defer signal.Stop(hangups)
 
-	n, err := newNode(src)
+	n, err := newNode(src, version)
 	if err != nil {
 		return err
 	}
@@ -59,7 +62,7 @@ func runNode(ctx context.Context, src *source, out io.Writer) (err error) {
 	if err := n.start(ctx); err != nil {
 		return err
 	}
-	if n.settings.Demo && n.role.core {
+	if n.settings.Demo && n.role.Core {
 		n.printDemo(out)
 	}
 	for {
@@ -75,25 +78,25 @@ func runNode(ctx context.Context, src *source, out io.Writer) (err error) {
 	}
 }
 
-func newNode(src *source) (n *node, err error) {
-	n = &node{role: src.role, source: src, failed: make(chan error, 8)}
-	if n.settings, err = src.load(); err != nil {
+func newNode(src *settings.Source, version string) (n *node, err error) {
+	n = &node{role: src.Role, source: src, version: version, failed: make(chan error, 8)}
+	if n.settings, err = src.Load(); err != nil {
 		return nil, err
 	}
-	if err := n.settings.check(n.role); err != nil {
+	if err := n.settings.Check(n.role); err != nil {
 		return nil, err
 	}
 	if err := n.certificates.load(n.settings); err != nil {
 		return nil, err
 	}
-	if n.log, n.level, err = newLogger(n.settings); err != nil {
+	if n.log, n.level, err = n.settings.NewLogger(); err != nil {
 		return nil, err
 	}
-	if unknown := unknownVariables(); unknown != nil {
+	if unknown := settings.UnknownVariables(); unknown != nil {
 		n.log.Warn("these environment variables are not settings of udgate", zap.Strings("variables", unknown))
 	}
 	tuneCollector(n.settings, n.role)
-	n.metrics, n.reloaded = newMetrics()
+	n.metrics, n.reloaded = newMetrics(version)
 	n.accessLog, err = openAccessLog(n.settings)
 	return n, err
 }
@@ -111,13 +114,13 @@ func (n *node) start(ctx context.Context) (err error) {
 	}
 	var handler http.Handler
 	n.subscribeURL = s.SubscribeURL
-	if n.role.core {
+	if n.role.Core {
 		if err := n.startCore(ctx); err != nil {
 			return err
 		}
 		handler = n.core.SubscribeHandler()
 	}
-	if n.role.gateway {
+	if n.role.Gateway {
 		if err := n.startGateway(); err != nil {
 			return err
 		}
@@ -128,7 +131,7 @@ func (n *node) start(ctx context.Context) (err error) {
 	}
 
 	n.front = n.serveHTTP(n.soap, n.withHealth(handler))
-	fields := []zap.Field{zap.String("version", currentVersion()), zap.String("soap", n.url(n.soap))}
+	fields := []zap.Field{zap.String("version", n.version), zap.String("soap", n.url(n.soap))}
 	if n.ldap != nil {
 		fields = append(fields, zap.String("ldap", "ldap://"+localAddr(n.ldap)))
 	}
@@ -153,7 +156,7 @@ func (n *node) startCore(ctx context.Context) (err error) {
 		}
 		listeners = append(listeners, ldaps)
 	}
-	c := s.coreConfig()
+	c := s.CoreConfig()
 	c.TLS, c.NotifyTLS = n.certificates.forServing(), n.certificates.forConnecting()
 	c.Logger, c.AccessLog, c.Metrics = n.log.Named("udr"), n.accessLog.Named("udr"), n.metrics
 	if n.core, err = udrcore.Open(ctx, c); err != nil {
@@ -162,7 +165,7 @@ func (n *node) startCore(ctx context.Context) (err error) {
 	for _, listener := range listeners {
 		n.background(func() error { return n.core.ServeLDAP(listener) })
 	}
-	if n.role.gateway { // which has --listen, so the core takes Subscribe on a port of its own
+	if n.role.Gateway { // which has --listen, so the core takes Subscribe on a port of its own
 		inner, err := n.listen("listen", "127.0.0.1:0", nil)
 		if err != nil {
 			return err
@@ -173,7 +176,7 @@ func (n *node) startCore(ctx context.Context) (err error) {
 }
 
 func (n *node) startGateway() (err error) {
-	c := n.settings.gatewayConfig()
+	c := n.settings.GatewayConfig()
 	c.Pool.TLS, c.RelayTLS, c.SubscribeURL = n.certificates.forConnecting(), n.certificates.forConnecting(), n.subscribeURL
 	c.Logger, c.AccessLog, c.Metrics = n.log.Named("gateway"), n.accessLog.Named("gateway"), n.metrics
 	if n.core != nil {

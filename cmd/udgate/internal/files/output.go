@@ -1,19 +1,21 @@
-package main
+package files
 
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 
 	"golang.org/x/term"
 )
 
-func isTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
+// IsTerminal reports whether a person reads or types what passes through file.
+func IsTerminal(file *os.File) bool { return term.IsTerminal(int(file.Fd())) }
 
-// writeWhole gives a file its name only once all of it is on disk, with mode
+// WriteWhole gives a file its name only once all of it is on disk, with mode
 // 0600. "-" is standard output.
-func writeWhole(path string, write func(*os.File) error) error {
+func WriteWhole(path string, write func(*os.File) error) error {
 	if path == "-" {
 		return write(os.Stdout)
 	}
@@ -55,4 +57,14 @@ func syncFolder(path string) error {
 		return err
 	}
 	return errors.Join(folder.Sync(), folder.Close())
+}
+
+// CreateNew creates a file for directory data, which only its owner may read.
+// It overwrites none: the old one may be the only copy of what was rejected.
+func CreateNew(path string) (*os.File, error) {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return nil, fmt.Errorf("%s exists: remove it, or name another file", path)
+	}
+	return file, err
 }

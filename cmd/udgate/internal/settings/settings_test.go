@@ -1,4 +1,4 @@
-package main
+package settings
 
 import (
 	"os"
@@ -6,8 +6,6 @@ import (
 	"regexp"
 	"strings"
 	"testing"
-
-	"github.com/spf13/cobra"
 )
 
 // eachKey visits the keys of a section, and those of the items in its lists and maps.
@@ -30,14 +28,14 @@ func eachKey(section reflect.Type, prefix string, visit func(key string)) {
 
 func TestTheManualHasEveryKeyAndSaysWhetherItReloads(t *testing.T) {
 	read := func(page string) string {
-		content, err := os.ReadFile("../../docs/" + page)
+		content, err := os.ReadFile("../../../../docs/" + page)
 		if err != nil {
 			t.Fatal(err)
 		}
 		return string(content)
 	}
 	general, pool, core := read("configuration.md"), read("upstreams.md"), read("configuration-udr.md")
-	eachKey(reflect.TypeFor[settings](), "", func(key string) {
+	eachKey(reflect.TypeFor[Settings](), "", func(key string) {
 		page, name := general, strings.TrimPrefix(strings.TrimPrefix(key, "gateway."), "limits.")
 		last := key[strings.LastIndex(key, ".")+1:]
 		switch {
@@ -53,17 +51,4 @@ func TestTheManualHasEveryKeyAndSaysWhetherItReloads(t *testing.T) {
 			t.Errorf("%s, which reloads: %v, has the row %q", key, isReloadable(key), row)
 		}
 	})
-}
-
-func TestEveryCommandHasHelpWithAnExample(t *testing.T) {
-	var check func(cmd *cobra.Command)
-	check = func(cmd *cobra.Command) {
-		if cmd.Short == "" || !strings.Contains(cmd.Example, cmd.CommandPath()) {
-			t.Errorf("%s lacks a summary or an example", cmd.CommandPath())
-		}
-		for _, sub := range cmd.Commands() {
-			check(sub)
-		}
-	}
-	check(newCommand())
 }

@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"errors"
@@ -9,6 +9,8 @@ import (
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
+
+	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 )
 
 // An accessLog is the record of who did what, as JSON lines. It is buffered, so
@@ -23,7 +25,7 @@ type accessLog struct {
 	file *os.File
 }
 
-func openAccessLog(s *settings) (*accessLog, error) {
+func openAccessLog(s *settings.Settings) (*accessLog, error) {
 	l := &accessLog{Logger: zap.NewNop(), path: s.AccessLog, level: zap.NewAtomicLevel(), file: os.Stdout}
 	if l.path == "" {
 		return l, nil
@@ -32,16 +34,18 @@ func openAccessLog(s *settings) (*accessLog, error) {
 		return nil, err
 	}
 	l.includeReads(s.AccessLogReads)
-	encoder, _ := newLogEncoder("json") // which is a known format
+	encoder, _ := settings.NewLogEncoder("json") // which is a known format
 	l.buffer = &zapcore.BufferedWriteSyncer{WS: zapcore.AddSync(l), FlushInterval: time.Second}
 	l.Logger = zap.New(zapcore.NewCore(encoder, l.buffer, l.level))
 	return l, nil
 }
 
 func (l *accessLog) includeReads(reads bool) {
-	if l.level.SetLevel(zapcore.InfoLevel); reads {
-		l.level.SetLevel(zapcore.DebugLevel)
+	level := zapcore.InfoLevel
+	if reads {
+		level = zapcore.DebugLevel
 	}
+	l.level.SetLevel(level)
 }
 
 // reopen follows a file that has been rotated.
@@ -60,7 +64,8 @@ func (l *accessLog) swap(file *os.File) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	old := l.file
-	if l.file = file; old == os.Stdout {
+	l.file = file
+	if old == os.Stdout {
 		return nil
 	}
 	return old.Close()

@@ -1,4 +1,4 @@
-package main
+package settings
 
 import (
 	"fmt"
@@ -9,17 +9,18 @@ import (
 	"golang.org/x/term"
 )
 
-func parseLevel(text string) (zapcore.Level, error) {
-	level, err := zapcore.ParseLevel(text)
+// Level returns the level of the log.
+func (s *Settings) Level() (zapcore.Level, error) {
+	level, err := zapcore.ParseLevel(s.LogLevel)
 	if err != nil {
-		return level, fmt.Errorf("log_level is %q, and must be debug, info, warn or error", text)
+		return level, fmt.Errorf("log_level is %q, and must be debug, info, warn or error", s.LogLevel)
 	}
 	return level, nil
 }
 
-// newLogEncoder gives text for a person at a terminal, and otherwise JSON. Both
+// NewLogEncoder gives text for a person at a terminal, and otherwise JSON. Both
 // write the values of fields as JSON, so a client's text cannot forge a line.
-func newLogEncoder(format string) (zapcore.Encoder, error) {
+func NewLogEncoder(format string) (zapcore.Encoder, error) {
 	config := zap.NewProductionEncoderConfig()
 	config.EncodeTime, config.EncodeDuration = zapcore.ISO8601TimeEncoder, zapcore.StringDurationEncoder
 	switch {
@@ -31,13 +32,13 @@ func newLogEncoder(format string) (zapcore.Encoder, error) {
 	return nil, fmt.Errorf("log_format is %q, and must be auto, text or json", format)
 }
 
-// newLogger returns a logger on standard error, and the handle of its level.
-func newLogger(s *settings) (*zap.Logger, zap.AtomicLevel, error) {
-	level, err := parseLevel(s.LogLevel)
+// NewLogger returns a logger on standard error, and the handle of its level.
+func (s *Settings) NewLogger() (*zap.Logger, zap.AtomicLevel, error) {
+	level, err := s.Level()
 	if err != nil {
 		return nil, zap.AtomicLevel{}, err
 	}
-	encoder, err := newLogEncoder(s.LogFormat)
+	encoder, err := NewLogEncoder(s.LogFormat)
 	if err != nil {
 		return nil, zap.AtomicLevel{}, err
 	}

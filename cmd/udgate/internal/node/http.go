@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"context"
@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 	"github.com/udgate/udgate/internal/health"
 )
 
@@ -55,7 +56,7 @@ func (n *node) ready() error {
 }
 
 func (n *node) url(listener net.Listener) string {
-	if n.settings.TLS != (serverTLS{}) {
+	if n.settings.TLS != (settings.ServerTLS{}) {
 		return "https://" + localAddr(listener)
 	}
 	return "http://" + localAddr(listener)

@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"crypto/tls"
@@ -30,17 +30,6 @@ func (n *node) listen(flag, addr string, config *tls.Config) (net.Listener, erro
 			zap.String("flag", "--"+flag), zap.String("address", addr))
 	}
 	return listener, nil
-}
-
-func (s *settings) checkAddresses() error {
-	for flag, addr := range map[string]string{"listen": s.Listen, "ldap-listen": s.LDAPListen, "ldaps-listen": s.LDAPSListen, "admin-listen": s.AdminListen} {
-		optional := flag == "ldaps-listen" || flag == "admin-listen"
-		_, port, _ := net.SplitHostPort(addr) // with an error there is no port
-		if _, err := strconv.ParseUint(port, 10, 16); err != nil && (addr != "" || !optional) {
-			return fmt.Errorf("--%s is %q, and must be a host and a port, such as 127.0.0.1:8080 or :8080", flag, addr)
-		}
-	}
-	return nil
 }
 
 // localAddr returns the address at which this host reaches a listener.

@@ -1,35 +1,36 @@
-package main
+package settings
 
 import (
-	"cmp"
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
-	"sync/atomic"
+
+	"github.com/spf13/pflag"
 )
 
-// serverTLS protects what udgate serves: HTTPS, LDAPS and StartTLS.
-type serverTLS struct {
+// ServerTLS protects what udgate serves: HTTPS, LDAPS and StartTLS.
+type ServerTLS struct {
 	CertificateFile          string `yaml:"certificate_file"`
 	KeyFile                  string `yaml:"key_file"`
 	ClientCAFile             string `yaml:"client_ca_file"`
 	RequireClientCertificate bool   `yaml:"require_client_certificate"`
 }
 
-// clientTLS protects what udgate connects to: upstreams, the UDR's Subscribe
+// ClientTLS protects what udgate connects to: upstreams, the UDR's Subscribe
 // endpoint, and front ends.
-type clientTLS struct {
+type ClientTLS struct {
 	CAFile             string `yaml:"ca_file"`
 	CertificateFile    string `yaml:"certificate_file"`
 	KeyFile            string `yaml:"key_file"`
 	InsecureSkipVerify bool   `yaml:"insecure_skip_verify"`
 }
 
-// load returns nil if TLS is not configured.
-func (s serverTLS) load() (*tls.Config, error) {
-	if s == (serverTLS{}) {
+// Load returns nil if TLS is not configured.
+func (s ServerTLS) Load() (*tls.Config, error) {
+	if s == (ServerTLS{}) {
 		return nil, nil
 	}
 	certificate, err := loadKeyPair("tls", s.CertificateFile, s.KeyFile)
@@ -51,7 +52,8 @@ func (s serverTLS) load() (*tls.Config, error) {
 	return config, err
 }
 
-func (c clientTLS) load() (config *tls.Config, err error) {
+// Load reads the files.
+func (c ClientTLS) Load() (config *tls.Config, err error) {
 	config = &tls.Config{MinVersion: tls.VersionTLS12, InsecureSkipVerify: c.InsecureSkipVerify}
 	if c.CertificateFile != "" || c.KeyFile != "" {
 		certificate, err := loadKeyPair("client_tls", c.CertificateFile, c.KeyFile)
@@ -64,43 +66,6 @@ func (c clientTLS) load() (config *tls.Config, err error) {
 		config.RootCAs, err = loadAuthorities("client_tls.ca_file", c.CAFile)
 	}
 	return config, err
-}
-
-// certificates hands out configurations whose certificates a reload replaces,
-// for the connections that are made from then on.
-type certificates struct {
-	server, client atomic.Pointer[tls.Config]
-}
-
-func (c *certificates) load(s *settings) error {
-	server, serverErr := s.TLS.load()
-	client, clientErr := s.ClientTLS.load()
-	if err := cmp.Or(serverErr, clientErr); err != nil {
-		return err
-	}
-	c.server.Store(server)
-	c.client.Store(client)
-	return nil
-}
-
-// forServing returns nil if TLS is not configured.
-func (c *certificates) forServing() *tls.Config {
-	if c.server.Load() == nil {
-		return nil
-	}
-	return &tls.Config{GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return c.server.Load(), nil }}
-}
-
-// forConnecting keeps the authorities that it trusted at the start.
-func (c *certificates) forConnecting() *tls.Config {
-	config := c.client.Load().Clone()
-	config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
-		if own := c.client.Load().Certificates; len(own) > 0 {
-			return &own[0], nil
-		}
-		return &tls.Certificate{}, nil
-	}
-	return config
 }
 
 func loadKeyPair(section, certificateFile, keyFile string) (tls.Certificate, error) {
@@ -124,4 +89,20 @@ func loadAuthorities(key, file string) (*x509.CertPool, error) {
 		return nil, fmt.Errorf("%s: %s holds no PEM certificate", key, file)
 	}
 	return authorities, nil
+}
+
+// AddFlags defines the flags with which a client command sets c.
+func (c *ClientTLS) AddFlags(flags *pflag.FlagSet) {
+	flags.StringVar(&c.CAFile, "ca-file", "", "trust the authorities in this PEM `file`, and not the system's")
+	flags.StringVar(&c.CertificateFile, "certificate-file", "", "present the client certificate in this PEM `file`")
+	flags.StringVar(&c.KeyFile, "key-file", "", "the PEM `file` with that certificate's key")
+}
+
+// HTTPClient follows no redirect, which would turn a POST into a GET.
+func (c *ClientTLS) HTTPClient() (*http.Client, error) {
+	trust, err := c.Load()
+	return &http.Client{
+		Transport:     &http.Transport{TLSClientConfig: trust},
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}, err
 }

@@ -1,9 +1,11 @@
-package main
+package node
 
 import (
 	"cmp"
 	"os"
 	"runtime/debug"
+
+	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 )
 
 // ballast is never touched, so it takes address space and no memory. Go collects
@@ -14,7 +16,7 @@ var ballast []byte
 // tuneCollector sets a floor and a ceiling for Go's garbage collector. The
 // ceiling is soft, and keeps a heap full of large bodies from doubling.
 // GOMEMLIMIT, where it is set, decides instead.
-func tuneCollector(s *settings, r role) {
+func tuneCollector(s *settings.Settings, r settings.Role) {
 	const floor, defaultBodies, defaultReplies, defaultCache = 16 << 20, 256 << 20, 128 << 20, 256 << 20
 	if ballast == nil {
 		ballast = make([]byte, floor)
@@ -25,7 +27,7 @@ func tuneCollector(s *settings, r role) {
 	// A body is in memory twice while it is being joined or decoded.
 	limits := s.Gateway.Limits
 	ceiling := int64(2*max(limits.HeldBodies, limits.BodySize, defaultBodies) + max(limits.HeldReplies, defaultReplies))
-	if r.core {
+	if r.Core {
 		ceiling += cmp.Or(s.UDR.CacheSize, defaultCache) // without cgo, the store's cache is on Go's heap
 	}
 	debug.SetMemoryLimit(ceiling)

@@ -1,108 +1,48 @@
-package main
+package settings
 
 import (
 	"cmp"
 	"os"
 	"slices"
 	"strings"
-	"time"
 
-	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/config"
-	"github.com/udgate/udgate/gateway"
-	"github.com/udgate/udgate/udrcore"
 )
 
-const environmentPrefix = "UDGATE"
+// A Role says which parts run in a process.
+type Role struct{ Gateway, Core bool }
 
-// settings is the whole configuration. A flag's key is its name, with
-// underscores for dashes.
-type settings struct {
-	Listen      string `yaml:"listen"`
-	LDAPListen  string `yaml:"ldap_listen"`
-	LDAPSListen string `yaml:"ldaps_listen"`
-	AdminListen string `yaml:"admin_listen"`
+// EveryRole stands for all three servers, where their settings are only looked at.
+var EveryRole = Role{}
 
-	Upstream     []string `yaml:"upstream"`
-	SubscribeURL string   `yaml:"subscribe_url"`
-
-	Data          string   `yaml:"data"`
-	Store         string   `yaml:"store" secret:"true"`
-	Suffix        string   `yaml:"suffix"`
-	Schema        []string `yaml:"schema"`
-	Seed          []string `yaml:"seed"`
-	Demo          bool     `yaml:"demo"`
-	AdminPassword string   `yaml:"admin_password" secret:"true"`
-
-	LogLevel        string        `yaml:"log_level"`
-	LogFormat       string        `yaml:"log_format"`
-	AccessLog       string        `yaml:"access_log"`
-	AccessLogReads  bool          `yaml:"access_log_reads"`
-	ShutdownTimeout time.Duration `yaml:"shutdown_timeout"`
-
-	TLS       serverTLS `yaml:"tls"`
-	ClientTLS clientTLS `yaml:"client_tls"`
-
-	Gateway gateway.Config `yaml:"gateway"`
-	UDR     udrcore.Config `yaml:"udr"`
-}
-
-func defaultSettings() settings {
-	return settings{
-		Listen:          "127.0.0.1:8080",
-		LDAPListen:      "127.0.0.1:3389",
-		Data:            "udgate-data",
-		Suffix:          "dc=udr",
-		LogLevel:        "info",
-		LogFormat:       "auto",
-		ShutdownTimeout: 20 * time.Second,
-	}
-}
-
-// gatewayConfig and coreConfig put the top-level keys into their sections.
-func (s *settings) gatewayConfig() gateway.Config {
-	c := s.Gateway
-	c.Pool.Upstreams, c.SubscribeURL = s.Upstream, s.SubscribeURL
-	return c
-}
-
-func (s *settings) coreConfig() udrcore.Config {
-	c := s.UDR
-	c.Data, c.Suffix, c.SchemaFiles, c.SeedFiles = s.Data, s.Suffix, s.Schema, s.Seed
-	c.Store, c.Demo, c.AdminPassword = s.Store, s.Demo, s.AdminPassword
-	if s.Demo {
-		c.AdminNotifyURL = cmp.Or(c.AdminNotifyURL, "http://"+watchListen+"/")
-	}
-	return c
-}
-
-// A source reads the settings of one command, as often as it is asked to.
-type source struct {
-	role  role
+// A Source reads the settings of one command, as often as it is asked to.
+type Source struct {
+	Role  Role
 	file  string
 	flags *pflag.FlagSet
 }
 
-func addFlags(cmd *cobra.Command, r role) *source {
-	src := &source{role: r, flags: cmd.Flags()}
+// NewSource defines the flags of a role in flags, and returns the source that reads them.
+func NewSource(flags *pflag.FlagSet, r Role) *Source {
+	src := &Source{Role: r, flags: flags}
 	src.flags.StringVar(&src.file, "config", "", "read settings from this YAML `file`")
-	bindFlags(src.flags, r, new(defaultSettings()))
+	bindFlags(src.flags, r, new(Default()))
 	return src
 }
 
 // bindFlags defines a role's flags, with what is in s as their defaults.
-func bindFlags(flags *pflag.FlagSet, r role, s *settings) {
+func bindFlags(flags *pflag.FlagSet, r Role, s *Settings) {
 	flags.StringVar(&s.Listen, "listen", s.Listen, "serve SOAP on this `address`")
 	flags.StringVar(&s.AdminListen, "admin-listen", s.AdminListen, "serve metrics, console and profiles on this `address` (default off; "+demoAdminListen+" with --demo)")
 	flags.StringVar(&s.LogLevel, "log-level", s.LogLevel, "log at this `level`: debug, info, warn or error")
 	flags.StringVar(&s.AccessLog, "access-log", s.AccessLog, "log who did what to this `file`, or with - to standard output (default off)")
-	if !r.core {
+	if !r.Core {
 		flags.StringArrayVar(&s.Upstream, "upstream", s.Upstream, "an LDAP server's ldap:// or ldaps:// `URL`; repeat it, in order of preference")
 		flags.StringVar(&s.SubscribeURL, "subscribe-url", s.SubscribeURL, "the `URL` of the UDR's Subscribe endpoint")
 	}
-	if !r.core && r != everyRole {
+	if !r.Core && r != EveryRole {
 		return
 	}
 	flags.StringVar(&s.LDAPListen, "ldap-listen", s.LDAPListen, "serve LDAP on this `address`")
@@ -117,9 +57,9 @@ func bindFlags(flags *pflag.FlagSet, r role, s *settings) {
 
 const demoAdminListen = "127.0.0.1:9464"
 
-// load applies the file, then the environment, then the flags.
-func (src *source) load() (*settings, error) {
-	s := new(defaultSettings())
+// Load applies the file, then the environment, then the flags.
+func (src *Source) Load() (*Settings, error) {
+	s := new(Default())
 	if file := cmp.Or(src.file, os.Getenv(environmentPrefix+"_CONFIG")); file != "" {
 		if err := config.LoadFile(file, s); err != nil {
 			return nil, err
@@ -131,16 +71,16 @@ func (src *source) load() (*settings, error) {
 	if err := src.applyFlags(s); err != nil {
 		return nil, err
 	}
-	if s.Demo && src.role.core && s.AdminListen == "" && !src.flags.Changed("admin-listen") {
+	if s.Demo && src.Role.Core && s.AdminListen == "" && !src.flags.Changed("admin-listen") {
 		s.AdminListen = demoAdminListen
 	}
 	return s, nil
 }
 
 // applyFlags gives s the values of the flags that were on the command line.
-func (src *source) applyFlags(s *settings) (err error) {
+func (src *Source) applyFlags(s *Settings) (err error) {
 	bound := pflag.NewFlagSet("", pflag.ContinueOnError)
-	bindFlags(bound, src.role, s)
+	bindFlags(bound, src.Role, s)
 	bound.VisitAll(func(target *pflag.Flag) {
 		given := src.flags.Lookup(target.Name)
 		if given == nil || !given.Changed {
@@ -155,10 +95,10 @@ func (src *source) applyFlags(s *settings) (err error) {
 	return err
 }
 
-// unknownVariables lists the UDGATE_ variables that mean nothing. They are no
+// UnknownVariables lists the UDGATE_ variables that mean nothing. They are no
 // error, since Kubernetes sets several for any Service named udgate.
-func unknownVariables() []string {
-	known := append(config.Variables(environmentPrefix, &settings{}), environmentPrefix+"_CONFIG", environmentPrefix+"_PASSWORD")
+func UnknownVariables() []string {
+	known := append(config.Variables(environmentPrefix, &Settings{}), environmentPrefix+"_CONFIG", environmentPrefix+"_PASSWORD")
 	var unknown []string
 	for _, variable := range os.Environ() {
 		name, _, _ := strings.Cut(variable, "=")

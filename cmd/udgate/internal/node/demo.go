@@ -1,10 +1,12 @@
-package main
+package node
 
 import (
 	"fmt"
 	"io"
 	"path/filepath"
 	"strings"
+
+	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 )
 
 const demoRequest = `<Envelope xmlns="http://www.w3.org/2003/05/soap-envelope"><Body>
@@ -31,7 +33,7 @@ func (n *node) printDemo(out io.Writer) {
 
 // watchCommandLine has only the flags that this node needs, for use in this folder.
 func (n *node) watchCommandLine() string {
-	command, defaults := "udgate watch", defaultSettings()
+	command, defaults := "udgate watch", settings.Default()
 	if url := n.url(n.soap); url != "http://"+defaults.Listen {
 		command += " --url " + url + "/ud"
 	}

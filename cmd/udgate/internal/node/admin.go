@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"crypto/sha256"
@@ -15,12 +15,13 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/console"
+	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 )
 
 // newMetrics returns the process's registry, and the gauge of its last reload.
-func newMetrics() (*prometheus.Registry, prometheus.Gauge) {
+func newMetrics(version string) (*prometheus.Registry, prometheus.Gauge) {
 	build := prometheus.NewGauge(prometheus.GaugeOpts{
-		Name: "udgate_build_info", Help: "Always 1; the label has the version.", ConstLabels: prometheus.Labels{"version": currentVersion()},
+		Name: "udgate_build_info", Help: "Always 1; the label has the version.", ConstLabels: prometheus.Labels{"version": version},
 	})
 	reloaded := prometheus.NewGauge(prometheus.GaugeOpts{
 		Name: "udgate_config_reload_successful", Help: "Whether the latest reload, or else the start, took its settings.",
@@ -50,10 +51,10 @@ func (n *node) adminRoutes() http.Handler {
 }
 
 // loadAdminPassword takes the configured one, or else the one that the core keeps.
-func (n *node) loadAdminPassword(s *settings) (err error) {
+func (n *node) loadAdminPassword(s *settings.Settings) (err error) {
 	password := s.AdminPassword
 	if password == "" && n.core != nil && n.core.AdminPasswordFile() != "" {
-		if password, err = readPassword(n.core.AdminPasswordFile()); err != nil {
+		if password, err = settings.ReadPassword(n.core.AdminPasswordFile()); err != nil {
 			return err
 		}
 	}

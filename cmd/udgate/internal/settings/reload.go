@@ -1,0 +1,27 @@
+package settings
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/udgate/udgate/cmd/udgate/internal/config"
+)
+
+// reloadable lists the keys that SIGHUP takes, each with all that is below it.
+var reloadable = []string{
+	"log_level", "access_log_reads", "admin_password",
+	"tls", "client_tls.certificate_file", "client_tls.key_file",
+	"gateway.bind_template", "gateway.allow_anonymous", "gateway.allow_empty_password", "gateway.service_identity",
+	"gateway.client_certificates", "gateway.trim_values", "gateway.sensitive", "gateway.public_url",
+	"gateway.notify_targets", "gateway.notify_from",
+	"udr.applications", "udr.front_ends", "udr.admin_notify_url", "udr.subscriptions",
+}
+
+func isReloadable(key string) bool {
+	return slices.ContainsFunc(reloadable, func(section string) bool { return strings.HasPrefix(key+".", section+".") })
+}
+
+// NeedingRestart lists the keys whose values differ in next, and that a reload does not take.
+func (s *Settings) NeedingRestart(next *Settings) []string {
+	return slices.DeleteFunc(config.Differences(s, next), isReloadable)
+}
