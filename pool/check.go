@@ -91,15 +91,15 @@ func (p *Pool) bindInTurn(id Identity, known bool) (*conn, *Error) {
 	turn, cancel := context.WithTimeout(p.life, p.config.MaxWait)
 	defer cancel()
 	if !known {
-		if !p.strangers.TryAcquire(1) && p.strangers.Acquire(turn, 1) != nil {
+		if !p.firstBinds.TryAcquire(1) && p.firstBinds.Acquire(turn, 1) != nil {
 			return nil, p.noTurn()
 		}
-		defer p.strangers.Release(1)
+		defer p.firstBinds.Release(1)
 	}
-	if !p.checking.TryAcquire(1) && p.checking.Acquire(turn, 1) != nil {
+	if !p.binds.TryAcquire(1) && p.binds.Acquire(turn, 1) != nil {
 		return nil, p.noTurn()
 	}
-	defer p.checking.Release(1)
+	defer p.binds.Release(1)
 	return p.upstreams.connect(p.life, id)
 }
 

@@ -50,15 +50,18 @@ func (p *Pool) acquire(ctx context.Context, id Identity, long bool) (*slot, *Err
 	return s, nil
 }
 
-// release ends a lease. A spoiled session is not used again.
-func (p *Pool) release(s *slot, spoiled bool) {
+// release ends a lease. With discard, the session is not used again.
+func (p *Pool) release(s *slot, discard bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	s.retired = s.retired || spoiled
-	if s.callers--; s.callers == 0 {
-		p.setLong(s, false)
-		s.pinned, s.used = false, time.Now()
-		if s.retired {
+	if discard {
+		s.drain()
+	}
+	s.callers--
+	if s.callers == 0 {
+		p.setLease(s, shared)
+		s.used = time.Now()
+		if s.state == draining {
 			p.remove(s, nil)
 		}
 	}
@@ -86,7 +89,9 @@ func (p *Pool) lease(a *account, long bool) *slot {
 		s = p.open(a)
 	}
 	s.callers++
-	p.setLong(s, long)
+	if long {
+		p.setLease(s, exclusive)
+	}
 	return s
 }
 
@@ -120,7 +125,7 @@ func (p *Pool) sharedSlot(a *account) *slot {
 	inUse := 0
 	for _, s := range a.slots {
 		switch {
-		case s.long || s.retired || s.callers >= maxInFlight:
+		case s.lease != shared || s.state != inService || s.callers >= maxInFlight:
 		case s.conn == nil:
 			opening = s
 		case s.callers > 0:

@@ -14,13 +14,15 @@ type Pool struct {
 	config    Config
 	upstreams upstreams
 
-	life      context.Context // ends with Close; dials live by it, not by their callers
-	stop      context.CancelFunc
-	running   sync.WaitGroup
-	checking  *semaphore.Weighted // checks that run
-	strangers *semaphore.Weighted // those of identities that are not known
-	judged    chan struct{}       // closed once Ready has a verdict
-	judge     sync.Once
+	life    context.Context // ends with Close; dials live by it, not by their callers
+	stop    context.CancelFunc
+	running sync.WaitGroup
+
+	binds      *semaphore.Weighted // the Binds that check credentials
+	firstBinds *semaphore.Weighted // those of identities that no server has accepted yet
+
+	readinessKnown    chan struct{} // closed once an upstream is up, or each has failed a probe
+	announceReadiness sync.Once
 
 	// mu guards what follows, and every account, slot and waiter. It may be held
 	// while a conn's mutex is taken, and never the other way round.
@@ -40,13 +42,13 @@ func New(config Config) (*Pool, error) {
 		return nil, err
 	}
 	p := &Pool{
-		config:    config,
-		checking:  semaphore.NewWeighted(int64(config.MaxChecks)),
-		strangers: semaphore.NewWeighted(int64(config.MaxChecks+1) / 2),
-		judged:    make(chan struct{}),
-		accounts:  map[Identity]*account{},
-		checks:    map[Identity]*check{},
-		slots:     map[*slot]struct{}{},
+		config:         config,
+		binds:          semaphore.NewWeighted(int64(config.MaxChecks)),
+		firstBinds:     semaphore.NewWeighted(int64(config.MaxChecks+1) / 2),
+		readinessKnown: make(chan struct{}),
+		accounts:       map[Identity]*account{},
+		checks:         map[Identity]*check{},
+		slots:          map[*slot]struct{}{},
 	}
 	var err error
 	if p.upstreams, err = parseUpstreams(&p.config); err != nil {
@@ -72,8 +74,8 @@ func (p *Pool) Do(ctx context.Context, id Identity, r Request) (ldapwire.Message
 		return ldapwire.Message{}, err
 	}
 	var made progress
-	response, fault, err := p.attempt(ctx, id, r, op, &made)
-	if fault && (!err.Sent || op.read && !made.delivered) {
+	response, elsewhere, err := p.attempt(ctx, id, r, op, &made)
+	if elsewhere && (!err.Sent || op.read && !made.delivered) {
 		sent := err.Sent
 		if response, _, err = p.attempt(ctx, id, r, op, &made); err != nil && sent {
 			err = err.withSent(true)
@@ -82,18 +84,18 @@ func (p *Pool) Do(ctx context.Context, id Identity, r Request) (ldapwire.Message
 	return response, err.orNil()
 }
 
-// attempt runs a request on one session. fault is true if it failed in a way
+// attempt runs a request on one session. elsewhere is true if it failed in a way
 // that another session may not.
-func (p *Pool) attempt(ctx context.Context, id Identity, r Request, op traits, made *progress) (response ldapwire.Message, fault bool, err *Error) {
+func (p *Pool) attempt(ctx context.Context, id Identity, r Request, op traits, made *progress) (response ldapwire.Message, elsewhere bool, err *Error) {
 	s, err := p.acquire(ctx, id, op.long)
 	if err != nil {
 		return ldapwire.Message{}, false, err
 	}
-	defer p.release(s, op.spoils)
+	defer p.release(s, op.leavesState)
 	if response, err = s.conn.do(ctx, r, op.long, made); err != nil {
-		fault = p.blame(s, err)
+		elsewhere = p.retireFailed(s, err)
 	}
-	return response, fault, err
+	return response, elsewhere, err
 }
 
 // Close fails the operations that are running, unbinds every session, and waits

@@ -47,9 +47,9 @@ var probe = &ldapwire.SearchRequest{Filter: ldapwire.Present{Type: "objectClass"
 
 // traits are what the pool must know of an operation to run it safely.
 type traits struct {
-	long   bool // its answer can be large, so it needs a session to itself
-	read   bool // it changes nothing, so it can run twice
-	spoils bool // it leaves its session unfit for the next caller
+	long        bool // its answer can be large, so it needs a session to itself
+	read        bool // it changes nothing, so it can run twice
+	leavesState bool // it leaves state on its session, which the next caller must not find
 }
 
 func classify(op ldapwire.Op) (traits, *Error) {
@@ -68,7 +68,7 @@ func classify(op ldapwire.Op) (traits, *Error) {
 		case ldapext.OIDWhoAmI:
 			return traits{read: true}, nil
 		case ldapext.OIDStartTLS, ldapext.OIDTxnStart, oidTurn, oidFastBind:
-			return traits{long: true, spoils: true}, nil
+			return traits{long: true, leavesState: true}, nil
 		}
 		return traits{long: true}, nil
 	}

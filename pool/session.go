@@ -12,18 +12,31 @@ import (
 // A Session is one LDAP session that a caller has to itself, for state that
 // lives on a connection: a paged search, or a transaction. It is never bound
 // again, aged out or moved to another upstream, and heartbeats keep it alive.
-// End it with Release or Close.
+// End it with Release or Close. It ends by itself when an operation finds that
+// its connection is lost.
 type Session struct {
 	pool     *Pool
 	slot     *slot
 	inFlight *semaphore.Weighted
 
 	// Guarded by the pool's mutex.
+	state        sessionState
+	loss         *Error // why the state is sessionLost
 	running      int
 	transactions int
-	timedOut     bool
-	ended        bool
+	onEnd        func()
 }
+
+// A sessionState is the stage of a Session's life. It only moves forward, and
+// may skip a stage. From sessionLost on, the Session has ended and holds no slot.
+type sessionState int
+
+const (
+	sessionOpen     sessionState = iota
+	sessionTimedOut              // an operation got no answer, so the next finds it lost
+	sessionLost                  // an operation has failed with Lost
+	sessionReleased              // by Release or Close
+)
 
 // Pin takes a session of id out of the pool. It counts against the caps.
 func (p *Pool) Pin(ctx context.Context, id Identity) (*Session, error) {
@@ -35,10 +48,10 @@ func (p *Pool) Pin(ctx context.Context, id Identity) (*Session, error) {
 		if err = s.conn.failure(); err == nil {
 			p.mu.Lock()
 			defer p.mu.Unlock()
-			s.pinned = true
+			p.setLease(s, pinned)
 			return &Session{pool: p, slot: s, inFlight: semaphore.NewWeighted(maxInFlight)}, nil
 		}
-		p.blame(s, err)
+		p.retireFailed(s, err)
 		p.release(s, true)
 		if retried {
 			return nil, err
@@ -46,10 +59,31 @@ func (p *Pool) Pin(ctx context.Context, id Identity) (*Session, error) {
 	}
 }
 
+// OnEnd has f called once when the session ends, whatever ends it, and at once
+// if it has ended. The call comes before Release, Close or the failed Do returns.
+// A later OnEnd replaces an earlier one.
+func (s *Session) OnEnd(f func()) {
+	s.pool.mu.Lock()
+	s.onEnd = f
+	ended := s.state >= sessionLost
+	s.pool.mu.Unlock()
+	if ended {
+		f()
+	}
+}
+
 // Do is like [Pool.Do], but never retries. It may be called concurrently. While
 // an Each is blocked the session's other operations may be too, so Each must not
 // wait for one of them.
 func (s *Session) Do(ctx context.Context, r Request) (ldapwire.Message, error) {
+	response, err := s.do(ctx, r)
+	if err != nil && err.Kind == Lost {
+		s.end(err, true)
+	}
+	return response, err.orNil()
+}
+
+func (s *Session) do(ctx context.Context, r Request) (response ldapwire.Message, err *Error) {
 	op, err := classify(r.Op)
 	if err != nil {
 		return ldapwire.Message{}, err
@@ -62,34 +96,35 @@ func (s *Session) Do(ctx context.Context, r Request) (ldapwire.Message, error) {
 	if err = s.begin(); err != nil {
 		return ldapwire.Message{}, err
 	}
-	var response ldapwire.Message
 	defer func() { s.conclude(r.Op, op, response, err) }()
 	if response, err = s.slot.conn.do(ctx, r, true, &progress{}); err != nil {
-		s.pool.blame(s.slot, err)
+		s.pool.retireFailed(s.slot, err)
 	}
-	return response, err.orNil()
+	return response, err
 }
 
 // Release returns the session to the pool. It is closed instead if it is broken,
 // has operations running, or is in a transaction. After the first, calls of
 // Release and Close do nothing.
 func (s *Session) Release() {
-	s.end(false)
+	s.end(nil, false)
 }
 
 // Close unbinds and closes the session, for when state is left on it.
 func (s *Session) Close() {
-	s.end(true)
+	s.end(nil, true)
 }
 
 func (s *Session) begin() *Error {
 	s.pool.mu.Lock()
 	defer s.pool.mu.Unlock()
-	switch {
-	case s.ended:
-		return failure(Closed, "it has been released")
-	case s.timedOut:
+	switch s.state {
+	case sessionTimedOut:
 		return failure(Lost, "an earlier operation on it timed out")
+	case sessionLost:
+		return s.loss
+	case sessionReleased:
+		return failure(Closed, "it has been released")
 	}
 	s.running++
 	return nil
@@ -100,9 +135,11 @@ func (s *Session) conclude(request ldapwire.Op, op traits, response ldapwire.Mes
 	s.pool.mu.Lock()
 	defer s.pool.mu.Unlock()
 	s.running--
-	s.timedOut = s.timedOut || err != nil && err.Kind == Timeout
-	if s.ended {
+	if s.state >= sessionLost {
 		return
+	}
+	if err != nil && err.Kind == Timeout {
+		s.state = sessionTimedOut
 	}
 	extended, _ := request.(*ldapwire.ExtendedRequest)
 	answer, _ := response.Op.(ldapwire.Response)
@@ -117,18 +154,28 @@ func (s *Session) conclude(request ldapwire.Op, op traits, response ldapwire.Mes
 		if answer != nil && answer.Outcome().Code == ldapwire.Success {
 			s.transactions--
 		}
-	case op.spoils:
-		s.slot.retired = true
+	case op.leavesState:
+		s.slot.drain()
 	}
 }
 
-func (s *Session) end(spoiled bool) {
+// end gives the slot back, and tells the holder. loss is nil unless the session
+// was lost.
+func (s *Session) end(loss *Error, discard bool) {
 	s.pool.mu.Lock()
-	ended := s.ended
-	s.ended = true
-	spoiled = spoiled || s.running > 0 || s.transactions != 0
+	ended, onEnd := s.state >= sessionLost, s.onEnd
+	if loss == nil {
+		s.state = sessionReleased
+	} else if !ended {
+		s.state, s.loss = sessionLost, loss.withSent(false)
+	}
+	discard = discard || s.running > 0 || s.transactions != 0
 	s.pool.mu.Unlock()
-	if !ended {
-		s.pool.release(s.slot, spoiled)
+	if ended {
+		return
+	}
+	s.pool.release(s.slot, discard)
+	if onEnd != nil {
+		onEnd()
 	}
 }

@@ -97,3 +97,29 @@ func TestPinThatTimedOutTakesNoMoreWork(t *testing.T) {
 	s.Release()
 	equal(t, "sessions", p.Stats().Sessions, 0)
 }
+
+func TestSessionTellsItsHolderOnceThatItHasEnded(t *testing.T) {
+	for name, end := range map[string]func(*testing.T, *pool.Session, *fakeldap.Server){
+		"released": func(_ *testing.T, s *pool.Session, _ *fakeldap.Server) { s.Release() },
+		"closed":   func(_ *testing.T, s *pool.Session, _ *fakeldap.Server) { s.Close() },
+		"lost": func(t *testing.T, s *pool.Session, server *fakeldap.Server) {
+			server.Handle(fakeldap.OnOperations(func(r *fakeldap.Request) { r.Conn.Close() }))
+			got(s.Do(t.Context(), update)).fails(t, pool.Lost, true)
+			got(s.Do(t.Context(), update)).fails(t, pool.Lost, false)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p, server := fake(t, pool.Config{}, fakeldap.Succeed)
+			s, told := pin(t, p, hss), 0
+			s.OnEnd(func() { told++ })
+			got(s.Do(t.Context(), scan)).succeeds(t)
+			equal(t, "calls while it lasts", told, 0)
+			end(t, s, server)
+			equal(t, "calls at its end", told, 1)
+			s.Close()
+			equal(t, "calls after a further Close", told, 1)
+			s.OnEnd(func() { told++ })
+			equal(t, "calls after a late OnEnd", told, 2)
+		})
+	}
+}

@@ -17,16 +17,44 @@ type slot struct {
 	conn   *conn
 	err    *Error
 
+	state   slotState
+	lease   leaseKind
 	callers int
-	long    bool // its one caller has it to itself
-	pinned  bool
-	used    time.Time // when it last became idle
-	heard   time.Time // when the server was last known to send something
-	beating bool
 
-	retired bool // it takes no new caller, and closes after the last
-	blamed  bool // it was lost, or beside one that was
-	removed bool
+	used  time.Time // when it last became idle
+	heard time.Time // when the server was last known to send something; zero while a heartbeat is out
+
+	// lossHandled keeps the many callers of a lost session, and those of its
+	// neighbours, from each retiring the sessions that have replaced them.
+	lossHandled bool
+}
+
+// A slotState says whether a slot takes callers. It only moves forward:
+//
+//	inService → draining   by drain: it is too old, in doubt, or needed for another caller
+//	draining  → removed    when its last caller leaves
+//	inService → removed    when its connection ends, or its place is taken while it is idle
+type slotState int
+
+const (
+	inService slotState = iota
+	draining            // it takes no new caller
+	removed             // it no longer counts against the caps
+)
+
+// A leaseKind says how a slot's callers hold it. It is shared again when the
+// last of them leaves.
+type leaseKind int
+
+const (
+	shared    leaseKind = iota // by any number of short operations, or by none
+	exclusive                  // by one long operation
+	pinned                     // by a Session
+)
+
+// drain keeps new callers off a slot.
+func (s *slot) drain() {
+	s.state = max(s.state, draining)
 }
 
 func (s *slot) idle() bool {
@@ -77,7 +105,7 @@ func (p *Pool) install(s *slot, bound *conn, err *Error) bool {
 	defer close(s.opened)
 	defer p.dispatch()
 	switch {
-	case s.removed: // which leaves callers behind only if the account was refused
+	case s.state == removed: // which leaves callers behind only if the account was refused
 		s.err = s.account.refusal
 	case err != nil:
 		s.err = err
@@ -94,7 +122,7 @@ func (p *Pool) serve(s *slot) {
 	err := s.conn.run()
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if s.removed {
+	if s.state == removed {
 		return
 	}
 	level := zap.DebugLevel // servers close idle connections as a matter of course
@@ -110,7 +138,7 @@ func (p *Pool) serve(s *slot) {
 
 // retire closes a session as soon as it has no callers.
 func (p *Pool) retire(s *slot) {
-	s.retired = true
+	s.drain()
 	if s.callers == 0 {
 		p.remove(s, nil)
 	}
@@ -119,11 +147,11 @@ func (p *Pool) retire(s *slot) {
 // remove frees a slot and closes its session. Operations that are running fail
 // with reason, which may be nil if there can be none.
 func (p *Pool) remove(s *slot, reason *Error) {
-	if s.removed {
+	if s.state == removed {
 		return
 	}
-	p.setLong(s, false)
-	s.removed = true
+	p.setLease(s, shared)
+	s.state = removed
 	delete(p.slots, s)
 	s.account.slots = slices.DeleteFunc(s.account.slots, func(other *slot) bool { return other == s })
 	if reason == nil {
@@ -134,22 +162,25 @@ func (p *Pool) remove(s *slot, reason *Error) {
 	}
 }
 
-func (p *Pool) setLong(s *slot, long bool) {
-	if s.long == long {
+// setLease keeps count of the slots that one caller has to itself.
+func (p *Pool) setLease(s *slot, lease leaseKind) {
+	change := 0
+	switch {
+	case s.state == removed:
 		return
-	}
-	change := -1
-	if long {
+	case s.lease == shared && lease != shared:
 		change = 1
+	case s.lease != shared && lease == shared:
+		change = -1
 	}
-	s.long = long
+	s.lease = lease
 	s.account.long += change
 	p.long += change
 }
 
-// blame takes a session that failed out of use, and reports whether the same
-// request might succeed on another.
-func (p *Pool) blame(s *slot, err *Error) bool {
+// retireFailed takes a session that failed out of use, and reports whether the
+// same request might succeed on another.
+func (p *Pool) retireFailed(s *slot, err *Error) bool {
 	lost := s.conn.failure() != nil && (err.Kind == Lost || err.Kind == Timeout && !err.Sent)
 	if !lost && err.Kind != Timeout {
 		return false
@@ -159,18 +190,18 @@ func (p *Pool) blame(s *slot, err *Error) bool {
 	defer p.dispatch()
 	u := s.conn.upstream
 	u.health.doubt()
-	s.retired = true
+	s.drain()
 	if !lost {
 		// A slow operation would be as slow again, unless its server is gone.
 		return u.health.state().down() && p.upstreams.outranked(u, s.born)
 	}
-	if !s.blamed {
+	if !s.lossHandled {
 		// What ended this session has probably ended its neighbours, which
 		// may not know it yet. A retry must not land on one of them.
-		s.blamed, s.account.lost = true, time.Now()
+		s.lossHandled, s.account.lost = true, time.Now()
 		for _, other := range slices.Clone(s.account.slots) {
-			if !other.pinned && (other.conn == nil || other.conn.upstream == u) {
-				other.blamed = true
+			if other.lease != pinned && (other.conn == nil || other.conn.upstream == u) {
+				other.lossHandled = true
 				p.retire(other)
 			}
 		}

@@ -36,7 +36,7 @@ func (p *Pool) Stats() Stats {
 		if s.callers > 0 {
 			stats.InUse++
 		}
-		if s.pinned {
+		if s.lease == pinned {
 			stats.Pinned++
 		}
 		if s.conn != nil {
@@ -53,7 +53,7 @@ func (p *Pool) Stats() Stats {
 // Ready returns nil if some upstream answered its latest probe. Just after New,
 // it waits up to a second for the first probes.
 func (p *Pool) Ready() error {
-	pause(p.life, firstProbeWait, p.judged)
+	pause(p.life, firstProbeWait, p.readinessKnown)
 	if p.life.Err() != nil {
 		return poolClosed()
 	}

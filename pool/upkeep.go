@@ -47,11 +47,14 @@ func (p *Pool) sweepSlot(s *slot, now time.Time) {
 		p.upstreams.outranked(s.conn.upstream, s.born) {
 		p.retire(s)
 	}
+	if s.state == removed || s.heard.IsZero() {
+		return
+	}
 	if s.conn.hasSpoken() {
 		s.heard = now
 	}
-	if !s.removed && !s.beating && now.Sub(s.heard) >= p.config.Heartbeat {
-		s.beating = true
+	if now.Sub(s.heard) >= p.config.Heartbeat {
+		s.heard = time.Time{}
 		p.running.Go(func() { p.heartbeat(s) })
 	}
 }
@@ -63,7 +66,7 @@ func (p *Pool) heartbeat(s *slot) {
 	_, err := s.conn.do(p.life, Request{Op: probe}, false, &progress{})
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	s.beating, s.heard = false, time.Now()
+	s.heard = time.Now()
 	if err == nil || err.Kind != Timeout {
 		return
 	}
@@ -95,6 +98,6 @@ func (c *conn) quiet() bool {
 func (p *Pool) healthChanged() {
 	p.sweep()
 	if _, known := p.upstreams.readiness(); known {
-		p.judge.Do(func() { close(p.judged) })
+		p.announceReadiness.Do(func() { close(p.readinessKnown) })
 	}
 }

@@ -105,8 +105,8 @@ func (p *Pool) drainFor(w *waiter) {
 	var victim *slot
 	for s := range p.slots {
 		switch {
-		case s.long || ownCap && s.account != a:
-		case s.retired, s.account == a && !w.long:
+		case s.lease != shared || ownCap && s.account != a:
+		case s.state == draining, s.account == a && !w.long:
 			return // a slot will come free, or the waiter's own session will have room
 		case s.conn == nil:
 		case victim == nil || len(s.account.slots) > len(victim.account.slots):
@@ -114,7 +114,7 @@ func (p *Pool) drainFor(w *waiter) {
 		}
 	}
 	if victim != nil {
-		victim.retired = true
+		victim.drain()
 	}
 }
 
