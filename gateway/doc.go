@@ -3,8 +3,7 @@
 // under the caller's own identity, and passes Subscribe and Notify through
 // unchanged.
 //
-// A request is read whole and checked (exchange.go), its caller is identified
-// (credentials.go), and its batch is run (batch.go) one operation (operation.go)
-// after another or in parallel, into a reply (reply.go) that is held until its
-// HTTP status is known.
+// This package has the settings and the routes. A route takes each request
+// through the parts in internal, each of which owns its state and knows nothing
+// of the Gateway.
 package gateway

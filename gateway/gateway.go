@@ -6,12 +6,15 @@ import (
 	"net/http"
 	"sync/atomic"
 
-	"github.com/go-chi/chi/v5"
 	"go.uber.org/zap"
 
-	"github.com/udgate/udgate/internal/health"
+	"github.com/udgate/udgate/gateway/internal/batch"
+	"github.com/udgate/udgate/gateway/internal/caller"
+	"github.com/udgate/udgate/gateway/internal/pins"
+	"github.com/udgate/udgate/gateway/internal/record"
+	"github.com/udgate/udgate/gateway/internal/relay"
+	"github.com/udgate/udgate/gateway/internal/reply"
 	"github.com/udgate/udgate/internal/httpbody"
-	"github.com/udgate/udgate/internal/httppost"
 	"github.com/udgate/udgate/pool"
 )
 
@@ -21,17 +24,16 @@ type Gateway struct {
 	limits Limits
 	policy atomic.Pointer[policy]
 	router http.Handler
+	log    *zap.Logger
 
-	log, accessLog *zap.Logger
-	metrics        metrics
-
-	bodies      httpbody.Reader
-	heldReplies httpbody.Budget
-	quotas      quotas
-	running     running
-	pool        *pool.Pool
-	pins        pins
-	relayClient *http.Client
+	bodies   httpbody.Reader
+	shares   *caller.Shares
+	batches  *batch.Runner
+	pins     *pins.Table
+	pool     *pool.Pool
+	relay    *relay.Relay
+	replies  reply.Limits
+	recorder *record.Recorder
 }
 
 // New returns a gateway that is ready to serve. Its upstreams need not be up.
@@ -40,23 +42,22 @@ func New(config Config) (*Gateway, error) {
 	if err != nil {
 		return nil, fmt.Errorf("gateway: %w", err)
 	}
-	limits := config.Limits.withDefaults()
+	limits, log := config.Limits.withDefaults(), cmp.Or(config.Logger, zap.NewNop())
 	g := &Gateway{
-		limits:      limits,
-		log:         cmp.Or(config.Logger, zap.NewNop()),
-		accessLog:   cmp.Or(config.AccessLog, zap.NewNop()),
-		metrics:     newMetrics(),
-		bodies:      httpbody.Reader{MaxSize: limits.BodySize, Timeout: limits.ReadTimeout, Held: &httpbody.Budget{Limit: limits.HeldBodies}},
-		heldReplies: httpbody.Budget{Limit: limits.HeldReplies},
-		quotas:      quotas{requests: limits.IdentityRequests, rate: limits.IdentityRate, byName: map[string]*quota{}},
-		running:     running{byKey: map[runningKey][]*operation{}},
-		relayClient: httppost.NewClient(config.RelayTLS, limits.RelayTimeout, 64),
+		limits:   limits,
+		log:      log,
+		bodies:   httpbody.Reader{MaxSize: limits.BodySize, Timeout: limits.ReadTimeout, Held: &httpbody.Budget{Limit: limits.HeldBodies}},
+		shares:   caller.NewShares(caller.Limits{Requests: limits.IdentityRequests, Rate: limits.IdentityRate, Pins: limits.PinnedSessions}),
+		batches:  batch.NewRunner(limits.ParallelOperations, log),
+		relay:    relay.New(config.RelayTLS, limits.RelayTimeout, log),
+		replies:  reply.Limits{Held: httpbody.Budget{Limit: limits.HeldReplies}, WriteTimeout: limits.WriteTimeout},
+		recorder: record.New(cmp.Or(config.AccessLog, zap.NewNop())),
 	}
-	config.Pool.Logger = cmp.Or(config.Pool.Logger, g.log)
+	config.Pool.Logger = cmp.Or(config.Pool.Logger, log)
 	if g.pool, err = pool.New(config.Pool); err != nil {
 		return nil, fmt.Errorf("gateway: %w", err)
 	}
-	g.pins = pins{pool: g.pool, limit: limits.PinnedSessions, idle: limits.PinIdleTimeout, byID: map[string]*pin{}, kept: map[string]int{}}
+	g.pins = pins.NewTable(g.pool, g.shares, limits.PinIdleTimeout)
 	g.adopt(p)
 	g.router = g.routes()
 	if err := g.register(config.Metrics); err != nil {
@@ -89,23 +90,9 @@ func (g *Gateway) Reload(config Config) error {
 
 func (g *Gateway) adopt(p *policy) {
 	g.policy.Store(p)
-	if len(p.NotifyTargets) > 0 && !p.knowsUDR() {
+	if len(p.notifyTargets) > 0 && !p.udr.IsKnown() {
 		g.log.Warn("every Notify will be refused: notify_targets is set, but notify_from does not say how the UDR is known")
 	}
-}
-
-func (g *Gateway) routes() http.Handler {
-	router := chi.NewRouter()
-	router.Post("/ud", g.soapHandler(annexC, (*exchange).serve))
-	router.Post("/dsml", g.soapHandler(stockDSML, (*exchange).serve))
-	router.Post("/DSMLServlet", g.soapHandler(stockDSML, (*exchange).serve))
-	router.Post("/notify/{frontEndID}", g.soapHandler(annexC, (*exchange).notify))
-	for _, route := range []string{"/ud", "/dsml", "/DSMLServlet"} {
-		router.Get(route, g.describe(route))
-	}
-	router.Get("/healthz", health.Live)
-	router.Get("/readyz", health.Ready(g.Ready))
-	return router
 }
 
 // ServeHTTP serves one request.
@@ -122,6 +109,6 @@ func (g *Gateway) Ready() error {
 // their callers are told so; to let them finish, shut the HTTP server down first.
 func (g *Gateway) Close() {
 	g.pool.Close()
-	g.pins.closeAll()
-	g.relayClient.CloseIdleConnections()
+	g.pins.Close()
+	g.relay.Close()
 }

@@ -8,27 +8,11 @@ import (
 	"github.com/udgate/udgate/internal/activity"
 )
 
-// metrics are kept whether or not they are registered.
-type metrics struct {
-	requests   *prometheus.CounterVec
-	operations *activity.Operations
-}
-
-func newMetrics() metrics {
-	return metrics{
-		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
-			Name: "udgate_gateway_requests_total", Help: "SOAP requests that have been answered.",
-		}, []string{"message", "status"}),
-		operations: activity.NewOperations("udgate_gateway"),
-	}
-}
-
 func (g *Gateway) register(registry prometheus.Registerer) error {
 	if registry == nil {
 		return nil
 	}
-	return errors.Join(registry.Register(g.metrics.requests), registry.Register(g.metrics.operations),
-		registry.Register(prometheus.CollectorFunc(g.collect)))
+	return errors.Join(g.recorder.Register(registry), registry.Register(prometheus.CollectorFunc(g.collect)))
 }
 
 func (g *Gateway) collect(out chan<- prometheus.Metric) {
@@ -52,5 +36,5 @@ func (g *Gateway) collect(out chan<- prometheus.Metric) {
 	}
 	const held = "Memory that counts against held_bodies and held_replies."
 	gauge("gateway_held_bytes", held, g.bodies.Held.Used(), "kind", "bodies")
-	gauge("gateway_held_bytes", held, g.heldReplies.Used(), "kind", "replies")
+	gauge("gateway_held_bytes", held, g.replies.Held.Used(), "kind", "replies")
 }

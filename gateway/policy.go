@@ -6,35 +6,64 @@ import (
 	"net/netip"
 	"net/url"
 	"strings"
+
+	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/gateway/internal/caller"
+	"github.com/udgate/udgate/gateway/internal/message"
+	"github.com/udgate/udgate/gateway/internal/sealing"
+	"github.com/udgate/udgate/pool"
 )
 
 // A policy is the part of the configuration that can change while the gateway
 // runs, checked and in the form that requests need. It is never modified.
 type policy struct {
-	Config
-	notifyNetworks []netip.Prefix
-	sealer         *sealer // nil if nothing is sensitive
+	callers    caller.Rules
+	udr        caller.UDR
+	sealer     *sealing.Sealer // nil if nothing is sensitive
+	trimValues bool
+
+	publicURL     string
+	subscribeURL  string
+	notifyTargets map[string]string
 }
 
-func newPolicy(config Config) (*policy, error) {
-	p := &policy{Config: config}
-	for _, network := range config.NotifyFrom.Networks {
+func newPolicy(c Config) (*policy, error) {
+	p := &policy{
+		callers: caller.Rules{
+			BindTemplate: c.BindTemplate, AllowAnonymous: c.AllowAnonymous, AllowEmptyPassword: c.AllowEmptyPassword,
+			ServiceIdentity: pool.Identity(c.ServiceIdentity), ClientCertificates: map[string]pool.Identity{},
+		},
+		udr:        caller.UDR{Name: c.NotifyFrom.Name, Password: c.NotifyFrom.Password, Certificates: c.NotifyFrom.Certificates},
+		trimValues: c.TrimValues,
+		publicURL:  c.PublicURL, subscribeURL: c.SubscribeURL, notifyTargets: c.NotifyTargets,
+	}
+	for subject, id := range c.ClientCertificates {
+		p.callers.ClientCertificates[subject] = pool.Identity(id)
+	}
+	for _, network := range c.NotifyFrom.Networks {
 		prefix, err := netip.ParsePrefix(network)
 		if err != nil {
 			return nil, fmt.Errorf("notify_from.networks: %q is not a network such as 10.0.0.0/8 or 127.0.0.1/32", network)
 		}
-		p.notifyNetworks = append(p.notifyNetworks, prefix)
+		p.udr.Networks = append(p.udr.Networks, prefix)
 	}
 	var err error
-	if p.sealer, err = newSealer(config.Sensitive); err != nil {
+	if p.sealer, err = sealing.New(sealing.Config(c.Sensitive)); err != nil {
 		return nil, err
 	}
-	return p, errors.Join(config.checkIdentities(), config.checkURLs(), config.Limits.withDefaults().check())
+	return p, errors.Join(c.checkIdentities(), c.checkURLs(), c.Limits.withDefaults().check())
+}
+
+func (p *policy) decoding(limits Limits) message.Options {
+	return message.Options{
+		XMLDepth: limits.XMLDepth,
+		DSML:     dsml.Options{MaxRequests: limits.BatchOperations, MaxFilterDepth: limits.FilterDepth, TrimValues: p.trimValues},
+	}
 }
 
 func (c *Config) checkIdentities() error {
-	if c.BindTemplate != "" && !strings.Contains(c.BindTemplate, userPlaceholder) {
-		return errors.New("bind_template must contain " + userPlaceholder)
+	if c.BindTemplate != "" && !strings.Contains(c.BindTemplate, caller.UserPlaceholder) {
+		return errors.New("bind_template must contain " + caller.UserPlaceholder)
 	}
 	if (c.NotifyFrom.Name == "") != (c.NotifyFrom.Password == "") {
 		return errors.New("notify_from needs both name and password, or neither")

@@ -21,6 +21,11 @@ func (t TxnEnd) Encode() []byte {
 	})
 }
 
+// Request returns the extended request whose value is e.
+func (e TxnEnd) Request() *ldapwire.ExtendedRequest {
+	return &ldapwire.ExtendedRequest{Name: OIDTxnEnd, Value: e.Encode()}
+}
+
 // DecodeTxnEnd parses the request's value.
 func DecodeTxnEnd(value []byte) (t TxnEnd, err error) {
 	err = decodeSequence("End Transaction request", value, func(d *ber.Decoder) {

@@ -1,10 +1,11 @@
-package gateway
+package batch
 
 import (
 	"slices"
 	"sync"
 
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/gateway/internal/caller"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )
@@ -15,10 +16,13 @@ type running struct {
 	byKey map[runningKey][]*operation
 }
 
-type runningKey struct{ caller, requestID string }
+type runningKey struct {
+	caller    caller.Key
+	requestID string
+}
 
 func (op *operation) key() runningKey {
-	return runningKey{op.batch.caller, *op.request.RequestID}
+	return runningKey{op.batch.job.Caller, *op.request.RequestID}
 }
 
 func (r *running) add(op *operation) {
@@ -48,41 +52,42 @@ func isAbandon(r *dsml.Request) bool {
 	return ok
 }
 
-func (b *batch) onlyAbandons() bool {
-	for i := range b.Requests {
-		if !isAbandon(&b.Requests[i]) {
+// OnlyAbandons reports whether a batch does nothing but cancel other work.
+func OnlyAbandons(batch *dsml.Batch) bool {
+	for i := range batch.Requests {
+		if !isAbandon(&batch.Requests[i]) {
 			return false
 		}
 	}
-	return len(b.Requests) > 0 && b.Auth == nil
+	return len(batch.Requests) > 0 && batch.Auth == nil
 }
 
 // abandon cancels what the request at index names, and the pool sends the LDAP
 // Abandon. As in LDAP there is no response, and finding nothing is no error.
-func (b *batch) abandon(index int) {
-	request := &b.Requests[index]
-	own, result := b.abandonsOwn(index), ldapwire.NoSuchOperation
-	for _, op := range b.running.find(runningKey{b.caller, request.AbandonID}) {
+func (b *run) abandon(index int) {
+	request := &b.job.Batch.Requests[index]
+	own, found := b.abandonsOwn(index), false
+	for _, op := range b.runner.running.find(runningKey{b.job.Caller, request.AbandonID}) {
 		if (op.batch == b) == own {
 			op.cancel(&pool.Abandon{Controls: request.Controls})
-			result = ldapwire.Success
+			found = true
 		}
 	}
-	b.recordOperation(request, result, result.String(), 0)
+	b.job.Record.Abandon(b.job.Batch, request, found)
 }
 
 // abandonsOwn reports whether the abandonRequest at index names an earlier
 // request of its own batch. Then it means no other, even if that one has ended:
 // many clients number the requests of every batch from 1.
-func (b *batch) abandonsOwn(index int) bool {
+func (b *run) abandonsOwn(index int) bool {
 	if b.firstWithID == nil {
 		b.firstWithID = map[string]int{}
-		for i, r := range slices.Backward(b.Requests) {
+		for i, r := range slices.Backward(b.job.Batch.Requests) {
 			if r.RequestID != nil && !isAbandon(&r) {
 				b.firstWithID[*r.RequestID] = i
 			}
 		}
 	}
-	first, ok := b.firstWithID[b.Requests[index].AbandonID]
+	first, ok := b.firstWithID[b.job.Batch.Requests[index].AbandonID]
 	return ok && first < index
 }

@@ -1,4 +1,4 @@
-package gateway
+package batch
 
 import (
 	"context"
@@ -8,12 +8,15 @@ import (
 	"slices"
 
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/gateway/internal/outcome"
+	"github.com/udgate/udgate/gateway/internal/pins"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )
 
-func checkAtomic(r *dsml.Request) error {
+// CheckAtomic returns the reason, if any, why a request cannot be in an atomic batch.
+func CheckAtomic(r *dsml.Request) error {
 	switch r.Op.(type) {
 	case *ldapwire.AddRequest, *ldapwire.ModifyRequest, *ldapwire.DeleteRequest, *ldapwire.ModifyDNRequest:
 	default:
@@ -25,133 +28,129 @@ func checkAtomic(r *dsml.Request) error {
 	return nil
 }
 
-// An atomicRun is a batch that runs as one RFC 5805 transaction.
-type atomicRun struct {
-	*batch
-	pin        *pin
-	txnID      string
-	messageIDs []int32
-	// settled is true while no transaction can be open on the pin.
+// A transaction is the RFC 5805 transaction of an atomic batch.
+type transaction struct {
+	batch      *run
+	route      *pins.Route // which leads to one LDAP session
+	id         string
+	messageIDs []int32 // of the updates that have been sent
+	// settled is true while the transaction is known not to be open on the server.
 	settled bool
 }
 
 // A verdict gives the outcome of each request of an atomic batch, by its index.
-type verdict func(index int) outcome
+type verdict func(index int) outcome.Outcome
 
 // runAtomic answers nothing until the transaction has ended.
-func (b *batch) runAtomic(ctx context.Context) {
+func (b *run) runAtomic(ctx context.Context) {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	operations := make([]*operation, len(b.Requests))
+	operations := make([]*operation, len(b.job.Batch.Requests))
 	listed := map[string]bool{} // to abandon one is to abandon all, so each ID is needed once
 	for i := range operations {
 		op := b.newOperation(ctx, i)
-		if operations[i] = op; op.request.RequestID != nil && !listed[*op.request.RequestID] {
+		operations[i] = op
+		if op.request.RequestID != nil && !listed[*op.request.RequestID] {
 			listed[*op.request.RequestID], op.cancel = true, cancel
-			b.running.add(op)
-			defer b.running.remove(op)
+			b.runner.running.add(op)
+			defer b.runner.running.remove(op)
 		}
 	}
 	if len(operations) == 0 {
 		return
 	}
-	outcomes := (&atomicRun{batch: b, pin: b.session, settled: true}).transact(ctx)
+	var outcomes verdict
+	err := b.job.Route.OnOneSession(ctx, func(route *pins.Route) (clean bool) {
+		t := transaction{batch: b, route: route}
+		outcomes = t.run(ctx)
+		return t.settled
+	})
+	if err != nil {
+		outcomes = failedAt(0, outcome.Outcome{Failure: outcome.Explain(err, false)})
+	}
 	for i, op := range operations {
 		op.answer(outcomes(i))
 	}
 }
 
-func (a *atomicRun) transact(ctx context.Context) verdict {
-	if a.pin == nil {
-		var err error
-		if a.pin, err = a.pins.open(ctx, forAtomic, a.identity, a.caller); err != nil {
-			return blame(0, outcome{failure: failureFor(err, false)})
-		}
-		defer a.pins.put(a.pin)
+func (t *transaction) run(ctx context.Context) verdict {
+	if o := t.start(ctx); !o.Succeeded() {
+		return failedAt(0, o)
 	}
-	defer func() {
-		if a.pin != a.session || !a.settled {
-			a.pins.end(a.pin, a.settled) // closing the connection aborts what is open
-		}
-	}()
-
-	if o := a.start(ctx); !o.succeeded() {
-		return blame(0, o)
-	}
-	for i := range a.Requests {
-		if o := a.add(ctx, i); !o.succeeded() {
-			a.settled = o.failure == nil && a.do(ctx, endRequest(a.txnID, false), nil, false).succeeded()
-			return blame(i, o)
+	for i := range t.batch.job.Batch.Requests {
+		if o := t.add(ctx, i); !o.Succeeded() {
+			t.settled = o.Failure == nil && t.do(ctx, ldapext.TxnEnd{ID: t.id}.Request(), nil, false).Succeeded()
+			return failedAt(i, o)
 		}
 	}
-	return a.commit(ctx)
+	return t.commit(ctx)
 }
 
-func (a *atomicRun) do(ctx context.Context, op ldapwire.Op, controls []ldapwire.Control, write bool) outcome {
-	message, err := a.pins.do(ctx, a.pin, pool.Request{Op: op, Controls: a.withProxy(op, controls)})
-	return outcomeOf(message, err, write)
+func (t *transaction) do(ctx context.Context, op ldapwire.Op, controls []ldapwire.Control, write bool) outcome.Outcome {
+	message, err := t.route.Do(ctx, pool.Request{Op: op, Controls: controls})
+	return outcome.Of(message, err, write)
 }
 
-func (a *atomicRun) start(ctx context.Context) outcome {
-	o := a.do(ctx, &ldapwire.ExtendedRequest{Name: ldapext.OIDTxnStart}, nil, false)
-	a.settled = o.failure == nil && !o.succeeded()
-	if a.settled {
-		result := o.result()
-		status := statusOf(result.Code)
+func (t *transaction) start(ctx context.Context) outcome.Outcome {
+	o := t.do(ctx, &ldapwire.ExtendedRequest{Name: ldapext.OIDTxnStart}, nil, false)
+	t.settled = o.Failure == nil && !o.Succeeded()
+	if t.settled {
+		result := o.Result()
+		status := o.Status()
 		if result.Code == ldapwire.ProtocolError { // RFC 4511 §4.12: it does not know the operation
 			status = http.StatusInternalServerError
 		}
-		return outcome{failure: &failure{status: status, errorType: dsml.Other, message: fmt.Sprintf(
+		return outcome.Outcome{Failure: &outcome.Failure{Status: status, Type: dsml.Other, Message: fmt.Sprintf(
 			"nothing was run: an atomic batch needs an RFC 5805 transaction, and the server would not start one: %v: %s", result.Code, result.Diagnostic)}}
 	}
-	if o.failure == nil {
-		a.txnID = string(o.message.Op.(*ldapwire.ExtendedResponse).Value)
+	if o.Failure == nil {
+		t.id = string(o.Message.Op.(*ldapwire.ExtendedResponse).Value)
 	}
 	return o
 }
 
 // add puts one update into the transaction. Until the commit is sent, the
 // outcome of any failure is known: nothing has changed.
-func (a *atomicRun) add(ctx context.Context, index int) outcome {
+func (t *transaction) add(ctx context.Context, index int) outcome.Outcome {
 	if index > 0 {
-		a.quota.pace(ctx)
+		t.batch.job.Share.Pace(ctx)
 	}
-	request := &a.Requests[index]
-	spec := ldapwire.Control{Type: ldapext.OIDTxnSpec, Critical: true, Value: append([]byte{}, a.txnID...)}
-	o := a.do(ctx, request.Op, append(slices.Clip(request.Controls), spec), false)
-	a.messageIDs = append(a.messageIDs, o.message.ID)
-	a.requireSuccess(o)
+	request := &t.batch.job.Batch.Requests[index]
+	spec := ldapwire.Control{Type: ldapext.OIDTxnSpec, Critical: true, Value: append([]byte{}, t.id...)}
+	o := t.do(ctx, request.Op, append(slices.Clip(request.Controls), spec), false)
+	t.messageIDs = append(t.messageIDs, o.Message.ID)
+	t.batch.requireSuccess(o)
 	return o
 }
 
-func (a *atomicRun) commit(ctx context.Context) verdict {
-	o := a.do(ctx, endRequest(a.txnID, true), nil, true)
-	if o.failure != nil {
-		return func(int) outcome { return o }
+func (t *transaction) commit(ctx context.Context) verdict {
+	o := t.do(ctx, ldapext.TxnEnd{Commit: true, ID: t.id}.Request(), nil, true)
+	if o.Failure != nil {
+		return func(int) outcome.Outcome { return o }
 	}
-	a.settled = o.succeeded()
-	a.requireSuccess(o)
+	t.settled = o.Succeeded()
+	t.batch.requireSuccess(o)
 	// The result code stands even if the details cannot be read.
-	details, _ := ldapext.DecodeTxnOutcome(o.message.Op.(*ldapwire.ExtendedResponse).Value)
+	details, _ := ldapext.DecodeTxnOutcome(o.Message.Op.(*ldapwire.ExtendedResponse).Value)
 	controls := map[int32][]ldapwire.Control{}
 	for _, update := range details.Updates {
 		controls[update.MessageID] = update.Controls
 	}
-	each := func(i int) outcome {
-		return outcome{message: ldapwire.Message{Op: ldapwire.ResponseTo(a.Requests[i].Op, o.result()), Controls: controls[a.messageIDs[i]]}}
+	each := func(i int) outcome.Outcome {
+		return outcome.Outcome{Message: ldapwire.Message{Op: ldapwire.ResponseTo(t.batch.job.Batch.Requests[i].Op, o.Result()), Controls: controls[t.messageIDs[i]]}}
 	}
-	if guilty := slices.Index(a.messageIDs, details.FailedID); guilty >= 0 && !o.succeeded() {
-		return blame(guilty, each(guilty))
+	if failed := slices.Index(t.messageIDs, details.FailedID); failed >= 0 && !o.Succeeded() {
+		return failedAt(failed, each(failed))
 	}
 	return each // all succeeded, or the transaction failed as a whole
 }
 
-// blame gives one request its failure, and says of the others that they did not
-// run. Theirs has no status, so that the guilty one's is the reply's.
-func blame(guilty int, o outcome) verdict {
-	other := outcome{failure: notAttempted(http.StatusOK, fmt.Sprintf("request %d of this atomic batch failed, so nothing has changed", guilty+1))}
-	return func(i int) outcome {
-		if i == guilty {
+// failedAt gives one request its failure, and says of the others that they did
+// not run. They have status 200, so that the reply takes that of the failure.
+func failedAt(failed int, o outcome.Outcome) verdict {
+	other := outcome.Outcome{Failure: outcome.NotAttempted(http.StatusOK, fmt.Sprintf("request %d of this atomic batch failed, so nothing has changed", failed+1))}
+	return func(i int) outcome.Outcome {
+		if i == failed {
 			return o
 		}
 		return other

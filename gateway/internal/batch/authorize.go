@@ -1,53 +1,35 @@
-package gateway
+package batch
 
 import (
 	"context"
-	"slices"
 
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )
 
-// authorize answers the authRequest, by asking the server whether the caller
-// may act as the principal. If not, nothing runs, whatever onError says.
-//
-// The principal travels as a control on each operation (RFC 4370), so nothing
-// of it stays on a pooled session.
-func (b *batch) authorize(ctx context.Context) bool {
-	b.proxy = &ldapwire.Control{Type: ldapext.OIDProxiedAuthz, Critical: true, Value: append([]byte{}, b.Auth.AuthzID()...)}
-	ask := func(op ldapwire.Op) outcome {
-		message, err := b.send(ctx, pool.Request{Op: op, Controls: b.withProxy(op, b.Auth.Controls)})
-		return outcomeOf(message, err, false)
+// authorize answers the authRequest, by asking the server whether the caller may
+// act as the principal. If not, nothing runs, whatever onError says. listening is
+// false if the client has gone.
+func (b *run) authorize(ctx context.Context) (authorized, listening bool) {
+	auth, to := b.job.Batch.Auth, b.job.Reply
+	b.job.Route.ActAs(auth.AuthzID())
+	ask := func(op ldapwire.Op) outcome.Outcome {
+		message, err := b.job.Route.Do(ctx, pool.Request{Op: op, Controls: auth.Controls})
+		return outcome.Of(message, err, false)
 	}
 	o := ask(&ldapwire.ExtendedRequest{Name: ldapext.OIDWhoAmI})
-	if o.failure == nil && o.result().Code == ldapwire.ProtocolError { // the server has no Who Am I
+	if o.Failure == nil && o.Result().Code == ldapwire.ProtocolError { // the server has no Who Am I
 		o = ask(&ldapwire.SearchRequest{Filter: ldapwire.Present{Type: "objectClass"}, Attributes: []string{"1.1"}})
 	}
-	if !o.succeeded() {
-		b.refusal = dsml.AuthenticationFailed
+	if o.Failure != nil {
+		to.WriteFailure(auth.RequestID, o.Failure)
+		return false, true
 	}
-	if o.failure != nil {
-		b.answer(b.Auth.RequestID, o.failure)
-		return false
-	}
-	response := dsml.Response{RequestID: b.Auth.RequestID, Bare: b.Bare}
 	b.requireSuccess(o)
-	b.reply.note(o.status())
-	return b.reply.write(response.AppendAuthResult(nil, o.result(), o.message.Controls)) == nil && o.succeeded()
-}
-
-// withProxy adds the authRequest's control, if there is one, to an operation's.
-func (b *batch) withProxy(op ldapwire.Op, controls []ldapwire.Control) []ldapwire.Control {
-	// RFC 5805 §4.4: a transaction takes it at its start, and nowhere else.
-	if b.proxy == nil || isExtended(op, ldapext.OIDTxnEnd) || ldapext.Find(controls, ldapext.OIDTxnSpec) != nil {
-		return controls
-	}
-	return append(slices.Clip(controls), *b.proxy)
-}
-
-func isExtended(op ldapwire.Op, oid string) bool {
-	extended, ok := op.(*ldapwire.ExtendedRequest)
-	return ok && extended.Name == oid
+	to.Note(o.Status())
+	response := dsml.Response{RequestID: auth.RequestID, Bare: b.job.Batch.Bare}
+	return o.Succeeded(), to.Write(response.AppendAuthResult(nil, o.Result(), o.Message.Controls)) == nil
 }

@@ -1,9 +1,12 @@
-package gateway
+package batch
 
 import (
 	"context"
 	"net/http"
 	"sync"
+
+	"github.com/udgate/udgate/gateway/internal/outcome"
+	"github.com/udgate/udgate/gateway/internal/pins"
 )
 
 // finishedAhead bounds the operations of a parallel batch that have finished,
@@ -39,16 +42,16 @@ func (t *turn) end() {
 // runParallel sends each request as soon as the one before it is sent. Starting
 // in order means that an abandonRequest finds its target on the wire, that the
 // search whose turn it is has a session, and that what is not started is a tail.
-func (b *batch) runParallel(ctx context.Context) {
+func (b *run) runParallel(ctx context.Context) {
 	var operations sync.WaitGroup
 	running := make(chan struct{}, b.width())
-	unanswered := make(chan struct{}, b.limits.ParallelOperations+finishedAhead)
+	unanswered := make(chan struct{}, b.runner.parallel+finishedAhead)
 	token := make(chan struct{}, 1)
 	token <- struct{}{}
 
 	var skipped []int
-	for i := range b.Requests {
-		if isAbandon(&b.Requests[i]) {
+	for i := range b.job.Batch.Requests {
+		if isAbandon(&b.job.Batch.Requests[i]) {
 			// Even after a failure, what this batch has started may need stopping.
 			if !b.mustStop() || b.abandonsOwn(i) {
 				b.abandon(i)
@@ -66,7 +69,7 @@ func (b *batch) runParallel(ctx context.Context) {
 
 		op := b.newOperation(ctx, i)
 		op.turn = turn{wait: token, pass: token}
-		if !b.Unordered {
+		if !b.job.Batch.Unordered {
 			token = make(chan struct{}, 1)
 			op.turn.pass = token
 		}
@@ -83,34 +86,21 @@ func (b *batch) runParallel(ctx context.Context) {
 	}
 	operations.Wait()
 
-	f := notAttempted(http.StatusInternalServerError, `another request failed, and onError is "exit"`)
+	f := outcome.NotAttempted(http.StatusInternalServerError, `another request failed, and onError is "exit"`)
 	if !b.mustStop() {
 		f = brokenOff
 	}
 	for _, i := range skipped {
-		b.answer(b.Requests[i].RequestID, f)
+		b.job.Reply.WriteFailure(b.job.Batch.Requests[i].RequestID, f)
 	}
 }
 
 // width returns how many operations may run at once. Those that share a pin go
 // one by one: a search that waits for its turn would block the connection, and
 // a commit would overtake the failure of an update.
-func (b *batch) width() int {
-	if b.session != nil {
+func (b *run) width() int {
+	if b.job.Route.SessionID() != "" || pins.ShareAPin(b.job.Batch.Requests) {
 		return 1
 	}
-	named := map[string]bool{}
-	for i := range b.Requests {
-		for _, handle := range handlesOf(&b.Requests[i]) {
-			pinID, _, marked := unmark(handle)
-			if !marked {
-				continue
-			}
-			if named[pinID] {
-				return 1
-			}
-			named[pinID] = true
-		}
-	}
-	return b.limits.ParallelOperations
+	return b.runner.parallel
 }

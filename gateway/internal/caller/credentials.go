@@ -1,4 +1,4 @@
-package gateway
+package caller
 
 import (
 	"net/http"
@@ -9,74 +9,81 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/gateway/internal/outcome"
+	"github.com/udgate/udgate/internal/soap"
 	"github.com/udgate/udgate/pool"
 )
 
-const userPlaceholder = "{user}"
+// UserPlaceholder stands for the caller's name in a bind template.
+const UserPlaceholder = "{user}"
 
-// authenticate returns the caller's identity, once the upstream has accepted it.
-func (x *exchange) authenticate() (pool.Identity, *failure) {
-	id, f := x.credentials()
+// Rules say how a request's credentials become an LDAP Bind. The fields are those
+// of gateway.Config.
+type Rules struct {
+	BindTemplate       string
+	AllowAnonymous     bool
+	AllowEmptyPassword bool
+	ServiceIdentity    pool.Identity
+	ClientCertificates map[string]pool.Identity
+}
+
+// Authenticate returns the caller of r, once a server has accepted its Bind. token
+// may be nil. With a failure, the Caller still has the name that was given.
+func (rules *Rules) Authenticate(r *http.Request, token *soap.UsernameToken, sessions *pool.Pool) (Caller, *outcome.Failure) {
+	id, f := rules.credentials(r, token)
 	if f != nil {
-		return id, f
+		return Caller{}, f
 	}
-	x.name = id.Name
-	if id.Name == "" && id.Password != "" {
-		return id, unauthorized("the credentials have no name")
+	c := Caller{Identity: id, Key: KeyOf(id.Name)}
+	// A name that came with no password is only a claim, so it gets nothing of its owner's.
+	if given := token != nil || r.Header.Get("Authorization") != ""; given && id.Name != "" && id.Password == "" {
+		c.Key = "CLAIMED " + c.Key // no other key has capitals
 	}
-	if id.Name == "" && !x.policy.AllowAnonymous {
-		return id, unauthorized("credentials are needed: send HTTP Basic or a WS-Security UsernameToken")
+	switch {
+	case id.Name == "" && id.Password != "":
+		return c, unauthorized("the credentials have no name")
+	case id.Name == "" && !rules.AllowAnonymous:
+		return c, unauthorized("credentials are needed: send HTTP Basic or a WS-Security UsernameToken")
+	case id.Name != "" && id.Password == "" && !rules.AllowEmptyPassword:
+		return c, unauthorized("the password is empty")
 	}
-	if id.Name != "" && id.Password == "" && !x.policy.AllowEmptyPassword {
-		return id, unauthorized("the password is empty")
+	if err := sessions.Authenticate(r.Context(), id); err != nil {
+		return c, outcome.Explain(err, false)
 	}
-	if err := x.pool.Authenticate(x.request.Context(), id); err != nil {
-		return id, failureFor(err, false)
-	}
-	return id, nil
+	return c, nil
 }
 
 // credentials takes the first that the request has: those in the message, those
 // in the HTTP header, its certificate's, and the sidecar's own.
-func (x *exchange) credentials() (pool.Identity, *failure) {
-	if token := x.envelope.Token; token != nil {
+func (rules *Rules) credentials(r *http.Request, token *soap.UsernameToken) (pool.Identity, *outcome.Failure) {
+	if token != nil {
 		if token.Digest {
 			return pool.Identity{}, unauthorized("an LDAP Bind needs the password itself: send PasswordText, not a digest")
 		}
-		return pool.Identity{Name: x.policy.bindName(token.Username), Password: token.Password}, nil
+		return pool.Identity{Name: rules.bindName(token.Username), Password: token.Password}, nil
 	}
-	if x.request.Header.Get("Authorization") != "" {
-		name, password, ok := x.request.BasicAuth()
+	if r.Header.Get("Authorization") != "" {
+		name, password, ok := r.BasicAuth()
 		if !ok {
 			return pool.Identity{}, unauthorized("the Authorization header is not valid HTTP Basic")
 		}
-		return pool.Identity{Name: x.policy.bindName(name), Password: password}, nil
+		return pool.Identity{Name: rules.bindName(name), Password: password}, nil
 	}
-	if id, ok := x.policy.ClientCertificates[certificateName(x.request)]; ok {
-		return pool.Identity(id), nil
+	if id, ok := rules.ClientCertificates[certificateName(r)]; ok {
+		return id, nil
 	}
-	if isLocal(x.request) {
-		return pool.Identity(x.policy.ServiceIdentity), nil
+	if isLocal(r) {
+		return rules.ServiceIdentity, nil
 	}
 	return pool.Identity{}, nil
 }
 
-// callerKey names a caller for quotas, abandon and decryption. A name that came
-// with no password is only a claim, so it gets nothing of its owner's.
-func (x *exchange) callerKey(id pool.Identity) string {
-	claimed := x.envelope.Token != nil || x.request.Header.Get("Authorization") != ""
-	if claimed && id.Name != "" && id.Password == "" {
-		return "CLAIMED " + nameKey(id.Name) // no folded name has capitals
-	}
-	return nameKey(id.Name)
+func unauthorized(message string) *outcome.Failure {
+	return &outcome.Failure{Status: http.StatusUnauthorized, Type: dsml.AuthenticationFailed, Message: message}
 }
 
-func unauthorized(message string) *failure {
-	return &failure{status: http.StatusUnauthorized, errorType: dsml.AuthenticationFailed, message: message}
-}
-
-func (p *policy) bindName(name string) string {
-	if p.BindTemplate == "" || name == "" {
+func (rules *Rules) bindName(name string) string {
+	if rules.BindTemplate == "" || name == "" {
 		return name
 	}
 	if strings.Contains(name, "=") {
@@ -84,7 +91,7 @@ func (p *policy) bindName(name string) string {
 			return name
 		}
 	}
-	return strings.ReplaceAll(p.BindTemplate, userPlaceholder, ldap.EscapeDN(name))
+	return strings.ReplaceAll(rules.BindTemplate, UserPlaceholder, ldap.EscapeDN(name))
 }
 
 // certificateName returns the common name of a verified client certificate, or "".

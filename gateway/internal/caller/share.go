@@ -1,89 +1,115 @@
-package gateway
+package caller
 
 import (
 	"context"
 	"fmt"
 	"maps"
 	"net/http"
-	"strings"
 	"sync"
 
 	"golang.org/x/time/rate"
+
+	"github.com/udgate/udgate/gateway/internal/outcome"
 )
 
-// quotas keep one identity from taking all of the gateway. They count only
-// callers whose password was accepted, so nobody can spend another's share.
-type quotas struct {
-	requests, rate int
+// Limits bound one caller. A Rate of 0 is no limit.
+type Limits struct {
+	Requests int // HTTP requests at once
+	Rate     int // operations a second
+	Pins     int // LDAP sessions that are kept between requests
+}
 
-	mu      sync.Mutex
-	byName  map[string]*quota
+// Shares keep one caller from taking all of the gateway. They count only callers
+// whose password was accepted, so nobody can spend another's share.
+type Shares struct {
+	limits Limits
+
+	mu      sync.Mutex // guards the counts of each Share too
+	byKey   map[Key]*Share
 	sweepAt int
 }
 
-type quota struct {
+// A Share is what one caller is using.
+type Share struct {
+	all      *Shares
 	requests int
+	pins     int
 	limiter  *rate.Limiter // nil if there is no rate limit
 }
 
-// nameKey folds the spellings of one bind name: case, and spaces around a DN's
-// separators.
-func nameKey(name string) string {
-	name = strings.ToLower(name)
-	if strings.Contains(name, " ") {
-		name = spacedSeparators.Replace(strings.Join(strings.Fields(name), " "))
-	}
-	return name
+// NewShares returns the shares of a gateway that has had no caller.
+func NewShares(limits Limits) *Shares {
+	return &Shares{limits: limits, byKey: map[Key]*Share{}}
 }
 
-var spacedSeparators = strings.NewReplacer(`\,`, `\,`, `\=`, `\=`, " , ", ",", ", ", ",", " ,", ",", " = ", "=", "= ", "=", " =", "=")
-
-// admit counts a request and its first operation. Call leave when it ends.
-func (q *quotas) admit(name string) (*quota, *failure) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	share := q.byName[name]
-	if share == nil {
-		share = q.add(name)
+// Admit counts a request and its first operation. Call Leave when it ends.
+func (all *Shares) Admit(key Key) (*Share, *outcome.Failure) {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	s := all.of(key)
+	if s.requests >= all.limits.Requests {
+		return nil, outcome.NotAttempted(http.StatusServiceUnavailable,
+			fmt.Sprintf("this identity has reached the limit of %d requests at once (identity_requests)", all.limits.Requests))
 	}
-	if share.requests >= q.requests {
-		return nil, notAttempted(http.StatusServiceUnavailable,
-			fmt.Sprintf("this identity has reached the limit of %d requests at once (identity_requests)", q.requests))
+	if s.limiter != nil && !s.limiter.Allow() {
+		return nil, outcome.NotAttempted(http.StatusServiceUnavailable,
+			fmt.Sprintf("this identity has reached the limit of %d operations a second (identity_rate)", all.limits.Rate))
 	}
-	if share.limiter != nil && !share.limiter.Allow() {
-		return nil, notAttempted(http.StatusServiceUnavailable,
-			fmt.Sprintf("this identity has reached the limit of %d operations a second (identity_rate)", q.rate))
-	}
-	share.requests++
-	return share, nil
+	s.requests++
+	return s, nil
 }
 
-func (q *quotas) leave(share *quota) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	share.requests--
+// Leave ends a request that Admit counted.
+func (s *Share) Leave() {
+	s.all.mu.Lock()
+	defer s.all.mu.Unlock()
+	s.requests--
 }
 
-// add forgets idle identities each time their number has doubled.
-func (q *quotas) add(name string) *quota {
-	if len(q.byName) >= q.sweepAt {
-		maps.DeleteFunc(q.byName, func(_ string, share *quota) bool {
-			return share.requests == 0 && (share.limiter == nil || share.limiter.Tokens() >= float64(q.rate))
-		})
-		q.sweepAt = 2*len(q.byName) + 64
-	}
-	share := &quota{}
-	if q.rate > 0 {
-		share.limiter = rate.NewLimiter(rate.Limit(q.rate), q.rate)
-	}
-	q.byName[strings.Clone(name)] = share // name may be part of a large body
-	return share
-}
-
-// pace waits until a batch may start a further operation. A batch that has
+// Pace waits until a batch may start a further operation. A batch that has
 // begun is slowed down rather than broken off.
-func (share *quota) pace(ctx context.Context) {
-	if share != nil && share.limiter != nil {
-		_ = share.limiter.Wait(ctx) // the operation sees a canceled context itself
+func (s *Share) Pace(ctx context.Context) {
+	if s.limiter != nil {
+		_ = s.limiter.Wait(ctx) // the operation sees a canceled context itself
 	}
+}
+
+// TakePin counts a pinned session, until giveBack is called. The limit is for
+// each caller, so that one cannot starve another; the pool bounds the total.
+func (all *Shares) TakePin(key Key) (giveBack func(), f *outcome.Failure) {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	s := all.of(key)
+	if s.pins >= all.limits.Pins {
+		return nil, outcome.NotAttempted(http.StatusServiceUnavailable, fmt.Sprintf(
+			"this identity has reached the limit of %d open sessions, paged searches and transactions (pinned_sessions): end one, or try again", all.limits.Pins))
+	}
+	s.pins++
+	return func() {
+		all.mu.Lock()
+		defer all.mu.Unlock()
+		s.pins--
+	}, nil
+}
+
+// of returns a caller's share. It forgets the unused ones each time their number
+// has doubled.
+func (all *Shares) of(key Key) *Share {
+	if s := all.byKey[key]; s != nil {
+		return s
+	}
+	if len(all.byKey) >= all.sweepAt {
+		maps.DeleteFunc(all.byKey, func(_ Key, s *Share) bool { return s.unused() })
+		all.sweepAt = 2*len(all.byKey) + 64
+	}
+	s := &Share{all: all}
+	if all.limits.Rate > 0 {
+		s.limiter = rate.NewLimiter(rate.Limit(all.limits.Rate), all.limits.Rate)
+	}
+	all.byKey[key.clone()] = s
+	return s
+}
+
+func (s *Share) unused() bool {
+	return s.requests == 0 && s.pins == 0 && (s.limiter == nil || s.limiter.Tokens() >= float64(s.limiter.Burst()))
 }

@@ -1,7 +1,8 @@
-package gateway
+package message
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/udgate/udgate/internal/soap"
 	"github.com/udgate/udgate/internal/xmlread"
@@ -11,26 +12,36 @@ import (
 // sessionNamespace is that of Microsoft's DSML session headers.
 const sessionNamespace = "urn:schema-microsoft-com:activedirectory:dsmlv2"
 
-// headers are the header blocks that say how a batch is run.
-type headers struct {
+// A SessionHeader is one of Microsoft's header blocks, which keep a run of
+// requests on one LDAP session.
+type SessionHeader string
+
+// The session headers, by their element names.
+const (
+	NoSession       SessionHeader = ""
+	BeginSession    SessionHeader = "BeginSession"
+	ContinueSession SessionHeader = "Session"
+	EndSession      SessionHeader = "EndSession"
+)
+
+// Headers are the header blocks that say how a batch is run.
+type Headers struct {
+	Atomic    bool
+	Session   SessionHeader
+	SessionID string
+
 	addressing soap.Addressing
-	atomic     bool
-
-	session   string // BeginSession, Session, EndSession or empty
-	sessionID string
-	inSession bool // the session was found or begun, so the reply names it
-
-	problem *soap.Fault
+	problem    *soap.Fault
 }
 
 // read is a soap.BlockReader. It only notes a problem, as the Body may turn
 // out to be a Subscribe, whose headers are not the gateway's to judge.
-func (h *headers) read(r *xmlread.Reader, block xmlread.Name) bool {
+func (h *Headers) read(r *xmlread.Reader, block xmlread.Name) bool {
 	switch {
 	case block == soap.AtomicHeader:
-		h.atomic = true
+		h.Atomic = true
 		r.Enter()
-	case block.Space == sessionNamespace && (block.Local == "BeginSession" || block.Local == "Session" || block.Local == "EndSession"):
+	case block.Space == sessionNamespace && slices.Contains([]SessionHeader{BeginSession, ContinueSession, EndSession}, SessionHeader(block.Local)):
 		h.readSession(r.Enter())
 	default:
 		return h.addressing.Read(r, block)
@@ -39,24 +50,25 @@ func (h *headers) read(r *xmlread.Reader, block xmlread.Name) bool {
 	return true
 }
 
-func (h *headers) readSession(block xmlread.Element) {
-	if h.session != "" {
+func (h *Headers) readSession(block xmlread.Element) {
+	if h.Session != NoSession {
 		h.problem = &soap.Fault{Code: soap.Sender, Reason: "a request has only one of BeginSession, Session and EndSession"}
 	}
 	qualified, _ := block.Attr(sessionNamespace, "SessionID")
 	plain, _ := block.Attr("", "SessionID")
-	h.session, h.sessionID = block.Local, cmp.Or(qualified, plain)
+	h.Session, h.SessionID = SessionHeader(block.Local), cmp.Or(qualified, plain)
 }
 
 // fault returns the reason, if any, why the header blocks forbid running a batch.
-func (h *headers) fault(envelope *soap.Envelope) *soap.Fault {
+func (h *Headers) fault(envelope *soap.Envelope) *soap.Fault {
 	return cmp.Or(envelope.HeaderFault, h.addressing.Fault, h.problem)
 }
 
-func (h *headers) appendReply(dst []byte, fault bool) []byte {
-	if h.inSession {
+// replyBlocks returns the header blocks of the reply. sessionID may be empty.
+func (h *Headers) replyBlocks(sessionID string, fault bool) (dst []byte) {
+	if sessionID != "" {
 		dst = append(dst, `<ad:Session xmlns:ad="`+sessionNamespace+`"`...)
-		dst = append(xmlwrite.Attr(dst, "ad:SessionID", h.sessionID), "/>"...)
+		dst = append(xmlwrite.Attr(dst, "ad:SessionID", sessionID), "/>"...)
 	}
 	return h.addressing.AppendReply(dst, fault)
 }

@@ -1,4 +1,4 @@
-package gateway
+package outcome
 
 import (
 	"errors"
@@ -9,65 +9,67 @@ import (
 	"github.com/udgate/udgate/pool"
 )
 
-// A failure is the answer to a request that the server gave no result for.
-type failure struct {
-	status    int
-	errorType dsml.ErrorType
-	message   string
-	// code ends a search that has begun to deliver. Zero stands for "other".
-	code ldapwire.ResultCode
+// A Failure is the answer to a request that the server gave no result for.
+type Failure struct {
+	Status  int
+	Type    dsml.ErrorType
+	Message string
+	// Code ends a search that has begun to deliver. Zero stands for "other".
+	Code ldapwire.ResultCode
 }
 
-func (f *failure) Error() string { return f.message }
+func (f *Failure) Error() string { return f.Message }
 
-func notAttempted(status int, message string) *failure {
-	return &failure{status: status, errorType: dsml.NotAttempted, message: message}
+// NotAttempted is the failure of a request that was never sent.
+func NotAttempted(status int, message string) *Failure {
+	return &Failure{Status: status, Type: dsml.NotAttempted, Message: message}
 }
 
-func internalError(err error) *failure {
-	return &failure{status: http.StatusInternalServerError, errorType: dsml.GatewayInternalError, message: err.Error()}
+// Internal is a failure of the gateway itself.
+func Internal(err error) *Failure {
+	return &Failure{Status: http.StatusInternalServerError, Type: dsml.GatewayInternalError, Message: err.Error()}
 }
 
-// failureFor explains an error of the pool. write says whether the operation
-// could change the directory.
-func failureFor(err error, write bool) *failure {
-	if f, ok := errors.AsType[*failure](err); ok {
+// Explain turns an error of the pool into a Failure. write says whether the
+// operation could change the directory.
+func Explain(err error, write bool) *Failure {
+	if f, ok := errors.AsType[*Failure](err); ok {
 		return f
 	}
 	cause, ok := errors.AsType[*pool.Error](err)
 	if !ok {
-		return internalError(err)
+		return Internal(err)
 	}
-	f := &failure{message: cause.Error()}
+	f := &Failure{Message: cause.Error()}
 	switch cause.Kind {
 	case pool.BindRefused:
-		f.status, f.errorType = http.StatusUnauthorized, dsml.AuthenticationFailed
+		f.Status, f.Type = http.StatusUnauthorized, dsml.AuthenticationFailed
 		if !cause.RejectsCredentials() {
-			f.status, f.errorType = http.StatusServiceUnavailable, dsml.CouldNotConnect
+			f.Status, f.Type = http.StatusServiceUnavailable, dsml.CouldNotConnect
 		}
 	case pool.Unreachable, pool.Busy:
-		f.status, f.errorType, f.code = http.StatusServiceUnavailable, dsml.CouldNotConnect, ldapwire.Unavailable
+		f.Status, f.Type, f.Code = http.StatusServiceUnavailable, dsml.CouldNotConnect, ldapwire.Unavailable
 	case pool.Closed:
-		f.status, f.errorType, f.code = http.StatusServiceUnavailable, dsml.ConnectionClosed, ldapwire.Unavailable
+		f.Status, f.Type, f.Code = http.StatusServiceUnavailable, dsml.ConnectionClosed, ldapwire.Unavailable
 	case pool.Lost:
-		f.status, f.errorType, f.code = http.StatusBadGateway, dsml.ConnectionClosed, ldapwire.Unavailable
+		f.Status, f.Type, f.Code = http.StatusBadGateway, dsml.ConnectionClosed, ldapwire.Unavailable
 	case pool.Timeout:
-		f.status, f.errorType, f.code = http.StatusGatewayTimeout, dsml.Other, ldapwire.TimeLimitExceeded
+		f.Status, f.Type, f.Code = http.StatusGatewayTimeout, dsml.Other, ldapwire.TimeLimitExceeded
 	case pool.TooLarge, pool.Invalid:
-		f.status, f.errorType = http.StatusBadRequest, dsml.Other
+		f.Status, f.Type = http.StatusBadRequest, dsml.Other
 	case pool.Canceled:
-		f.status, f.errorType, f.code = http.StatusInternalServerError, dsml.Other, ldapwire.Canceled
-		f.message = "the operation was abandoned"
+		f.Status, f.Type, f.Code = http.StatusInternalServerError, dsml.Other, ldapwire.Canceled
+		f.Message = "the operation was abandoned"
 		if !cause.Sent {
-			f.errorType, f.message = dsml.NotAttempted, "the operation was abandoned before it was sent"
+			f.Type, f.Message = dsml.NotAttempted, "the operation was abandoned before it was sent"
 		}
 	}
 	if write && cause.Sent {
-		if f.status == http.StatusServiceUnavailable { // which HTTP clients take as leave to send it again
-			f.status = http.StatusBadGateway
+		if f.Status == http.StatusServiceUnavailable { // which HTTP clients take as leave to send it again
+			f.Status = http.StatusBadGateway
 		}
-		f.errorType = dsml.ConnectionClosed
-		f.message = "outcome unknown: the request was sent and not answered, so read the entry before sending it again: " + f.message
+		f.Type = dsml.ConnectionClosed
+		f.Message = "outcome unknown: the request was sent and not answered, so read the entry before sending it again: " + f.Message
 	}
 	return f
 }

@@ -1,4 +1,4 @@
-package gateway
+package outcome
 
 import (
 	"net/http"

@@ -1,8 +1,10 @@
-package gateway
+package pins
 
 import (
 	"context"
+	"errors"
 
+	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
@@ -10,45 +12,45 @@ import (
 
 // sendPaged runs one page of a paged search (RFC 2696) on the connection that
 // has the search's state.
-func (b *batch) sendPaged(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
+func (r *Route) sendPaged(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
 	// A malformed value, or a cookie from elsewhere, is for the server to refuse.
 	paging, _ := ldapext.DecodePaging(ldapext.Find(request.Controls, ldapext.OIDPagedResults).Value)
 	pinID, cookie, marked := unmark(paging.Cookie)
 	if !marked {
-		return b.sendFirstPage(ctx, request)
+		return r.sendFirstPage(ctx, request)
 	}
-	p, err := b.pins.find(pinID, forPaging, b.identity)
+	p, err := r.table.find(pinID, forPaging, r.caller)
 	if err != nil {
 		return ldapwire.Message{}, err
 	}
 	paging.Cookie = cookie
 	request.Controls = withValue(request.Controls, ldapext.OIDPagedResults, paging.Encode())
-	return b.sendPage(ctx, p, request)
+	return r.sendPage(ctx, p, request)
 }
 
 // sendFirstPage follows the pool's rule for a read: one that has delivered
 // nothing is tried once more.
-func (b *batch) sendFirstPage(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
+func (r *Route) sendFirstPage(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
 	delivered, each := false, request.Each
 	request.Each = func(m ldapwire.Message) error {
 		delivered = true
 		return each(m)
 	}
 	for retried := false; ; retried = true {
-		p, err := b.pins.open(ctx, forPaging, b.identity, b.caller)
+		p, err := r.table.open(ctx, forPaging, r.caller)
 		if err != nil {
 			return ldapwire.Message{}, err
 		}
-		if done, err := b.sendPage(ctx, p, request); retried || delivered || !isLost(err) {
+		if done, err := r.sendPage(ctx, p, request); retried || delivered || !isLost(err) {
 			return done, err
 		}
 	}
 }
 
 // sendPage keeps the pin for as long as the server offers another page.
-func (b *batch) sendPage(ctx context.Context, p *pin, request pool.Request) (ldapwire.Message, error) {
-	defer b.pins.put(p)
-	done, err := b.pins.do(ctx, p, request)
+func (r *Route) sendPage(ctx context.Context, p *pin, request pool.Request) (ldapwire.Message, error) {
+	defer r.table.put(p)
+	done, err := p.do(ctx, request)
 	if control := ldapext.Find(done.Controls, ldapext.OIDPagedResults); err == nil && control != nil {
 		if paging, _ := ldapext.DecodePaging(control.Value); paging.Cookie != "" {
 			paging.Cookie = p.mark(paging.Cookie)
@@ -56,6 +58,11 @@ func (b *batch) sendPage(ctx context.Context, p *pin, request pool.Request) (lda
 			return done, nil
 		}
 	}
-	b.pins.end(p, outcomeOf(done, err, false).succeeded())
+	r.table.end(p, outcome.Of(done, err, false).Succeeded())
 	return done, err
+}
+
+func isLost(err error) bool {
+	cause, ok := errors.AsType[*pool.Error](err)
+	return ok && cause.Kind == pool.Lost
 }

@@ -1,53 +1,64 @@
-package gateway
+package pins
 
 import (
 	"context"
+	"slices"
 
-	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/gateway/internal/caller"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )
 
-// send runs a request on the LDAP session that it belongs to: the one that
-// holds its state on the server, or else any of the caller's.
-func (b *batch) send(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
+// A Route takes the operations of one batch to their LDAP sessions.
+type Route struct {
+	table   *Table
+	caller  caller.Caller
+	session *pin              // that every operation goes to, or nil
+	proxy   *ldapwire.Control // of the authRequest, or nil
+}
+
+// Route returns the route of a batch that is in no session.
+func (t *Table) Route(c caller.Caller) Route {
+	return Route{table: t, caller: c}
+}
+
+// Do runs a request on the LDAP session that it belongs to: the one that holds
+// its state on the server, or else any of the caller's.
+func (r *Route) Do(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
+	request.Controls = r.withProxy(request.Op, request.Controls)
 	_, search := request.Op.(*ldapwire.SearchRequest)
 	switch {
-	case b.session != nil:
-		return b.pins.do(ctx, b.session, request)
+	case r.session != nil:
+		return r.session.do(ctx, request)
 	case search && ldapext.Find(request.Controls, ldapext.OIDPagedResults) != nil:
-		return b.sendPaged(ctx, request)
+		return r.sendPaged(ctx, request)
 	case isExtended(request.Op, ldapext.OIDTxnStart):
-		return b.startTransaction(ctx, request)
+		return r.startTransaction(ctx, request)
 	case isExtended(request.Op, ldapext.OIDTxnEnd):
-		return b.endTransaction(ctx, request)
+		return r.endTransaction(ctx, request)
 	case ldapext.Find(request.Controls, ldapext.OIDTxnSpec) != nil:
-		return b.sendInTransaction(ctx, request)
+		return r.sendInTransaction(ctx, request)
 	}
-	return b.pool.Do(ctx, b.identity, request)
+	return r.table.pool.Do(ctx, r.caller.Identity, request)
 }
 
-// handlesOf returns the cookie and the transaction identifier that a request
-// has, if any. One that is malformed comes back empty.
-func handlesOf(r *dsml.Request) (handles []string) {
-	if control := ldapext.Find(r.Controls, ldapext.OIDPagedResults); control != nil {
-		paging, _ := ldapext.DecodePaging(control.Value)
-		handles = append(handles, paging.Cookie)
-	}
-	if control := ldapext.Find(r.Controls, ldapext.OIDTxnSpec); control != nil {
-		handles = append(handles, string(control.Value))
-	}
-	if isExtended(r.Op, ldapext.OIDTxnEnd) {
-		end, _ := ldapext.DecodeTxnEnd(r.Op.(*ldapwire.ExtendedRequest).Value)
-		handles = append(handles, end.ID)
-	}
-	return handles
+// ActAs makes the operations from now on run as another identity. That travels
+// as a control on each (RFC 4370), so nothing of it stays on a pooled session.
+func (r *Route) ActAs(authzID string) {
+	r.proxy = &ldapwire.Control{Type: ldapext.OIDProxiedAuthz, Critical: true, Value: append([]byte{}, authzID...)}
 }
 
-// withValue returns a copy of controls in which the one of type oid has value.
-func withValue(controls []ldapwire.Control, oid string, value []byte) []ldapwire.Control {
-	controls = append([]ldapwire.Control(nil), controls...)
-	ldapext.Find(controls, oid).Value = append([]byte{}, value...)
-	return controls
+// withProxy adds the authRequest's control, if there is one, to an operation's.
+func (r *Route) withProxy(op ldapwire.Op, controls []ldapwire.Control) []ldapwire.Control {
+	// RFC 5805 §4.4: a transaction takes it at its start, and nowhere else.
+	if r.proxy == nil || isExtended(op, ldapext.OIDTxnEnd) || ldapext.Find(controls, ldapext.OIDTxnSpec) != nil {
+		return controls
+	}
+	return append(slices.Clip(controls), *r.proxy)
+}
+
+func isExtended(op ldapwire.Op, oid string) bool {
+	extended, ok := op.(*ldapwire.ExtendedRequest)
+	return ok && extended.Name == oid
 }

@@ -1,4 +1,4 @@
-package gateway
+package pins
 
 import (
 	"bytes"
@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
@@ -15,16 +16,16 @@ import (
 // any number of HTTP requests. An identifier with no mark goes to a pooled
 // session, where no transaction is ever open, and the server refuses it.
 
-func (b *batch) startTransaction(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
-	p, err := b.pins.open(ctx, forTransaction, b.identity, b.caller)
+func (r *Route) startTransaction(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
+	p, err := r.table.open(ctx, forTransaction, r.caller)
 	if err != nil {
 		return ldapwire.Message{}, err
 	}
-	defer b.pins.put(p)
-	p.proxy = b.proxy
-	message, err := b.pins.do(ctx, p, request)
-	if !outcomeOf(message, err, false).succeeded() {
-		b.pins.end(p, err == nil)
+	defer r.table.put(p)
+	p.proxy = r.proxy
+	message, err := p.do(ctx, request)
+	if !outcome.Of(message, err, false).Succeeded() {
+		r.table.end(p, err == nil)
 		return message, err
 	}
 	started := message.Op.(*ldapwire.ExtendedResponse)
@@ -32,46 +33,42 @@ func (b *batch) startTransaction(ctx context.Context, request pool.Request) (lda
 	return message, nil
 }
 
-func (b *batch) sendInTransaction(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
+func (r *Route) sendInTransaction(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
 	pinID, txnID, marked := unmark(string(ldapext.Find(request.Controls, ldapext.OIDTxnSpec).Value))
 	if !marked {
-		return b.pool.Do(ctx, b.identity, request)
+		return r.table.pool.Do(ctx, r.caller.Identity, request)
 	}
-	p, err := b.pins.find(pinID, forTransaction, b.identity)
+	p, err := r.table.find(pinID, forTransaction, r.caller)
 	if err != nil {
 		return ldapwire.Message{}, err
 	}
-	defer b.pins.put(p)
+	defer r.table.put(p)
 	// RFC 5805 §4.4: the update would run as whoever started the transaction.
-	if b.proxy != nil && (p.proxy == nil || !bytes.Equal(p.proxy.Value, b.proxy.Value)) {
-		return ldapwire.Message{}, &failure{status: http.StatusBadRequest, errorType: dsml.Other,
-			message: "this transaction was not started as this principal: put the same authRequest in the batch that starts it"}
+	if r.proxy != nil && (p.proxy == nil || !bytes.Equal(p.proxy.Value, r.proxy.Value)) {
+		return ldapwire.Message{}, &outcome.Failure{Status: http.StatusBadRequest, Type: dsml.Other,
+			Message: "this transaction was not started as this principal: put the same authRequest in the batch that starts it"}
 	}
 	request.Controls = withValue(request.Controls, ldapext.OIDTxnSpec, []byte(txnID))
-	message, err := b.pins.do(ctx, p, request)
+	message, err := p.do(ctx, request)
 	if err != nil {
-		b.pins.end(p, false) // nobody knows what it holds, so it must not commit
+		r.table.end(p, false) // the update may or may not be in the transaction, which therefore must not commit
 	}
 	return message, err
 }
 
-func (b *batch) endTransaction(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
+func (r *Route) endTransaction(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
 	end, _ := ldapext.DecodeTxnEnd(request.Op.(*ldapwire.ExtendedRequest).Value) // a malformed one has no mark
 	pinID, txnID, marked := unmark(end.ID)
 	if !marked {
-		return b.pool.Do(ctx, b.identity, request)
+		return r.table.pool.Do(ctx, r.caller.Identity, request)
 	}
-	p, err := b.pins.find(pinID, forTransaction, b.identity)
+	p, err := r.table.find(pinID, forTransaction, r.caller)
 	if err != nil {
 		return ldapwire.Message{}, err
 	}
-	defer b.pins.put(p)
-	request.Op = endRequest(txnID, end.Commit)
-	message, err := b.pins.do(ctx, p, request)
-	b.pins.end(p, outcomeOf(message, err, true).succeeded())
+	defer r.table.put(p)
+	request.Op = ldapext.TxnEnd{Commit: end.Commit, ID: txnID}.Request()
+	message, err := p.do(ctx, request)
+	r.table.end(p, outcome.Of(message, err, true).Succeeded())
 	return message, err
-}
-
-func endRequest(txnID string, commit bool) *ldapwire.ExtendedRequest {
-	return &ldapwire.ExtendedRequest{Name: ldapext.OIDTxnEnd, Value: ldapext.TxnEnd{Commit: commit, ID: txnID}.Encode()}
 }

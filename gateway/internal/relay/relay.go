@@ -1,73 +1,98 @@
-package gateway
+package relay
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/url"
-	"strconv"
 	"strings"
+	"time"
 
 	"go.uber.org/zap"
 
+	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/internal/httppost"
 )
 
-// maxRelayedAnswer bounds the answer to a Subscribe or a Notify, which is an
-// empty Body or a Fault (TS 29.335 §6.6, §6.7).
-const maxRelayedAnswer = 1 << 20
+// maxAnswer bounds the answer to a Subscribe or a Notify, which is an empty Body
+// or a Fault (TS 29.335 §6.6, §6.7).
+const maxAnswer = 1 << 20
 
-// relay posts the request's body to target, and passes back the answer's body,
-// content type and status, byte for byte. peer names the target in a Fault.
-func (x *exchange) relay(peer, target string, credentials *url.Userinfo) {
-	answer, err := x.post(target, credentials)
-	if err != nil {
-		x.log.Warn("a message could not be passed on", zap.String("to", peer), zap.Error(err))
-		status, what := http.StatusBadGateway, "could not be reached, or broke off"
-		if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
-			status, what = http.StatusGatewayTimeout, fmt.Sprintf("did not answer within %v (relay_timeout)", x.limits.RelayTimeout)
-		}
-		x.refuse(status, peer+" "+what+"; it is safe to send the message again")
-		return
-	}
-	header := x.reply.w.Header()
-	// A nil Content-Type stays absent, where a missing one would be guessed.
-	for _, name := range []string{"Content-Type", "Content-Encoding", "Retry-After", "Www-Authenticate"} {
-		header[name] = answer.header[name]
-	}
-	header.Set("Content-Length", strconv.Itoa(len(answer.body)))
-	x.reply.w.WriteHeader(answer.status)
-	x.reply.status, x.reply.out = answer.status, x.reply.w
-	x.reply.send(answer.body)
+// A Relay keeps connections to the UDR and to the front ends.
+type Relay struct {
+	client  *http.Client
+	timeout time.Duration
+	log     *zap.Logger
 }
 
-type relayedAnswer struct {
-	status int
-	header http.Header
-	body   []byte
+// New returns a relay that gives each message the timeout. trust may be nil.
+func New(trust *tls.Config, timeout time.Duration, log *zap.Logger) *Relay {
+	const idlePerHost = 64
+	return &Relay{client: httppost.NewClient(trust, timeout, idlePerHost), timeout: timeout, log: log}
 }
 
-func (x *exchange) post(target string, credentials *url.Userinfo) (relayedAnswer, error) {
-	request, err := httppost.NewRequest(x.request.Context(), target, strings.NewReader(x.body))
+// Close ends the connections that are idle.
+func (r *Relay) Close() {
+	r.client.CloseIdleConnections()
+}
+
+// A Peer is where a message goes.
+type Peer struct {
+	// Name, such as "the UDR", stands for the peer in a Fault and in the log.
+	Name string
+	URL  string
+	// Credentials, unless they are nil, replace those in the URL.
+	Credentials *url.Userinfo
+}
+
+// An Answer is what a peer replied, with the header fields that are to go back.
+type Answer struct {
+	Status int
+	Header http.Header
+	Body   []byte
+}
+
+// Pass posts the body of a request to a peer.
+func (r *Relay) Pass(original *http.Request, body string, to Peer) (Answer, *outcome.Failure) {
+	answer, err := r.post(original, body, to)
+	if err == nil {
+		return answer, nil
+	}
+	r.log.Warn("a message could not be passed on", zap.String("to", to.Name), zap.Error(err))
+	status, what := http.StatusBadGateway, "could not be reached, or broke off"
+	if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
+		status, what = http.StatusGatewayTimeout, fmt.Sprintf("did not answer within %v (relay_timeout)", r.timeout)
+	}
+	return Answer{}, &outcome.Failure{Status: status, Message: to.Name + " " + what + "; it is safe to send the message again"}
+}
+
+func (r *Relay) post(original *http.Request, body string, to Peer) (Answer, error) {
+	request, err := httppost.NewRequest(original.Context(), to.URL, strings.NewReader(body))
 	if err != nil {
-		return relayedAnswer{}, err
+		return Answer{}, err
 	}
 	for _, name := range []string{"Content-Type", "Soapaction"} {
-		request.Header[name] = x.request.Header[name]
+		request.Header[name] = original.Header[name]
 	}
-	if credentials != nil {
-		request.URL.User = credentials
+	if to.Credentials != nil {
+		request.URL.User = to.Credentials
 	}
-	answer, err := x.relayClient.Do(request)
+	response, err := r.client.Do(request)
 	if err != nil {
-		return relayedAnswer{}, err
+		return Answer{}, err
 	}
-	defer answer.Body.Close()
-	body, err := io.ReadAll(io.LimitReader(answer.Body, maxRelayedAnswer+1))
-	if len(body) > maxRelayedAnswer {
-		err = fmt.Errorf("the answer is larger than %d bytes", maxRelayedAnswer)
+	defer response.Body.Close()
+	answer := Answer{Status: response.StatusCode, Header: http.Header{}}
+	// A nil Content-Type stays absent, where a missing one would be guessed.
+	for _, name := range []string{"Content-Type", "Content-Encoding", "Retry-After", "Www-Authenticate"} {
+		answer.Header[name] = response.Header[name]
 	}
-	return relayedAnswer{answer.StatusCode, answer.Header, body}, err
+	answer.Body, err = io.ReadAll(io.LimitReader(response.Body, maxAnswer+1))
+	if len(answer.Body) > maxAnswer {
+		err = fmt.Errorf("the answer is larger than %d bytes", maxAnswer)
+	}
+	return answer, err
 }

@@ -1,95 +1,122 @@
-package gateway
+package reply
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"net/http"
-	"strconv"
-	"strings"
-	"sync"
 	"time"
 
 	"github.com/klauspost/compress/gzip"
+
+	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/gateway/internal/outcome"
+	"github.com/udgate/udgate/internal/httpbody"
+	"github.com/udgate/udgate/internal/soap"
 )
+
+// A Surface is a kind of route. All take the same messages, and they differ in
+// what the HTTP status says.
+type Surface int
 
 const (
-	// chunkSize is how much of a reply is gathered before it is sent or held.
-	chunkSize = 64 << 10
-	// streamAfter is how much one search produces before its reply stops
-	// waiting for the status, and streams under 200.
-	streamAfter = 1 << 20
-	// compressFrom is the size from which gzip saves more time than it costs.
-	compressFrom = 8 << 10
+	// AnnexC tells the outcome in the status, as TS 29.335 Annex C asks.
+	AnnexC Surface = iota
+	// StockDSML says 200 with any DSML, since stock clients drop the body otherwise.
+	StockDSML
 )
 
-var (
-	buffers     = sync.Pool{New: func() any { return new([]byte) }}
-	compressors = sync.Pool{New: func() any {
-		w, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // fails only for a bad level
-		return w
-	}}
-)
-
-// recycle returns a buffer to the pool, unless a huge entry has blown it up.
-func recycle(slot *[]byte, buf []byte) {
-	if cap(buf) <= 4*chunkSize {
-		*slot = buf[:0]
-		buffers.Put(slot)
-	}
+// Limits are what all replies share.
+type Limits struct {
+	// Held is charged for the replies that wait for their status.
+	Held httpbody.Budget
+	// WriteTimeout bounds the time that a client takes to read each chunk.
+	WriteTimeout time.Duration
 }
 
-// A reply is an HTTP response that is held back until its status is known, and
-// streams from then on. Only one goroutine at a time may use it.
-type reply struct {
-	gateway *Gateway
-	surface surface
+// A state says how much of a reply can still change. It only moves forward:
+//
+//	undecided → decided    at the first failure, or by Settle
+//	decided   → streaming  when a chunk is full or the body ends, and the header goes out
+//
+// On StockDSML nothing is held, so a full chunk settles the status too.
+type state int
+
+const (
+	undecided state = iota // the status is open, and the body is held
+	decided                // the status is fixed, and nothing has been sent
+	streaming              // the header has been sent
+)
+
+// A Reply is one HTTP response. Only one goroutine at a time may use it.
+type Reply struct {
+	limits  *Limits
+	surface Surface
 	w       http.ResponseWriter
 	request *http.Request
 
-	contentType string
-	status      int // 0 while it is not known
+	state    state
+	status   int // once it is decided
+	envelope soap.Message
+	batch    *dsml.Batch // that the reply answers, if it is DSML
 
-	buf       []byte // what is to follow held
-	slot      *[]byte
 	held      [][]byte
-	heldBytes int  // charged to the gateway's budget
-	overdrawn bool // more is held than the budget allows
+	heldBytes int     // charged to the budget
+	overdrawn bool    // more is held than the budget allows
+	tail      *Buffer // what follows held
 
-	out        io.Writer // set once the header is sent
+	out        io.Writer // once it is streaming
 	compressor *gzip.Writer
 	err        error // of the connection
 }
 
-func newReply(g *Gateway, s surface, w http.ResponseWriter, r *http.Request) reply {
-	slot := buffers.Get().(*[]byte)
-	return reply{gateway: g, surface: s, w: w, request: r, slot: slot, buf: *slot}
+// New returns the empty reply to r. Release it when the request ends.
+func New(limits *Limits, s Surface, w http.ResponseWriter, r *http.Request) Reply {
+	return Reply{limits: limits, surface: s, w: w, request: r, tail: NewBuffer()}
 }
 
-// note takes the status of one response. The first failure decides.
-func (r *reply) note(status int) {
-	if r.status == 0 && status != http.StatusOK && (r.surface == annexC || status == http.StatusUnauthorized) {
-		r.status = status
+// Status returns the HTTP status, or 0 if none has been decided.
+func (r *Reply) Status() int {
+	return r.status
+}
+
+func (r *Reply) decide(status int) {
+	if r.state == undecided {
+		r.state, r.status = decided, status
 	}
 }
 
-// stopWaiting settles for 200, unless something has failed already.
-func (r *reply) stopWaiting() {
-	if r.status == 0 {
-		r.status = http.StatusOK
+// Note takes the status of one response. The first failure decides.
+func (r *Reply) Note(status int) {
+	if status != http.StatusOK && (r.surface == AnnexC || status == http.StatusUnauthorized) {
+		r.decide(status)
 	}
 }
 
-// write adds to the body. It blocks while the client is slow to read.
-func (r *reply) write(data []byte) error {
-	if r.buf = append(r.buf, data...); len(r.buf) < chunkSize {
+// NoteOutcome is Note for an operation. On StockDSML no result of the server
+// counts, since a 401 would make a stock client send the whole batch again.
+func (r *Reply) NoteOutcome(o outcome.Outcome) {
+	if o.Failure != nil || r.surface == AnnexC {
+		r.Note(o.Status())
+	}
+}
+
+// Settle decides for 200, unless something has failed already.
+func (r *Reply) Settle() {
+	r.decide(http.StatusOK)
+}
+
+// Write adds to the body. It blocks while the client is slow to read.
+func (r *Reply) Write(data []byte) error {
+	r.tail.Bytes = append(r.tail.Bytes, data...)
+	if len(r.tail.Bytes) < ChunkSize {
 		return r.err
 	}
-	if r.status == 0 && r.surface == annexC {
+	if r.state == undecided && r.surface == AnnexC {
 		r.hold()
 		return nil
 	}
-	r.stopWaiting()
-	if r.out == nil {
+	if r.state != streaming {
 		r.sendHeader(-1)
 	}
 	r.sendBody()
@@ -99,111 +126,38 @@ func (r *reply) write(data []byte) error {
 	return r.err
 }
 
-func (r *reply) hold() {
-	if r.gateway.heldReplies.Take(len(r.buf)) {
-		r.heldBytes += len(r.buf)
+func (r *Reply) hold() {
+	if r.limits.Held.Take(len(r.tail.Bytes)) {
+		r.heldBytes += len(r.tail.Bytes)
 	} else {
 		r.overdrawn = true
 	}
-	r.held = append(r.held, append([]byte(nil), r.buf...))
-	r.buf = r.buf[:0]
+	r.held = append(r.held, bytes.Clone(r.tail.Bytes))
+	r.tail.Bytes = r.tail.Bytes[:0]
 }
 
-// full returns a failure if the reply may grow no further. To stream instead
+// Full returns a failure if the reply may grow no further. To stream instead
 // would put 200 on a batch whose later updates can still fail.
-func (r *reply) full() *failure {
-	if !r.overdrawn || r.status != 0 {
+func (r *Reply) Full() *outcome.Failure {
+	if !r.overdrawn || r.state != undecided {
 		return nil
 	}
-	return notAttempted(http.StatusServiceUnavailable, fmt.Sprintf(
+	return outcome.NotAttempted(http.StatusServiceUnavailable, fmt.Sprintf(
 		"the replies that wait for their status have reached the limit of %d bytes (held_replies): split the batch, or post it to /dsml",
-		r.gateway.heldReplies.Limit))
+		r.limits.Held.Limit))
 }
 
-// finish sends what is left.
-func (r *reply) finish() {
-	if r.out == nil {
-		r.stopWaiting()
-		size := len(r.buf)
-		for _, chunk := range r.held {
-			size += len(chunk)
-		}
-		r.sendHeader(size)
-	}
-	r.sendBody()
-	if r.compressor != nil && r.err == nil {
-		r.err = r.compressor.Close()
-	}
-}
-
-// sendHeader takes the size of the body, or -1 if more is to come.
-func (r *reply) sendHeader(size int) {
-	header := r.w.Header()
-	header.Set("Content-Type", r.contentType)
-	switch r.status {
-	case http.StatusUnauthorized:
-		header.Set("WWW-Authenticate", `Basic realm="udgate", charset="UTF-8"`)
-	case http.StatusServiceUnavailable:
-		header.Set("Retry-After", "1")
-	}
-	r.out = r.w
-	if (size < 0 || size >= compressFrom) && acceptsGzip(r.request) {
-		header.Set("Content-Encoding", "gzip")
-		r.compressor = compressors.Get().(*gzip.Writer)
-		r.compressor.Reset(r.w)
-		r.out = r.compressor
-	} else if size >= 0 {
-		header.Set("Content-Length", strconv.Itoa(size))
-	}
-	r.w.WriteHeader(r.status)
-}
-
-func (r *reply) sendBody() {
-	for _, chunk := range r.held {
-		r.send(chunk)
-	}
-	r.dropHeld()
-	r.send(r.buf)
-	r.buf = r.buf[:0]
-}
-
-func (r *reply) send(data []byte) {
-	for len(data) > 0 && r.err == nil {
-		r.allowTime()
-		n := min(len(data), 2*chunkSize)
-		_, r.err = r.out.Write(data[:n])
-		data = data[n:]
-	}
-}
-
-// allowTime gives the client write_timeout to read what is sent next.
-func (r *reply) allowTime() {
-	deadline := time.Now().Add(r.gateway.limits.WriteTimeout)
-	_ = http.NewResponseController(r.w).SetWriteDeadline(deadline) // not every writer has deadlines
-}
-
-func (r *reply) dropHeld() {
-	r.gateway.heldReplies.Give(r.heldBytes)
+func (r *Reply) dropHeld() {
+	r.limits.Held.Give(r.heldBytes)
 	r.held, r.heldBytes = nil, 0
 }
 
-// release gives back all that the reply has borrowed.
-func (r *reply) release() {
+// Release gives back all that the reply has borrowed.
+func (r *Reply) Release() {
 	r.dropHeld()
-	recycle(r.slot, r.buf)
+	r.tail.Recycle()
 	if r.compressor != nil {
 		r.compressor.Reset(io.Discard)
 		compressors.Put(r.compressor)
 	}
-}
-
-// acceptsGzip follows RFC 9110 §12.5.3.
-func acceptsGzip(r *http.Request) bool {
-	for coding := range strings.SplitSeq(r.Header.Get("Accept-Encoding"), ",") {
-		name, weight, weighted := strings.Cut(strings.ToLower(strings.ReplaceAll(coding, " ", "")), ";q=")
-		if name == "gzip" {
-			return !weighted || strings.Trim(weight, "0.") != ""
-		}
-	}
-	return false
 }

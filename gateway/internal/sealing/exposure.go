@@ -1,4 +1,4 @@
-package gateway
+package sealing
 
 import (
 	"cmp"
@@ -14,7 +14,7 @@ import (
 // exposed returns the name of a sensitive attribute whose clear value a request
 // would put on Ud in a place where sealing cannot help: each seal is different,
 // so a sealed value would match nothing. It returns "" if there is none.
-func (s *sealer) exposed(r *dsml.Request) string {
+func (s *Sealer) exposed(r *dsml.Request) string {
 	for _, c := range r.Controls {
 		if c.Type != ldapext.OIDAssertion {
 			continue
@@ -49,14 +49,14 @@ func (s *sealer) exposed(r *dsml.Request) string {
 	return ""
 }
 
-func (s *sealer) exposedBy(description string, values ...string) string {
+func (s *Sealer) exposedBy(description string, values ...string) string {
 	if s.covers(description) && slices.ContainsFunc(values, func(v string) bool { return !sealed.IsSealed(v) }) {
 		return description
 	}
 	return ""
 }
 
-func (s *sealer) exposedIn(filters ...ldapwire.Filter) (name string) {
+func (s *Sealer) exposedIn(filters ...ldapwire.Filter) (name string) {
 	for _, filter := range filters {
 		switch f := filter.(type) {
 		case ldapwire.And:
@@ -87,7 +87,7 @@ func (s *sealer) exposedIn(filters ...ldapwire.Filter) (name string) {
 
 // exposedInDN need not parse the DN: to take an escaped comma for a real one
 // can only refuse more.
-func (s *sealer) exposedInDN(dn string) string {
+func (s *Sealer) exposedInDN(dn string) string {
 	for assertion := range strings.FieldsFuncSeq(dn, func(r rune) bool { return r == ',' || r == '+' || r == ';' }) {
 		if name, _, ok := strings.Cut(assertion, "="); ok && s.covers(strings.TrimSpace(name)) {
 			return strings.TrimSpace(name)

@@ -1,4 +1,4 @@
-package gateway
+package sealing
 
 import (
 	"errors"
@@ -8,20 +8,28 @@ import (
 	"strings"
 
 	"github.com/udgate/udgate/dsml"
-	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/gateway/internal/caller"
 	"github.com/udgate/udgate/internal/sealed"
 	"github.com/udgate/udgate/ldapwire"
 )
 
-// A sealer keeps the clear values of sensitive attributes off Ud (TS 29.335 §8).
-// A nil sealer does nothing.
-type sealer struct {
+// A Sealer holds the keys, and knows which attributes are sensitive. A nil Sealer
+// does nothing.
+type Sealer struct {
 	keys       *sealed.Keyring
 	attributes []string
-	readers    map[string]bool
+	readers    map[caller.Key]bool
 }
 
-func newSealer(config Sensitive) (*sealer, error) {
+// Config has the fields of gateway.Sensitive.
+type Config struct {
+	KeyFile    string
+	Attributes []string
+	Readers    []string
+}
+
+// New reads the keys. It returns nil if nothing is sensitive.
+func New(config Config) (*Sealer, error) {
 	if config.KeyFile == "" && len(config.Attributes)+len(config.Readers) == 0 {
 		return nil, nil
 	}
@@ -32,7 +40,7 @@ func newSealer(config Sensitive) (*sealer, error) {
 	if err != nil {
 		return nil, fmt.Errorf("sensitive.key_file: %w", err)
 	}
-	s := &sealer{attributes: config.Attributes, readers: map[string]bool{}}
+	s := &Sealer{attributes: config.Attributes, readers: map[caller.Key]bool{}}
 	if s.keys, err = sealed.ParseKeyring(string(text)); err != nil {
 		return nil, fmt.Errorf("sensitive.key_file: %s: %w", config.KeyFile, err)
 	}
@@ -40,19 +48,19 @@ func newSealer(config Sensitive) (*sealer, error) {
 		if name == "" {
 			return nil, errors.New("sensitive.readers: a name is empty")
 		}
-		s.readers[nameKey(name)] = true
+		s.readers[caller.KeyOf(name)] = true
 	}
 	return s, nil
 }
 
-func (s *sealer) covers(description string) bool {
+func (s *Sealer) covers(description string) bool {
 	name, _, _ := strings.Cut(description, ";")
 	return slices.ContainsFunc(s.attributes, func(sensitive string) bool { return strings.EqualFold(sensitive, name) })
 }
 
-// seal encrypts the values that a request stores. One that is sealed already
+// Seal encrypts the values that a request stores. One that is sealed already
 // stays as it is, since front ends hold the same keys.
-func (s *sealer) seal(r *dsml.Request) error {
+func (s *Sealer) Seal(r *dsml.Request) error {
 	if s == nil {
 		return nil
 	}
@@ -72,7 +80,7 @@ func (s *sealer) seal(r *dsml.Request) error {
 	return nil
 }
 
-func (s *sealer) sealValues(a ldapwire.Attribute) {
+func (s *Sealer) sealValues(a ldapwire.Attribute) {
 	if !s.covers(a.Type) {
 		return
 	}
@@ -81,47 +89,4 @@ func (s *sealer) sealValues(a ldapwire.Attribute) {
 			a.Values[i] = s.keys.Seal(value)
 		}
 	}
-}
-
-// open decrypts the values in an entry, and in read controls (RFC 4527), if the
-// caller is listed as a reader.
-func (s *sealer) open(caller string, m *ldapwire.Message) error {
-	if s == nil || !s.readers[caller] {
-		return nil
-	}
-	if entry, ok := m.Op.(*ldapwire.SearchResultEntry); ok {
-		return s.openEntry(entry)
-	}
-	var errs []error
-	for i, c := range m.Controls {
-		if c.Type != ldapext.OIDPreRead && c.Type != ldapext.OIDPostRead {
-			continue
-		}
-		entry, err := ldapext.DecodeEntry(c.Value)
-		if err == nil {
-			err = s.openEntry(entry)
-			m.Controls[i].Value = ldapext.EncodeEntry(entry)
-		}
-		errs = append(errs, err)
-	}
-	return errors.Join(errs...)
-}
-
-func (s *sealer) openEntry(entry *ldapwire.SearchResultEntry) error {
-	for _, a := range entry.Attributes {
-		if !s.covers(a.Type) {
-			continue
-		}
-		for i, value := range a.Values {
-			if !sealed.IsSealed(value) {
-				continue // stored before the attribute was made sensitive
-			}
-			plain, err := s.keys.Open(value)
-			if err != nil {
-				return fmt.Errorf("%s of %q: %w", a.Type, entry.DN, err)
-			}
-			a.Values[i] = plain
-		}
-	}
-	return nil
 }

@@ -1,4 +1,4 @@
-package gateway
+package wsdl
 
 import (
 	"bytes"
@@ -33,24 +33,23 @@ GET ?wsdl=notify  the WSDL of a front end that receives Notify
 GET ?xsd=NAME     one schema: dsml, subscription, notification, correlation or atomic
 `
 
-// describe answers a GET on a SOAP route. It asks for no credentials: the
-// descriptions hold nothing of the directory, and generators often send none.
-func (g *Gateway) describe(route string) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		name, known := descriptions[strings.ToLower(r.URL.RawQuery)]
-		if !known {
-			hint(w, r)
-			return
-		}
-		document := withSchemas(embedded(name))
-		if name == "ud.wsdl" {
-			document = withAddress(document, g.policy.Load().baseURL(r)+route)
-		}
-		w.Header().Set("Content-Type", "text/xml; charset=utf-8")
-		// The address comes from the request, so no cache may give it to another client.
-		w.Header().Set("Cache-Control", "no-store")
-		_, _ = w.Write(document) // a client that has gone needs no answer
+// Serve answers a GET on route. publicURL is a valid URL, or empty for the one
+// that the client used. It asks for no credentials: the descriptions hold nothing
+// of the directory, and generators often send none.
+func Serve(w http.ResponseWriter, r *http.Request, publicURL, route string) {
+	name, known := descriptions[strings.ToLower(r.URL.RawQuery)]
+	if !known {
+		hint(w, r)
+		return
 	}
+	document := withSchemas(embedded(name))
+	if name == "ud.wsdl" {
+		document = withAddress(document, baseURL(r, publicURL)+route)
+	}
+	w.Header().Set("Content-Type", "text/xml; charset=utf-8")
+	// The address comes from the request, so no cache may give it to another client.
+	w.Header().Set("Cache-Control", "no-store")
+	_, _ = w.Write(document) // a client that has gone needs no answer
 }
 
 func hint(w http.ResponseWriter, r *http.Request) {
@@ -62,9 +61,9 @@ func hint(w http.ResponseWriter, r *http.Request) {
 }
 
 // baseURL returns what comes before a route in the address that clients must use.
-func (p *policy) baseURL(r *http.Request) string {
-	if p.PublicURL != "" {
-		u, _ := url.Parse(p.PublicURL) // newPolicy has checked it
+func baseURL(r *http.Request, publicURL string) string {
+	if publicURL != "" {
+		u, _ := url.Parse(publicURL) // it is valid
 		// Anyone may read the WSDL, so a password in the URL stays out.
 		return (&url.URL{Scheme: u.Scheme, Host: u.Host}).String() + strings.TrimRight(u.EscapedPath(), "/")
 	}

@@ -1,0 +1,77 @@
+package reply
+
+import (
+	"maps"
+	"net/http"
+	"strconv"
+	"time"
+
+	"github.com/klauspost/compress/gzip"
+)
+
+// finish sends what is left.
+func (r *Reply) finish() {
+	if r.state != streaming {
+		size := len(r.tail.Bytes)
+		for _, chunk := range r.held {
+			size += len(chunk)
+		}
+		r.sendHeader(size)
+	}
+	r.sendBody()
+	if r.compressor != nil && r.err == nil {
+		r.err = r.compressor.Close()
+	}
+}
+
+// sendHeader takes the size of the body, or -1 if more is to come.
+func (r *Reply) sendHeader(size int) {
+	r.Settle()
+	header := r.w.Header()
+	header.Set("Content-Type", r.envelope.Version.ContentType())
+	switch r.status {
+	case http.StatusUnauthorized:
+		header.Set("WWW-Authenticate", `Basic realm="udgate", charset="UTF-8"`)
+	case http.StatusServiceUnavailable:
+		header.Set("Retry-After", "1")
+	}
+	r.state, r.out = streaming, r.w
+	if (size < 0 || size >= compressFrom) && acceptsGzip(r.request) {
+		header.Set("Content-Encoding", "gzip")
+		r.compressor = compressors.Get().(*gzip.Writer)
+		r.compressor.Reset(r.w)
+		r.out = r.compressor
+	} else if size >= 0 {
+		header.Set("Content-Length", strconv.Itoa(size))
+	}
+	r.w.WriteHeader(r.status)
+}
+
+func (r *Reply) sendBody() {
+	for _, chunk := range r.held {
+		r.send(chunk)
+	}
+	r.dropHeld()
+	r.send(r.tail.Bytes)
+	r.tail.Bytes = r.tail.Bytes[:0]
+}
+
+// send gives the client write_timeout to read each piece of data.
+func (r *Reply) send(data []byte) {
+	for len(data) > 0 && r.err == nil {
+		deadline := time.Now().Add(r.limits.WriteTimeout)
+		_ = http.NewResponseController(r.w).SetWriteDeadline(deadline) // not every writer has deadlines
+		n := min(len(data), 2*ChunkSize)
+		_, r.err = r.out.Write(data[:n])
+		data = data[n:]
+	}
+}
+
+// Verbatim sends another server's answer as the whole reply.
+func (r *Reply) Verbatim(status int, header http.Header, body []byte) {
+	maps.Copy(r.w.Header(), header)
+	r.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	r.w.WriteHeader(status)
+	r.state, r.status, r.out = streaming, status, r.w
+	r.send(body)
+}
