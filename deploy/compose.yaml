@@ -1,5 +1,5 @@
 # The gateway and the core in one container, with the example subscribers.
-# docs/deployment.md shows how to make secrets/admin-password.
+# docs/guides/containers.md shows how to make secrets/admin-password.
 services:
   udgate:
     image: udgate

@@ -65,7 +65,8 @@ func TestMakeDist(t *testing.T) {
 		run(t, command(t, "dpkg-deb", "--raw-extract", only(t, dist, "udgate_1.2.0~rc1_*.deb"), root))
 		requireDemo(t, only(t, root, "usr/bin/udgate"))
 		only(t, root, "usr/lib/systemd/system/udgate.service")
-		only(t, root, "usr/share/doc/udgate/docs/deployment.md")
+		only(t, root, "usr/share/doc/udgate/docs/reference/deployment.md")
+		only(t, root, "usr/share/doc/udgate/docs/guides/production.md")
 		only(t, root, "usr/share/udgate/subscriber.schema")
 
 		var inEtc []string

@@ -109,7 +109,7 @@ func (b base) udgate(t *testing.T) container {
 }
 
 func TestTheManualsOverlayReachesThePods(t *testing.T) {
-	_, overlay, _ := strings.Cut(read(t, "../docs/deployment.md"), "```yaml\n")
+	_, overlay, _ := strings.Cut(read(t, "../docs/guides/containers.md"), "```yaml\n")
 	overlay, _, _ = strings.Cut(overlay, "```")
 	h := newHost(t)
 	testenv.Must(t, os.CopyFS(h.root+"/deploy/kubernetes", os.DirFS("kubernetes")))

@@ -12,11 +12,11 @@ import (
 
 func TestTheDocsQuoteTheProgramsAsTheyAre(t *testing.T) {
 	read := func(path string) string {
-		content, err := os.ReadFile(filepath.Join("../docs", path))
+		content, err := os.ReadFile(filepath.Join("../docs/guides", path))
 		testenv.Must(t, err)
 		return string(content)
 	}
-	page := read("clients.md")
+	page := read("soap-client.md")
 	indent := regexp.MustCompile(`(?m)^ +`)
 
 	quotes := regexp.MustCompile("(?s)From \\[[^]]+\\]\\(([^)]+)\\):\n\n```\\w+\n(.*?)```").FindAllStringSubmatch(page, -1)
@@ -28,7 +28,7 @@ func TestTheDocsQuoteTheProgramsAsTheyAre(t *testing.T) {
 			t.Errorf("%s does not have\n%s", quote[1], quote[2])
 		}
 	}
-	for _, link := range regexp.MustCompile(`\]\((\.\./examples/[^)]+)\)`).FindAllStringSubmatch(page, -1) {
+	for _, link := range regexp.MustCompile(`\]\((\.\./\.\./examples/[^)]+)\)`).FindAllStringSubmatch(page, -1) {
 		read(link[1])
 	}
 	if !strings.Contains(page, "```text\n"+provisionOutput+"```") {

@@ -10,7 +10,7 @@ import (
 	"github.com/udgate/udgate/udrcore"
 )
 
-// TestDiffersFromSlapdAsDocumented runs the rows of docs/ldap.md that the random
+// TestDiffersFromSlapdAsDocumented runs the rows of docs/reference/ldap.md that the random
 // requests never reach.
 func TestDiffersFromSlapdAsDocumented(t *testing.T) {
 	const (

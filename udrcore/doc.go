@@ -3,6 +3,6 @@
 // own views of the data, and a store that acknowledges only what is on disk.
 //
 // [Open] a [Core], give it listeners with [Core.ServeLDAP], and end it with
-// [Core.Shutdown]. The pages ldap.md, access.md and storage.md of the manual
+// [Core.Shutdown]. The pages ldap.md, access.md and storage.md in docs/reference
 // describe what its clients see.
 package udrcore

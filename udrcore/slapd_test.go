@@ -74,7 +74,7 @@ func compareWithSlapd(t *testing.T, core, slapd *client, g *generator) {
 	}
 }
 
-// differsOnPurpose leaves out what docs/ldap.md lists as a difference, and the
+// differsOnPurpose leaves out what docs/reference/ldap.md lists as a difference, and the
 // deletion of the suffix, which would leave nothing to test.
 func differsOnPurpose(op ldapwire.Op, controls []ldapwire.Control) bool {
 	switch op := op.(type) {

@@ -7,5 +7,5 @@
 //
 // BASE64, with padding, holds a 12-byte nonce, the ciphertext and a 16-byte
 // tag. The additional data is all that comes before it, the colon included.
-// docs/security.md has a test vector.
+// docs/reference/formats.md has a test vector.
 package sealed

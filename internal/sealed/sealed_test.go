@@ -9,7 +9,7 @@ const (
 	oldKey = "2026a 000102030405060708090a0b0c0d0e0f101112131415161718191a1b1c1d1e1f\n"
 	newKey = "2026b ff0102030405060708090a0b0c0d0e0f101112131415161718191a1b1c1d1e1f\r\n"
 
-	// The test vector of docs/security.md, made with OpenSSL's AES-GCM.
+	// The test vector of docs/reference/formats.md, made with OpenSSL's AES-GCM.
 	vector = "{AES256GCM}2026a:oKGio6Slpqeoqaqr0i5JT3CoZ4cAVL7qZU75uBHNbHai1nAJ+TwVvh6dF2KE6CwyLAkRiKM7asATMWdv"
 	plain  = "465b5ce8b199b49faa5f0a2ee238a6bc"
 )

@@ -20,7 +20,7 @@ import (
 
 var population = flag.Int("subscribers", 10_000, "how many BenchmarkSizing adds")
 
-// BenchmarkSizing gives the figures of docs/scaling.md: bytes for each subscriber,
+// BenchmarkSizing gives the figures of docs/reference/performance.md: bytes for each subscriber,
 // and CPU time for each operation. Run it with -benchtime=1x.
 func BenchmarkSizing(b *testing.B) {
 	b.Run("embedded", func(b *testing.B) {

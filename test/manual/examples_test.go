@@ -69,7 +69,7 @@ func startDemo(t *testing.T) (c dt.Client, admin string) {
 
 func TestTheSOAPExamplesSucceed(t *testing.T) {
 	c, _ := startDemo(t)
-	examples := blocks(t, "docs/soap.md", "xml")
+	examples := blocks(t, "docs/reference/soap.md", "xml")
 	c.Post(examples[0]).Want(t, 200, "success")
 	c.Post(examples[1]).Want(t, 200, "success", "success", "success")
 	c.Post(examples[2]).Want(t, 200, "success")
@@ -89,7 +89,7 @@ func TestTheMetricsAreThoseThatAreListed(t *testing.T) {
 	body, err := io.ReadAll(response.Body)
 	testenv.Must(t, err)
 	served := matches(`# TYPE (udgate_\w+)`, string(body))
-	listed := slices.Compact(slices.Sorted(slices.Values(matches("`(udgate_\\w+)`", read(t, "docs/operation.md")))))
+	listed := slices.Compact(slices.Sorted(slices.Values(matches("`(udgate_\\w+)`", read(t, "docs/reference/operation.md")))))
 	if slices.Sort(served); !slices.Equal(served, listed) {
 		t.Errorf("served: %v\nlisted: %v", served, listed)
 	}
@@ -100,11 +100,13 @@ func TestEveryConfigurationIsValid(t *testing.T) {
 	own := authority.Issue(t, "udgate")
 	files := map[string]string{"cert.pem": own.CertFile, "key.pem": own.KeyFile, "ca.pem": authority.File, "keys": testenv.File(t, "keys", "k "+strings.Repeat("00", 32))}
 	secret := testenv.File(t, "secret", "p")
+	elsewhere := strings.NewReplacer("/usr/share/udgate", filepath.Join(root, "schemas/ldap"), "password_file: hss-1", "password_file: "+secret)
 	for _, page := range pages(t) {
 		for _, example := range blocks(t, page, "yaml") {
 			if strings.Contains(example, "kustomization") { // the tests of deploy render it
 				continue
 			}
+			example = elsewhere.Replace(example)
 			example = regexp.MustCompile(`/etc/udgate/[\w.-]+`).ReplaceAllStringFunc(example, func(path string) string {
 				if file, ok := files[filepath.Base(path)]; ok {
 					return file
@@ -132,14 +134,14 @@ func TestEveryCommandLineParses(t *testing.T) {
 }
 
 func TestTheLibraryExampleCompiles(t *testing.T) {
-	program := testenv.File(t, "main.go", blocks(t, "docs/library.md", "go")[0])
+	program := testenv.File(t, "main.go", blocks(t, "docs/reference/library.md", "go")[0])
 	if output, err := exec.Command("go", "vet", program).CombinedOutput(); err != nil {
 		t.Errorf("%v\n%s", err, output)
 	}
 }
 
 func TestTheTestVectorOpens(t *testing.T) {
-	_, table, _ := strings.Cut(read(t, "docs/security.md"), "| Test vector")
+	_, table, _ := strings.Cut(read(t, "docs/reference/formats.md"), "| Test vector")
 	cells := matches("`([^`]+)` \\|\n", table)
 	keys, err := sealed.ParseKeyring(cells[0] + " " + cells[1])
 	testenv.Must(t, err)

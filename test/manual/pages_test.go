@@ -27,8 +27,13 @@ func read(t *testing.T, path string) string {
 }
 
 func pages(t *testing.T) []string {
-	paths, err := fs.Glob(os.DirFS(root), "docs/*.md")
-	testenv.Must(t, err)
+	var paths []string
+	testenv.Must(t, fs.WalkDir(os.DirFS(root), "docs", func(path string, _ fs.DirEntry, err error) error {
+		if strings.HasSuffix(path, ".md") {
+			paths = append(paths, path)
+		}
+		return err
+	}))
 	return append(paths, "README.md", "CONTRIBUTING.md")
 }
 

@@ -13,7 +13,7 @@ import (
 )
 
 func TestTheManualsSubscribeBringsTheManualsNotify(t *testing.T) {
-	page, err := os.ReadFile("../../docs/subscriptions.md")
+	page, err := os.ReadFile("../../docs/reference/subscriptions.md")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -85,7 +85,7 @@ func (c client) do(ctx context.Context, request string) (dsmlreply.Response, err
 	return responses[0], outcome(responses[0])
 }
 
-// outcome reads a response as docs/soap.md tells a front end to.
+// outcome reads a response as docs/reference/soap.md tells a front end to.
 func outcome(r dsmlreply.Response) error {
 	said := fmt.Sprintf("%s %d %q", r.ErrorType, r.Code, r.Diagnostic)
 	switch {

@@ -2,5 +2,5 @@
 // into an empty store of any kind. It needs no schema: entries, index postings,
 // subscriptions and notifications pass as they are stored.
 //
-// docs/storage.md describes the format. Every later version must read it.
+// docs/reference/formats.md describes the format. Every later version must read it.
 package backup

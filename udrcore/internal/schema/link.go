@@ -117,7 +117,7 @@ func (t *AttributeType) linkSyntax() error {
 	oid, _, _ := strings.Cut(t.def.term("SYNTAX"), "{")
 	i := slices.IndexFunc(syntaxes, func(s *Syntax) bool { return s.OID == oid })
 	if i < 0 {
-		return t.def.errorf("SYNTAX %s is not supported; docs/data-model.md lists those that are", oid)
+		return t.def.errorf("SYNTAX %s is not supported; docs/reference/data-model.md lists those that are", oid)
 	}
 	t.Syntax = syntaxes[i]
 	return nil
@@ -136,7 +136,7 @@ func (t *AttributeType) linkRules() error {
 		case slices.Contains(inertRules, strings.ToLower(name)):
 			delete(t.def.terms, keyword)
 		case rule == nil:
-			return t.def.errorf("the matching rule %q is not supported; docs/data-model.md lists those that are", name)
+			return t.def.errorf("the matching rule %q is not supported; docs/reference/data-model.md lists those that are", name)
 		case rule.Kind != RuleKind(kind):
 			return t.def.errorf("%s cannot be used for %s", rule.Name, keyword)
 		default:

@@ -60,7 +60,7 @@ const (
 	tagUnchanged
 )
 
-// encode lays out e as docs/storage.md describes.
+// encode lays out e as docs/reference/formats.md describes.
 func (e *Event) encode() []byte {
 	out := &ber.Encoder{Buf: make([]byte, 0, 1536)}
 	out.String(ber.OctetString, e.ServiceName)

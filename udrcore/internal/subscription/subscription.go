@@ -56,7 +56,7 @@ func (s *Subscription) expired(now time.Time) bool {
 	return !s.Expires.IsZero() && !s.Expires.After(now)
 }
 
-// texts lists the fields that start a record, in the order of docs/storage.md.
+// texts lists the fields that start a record, in the order of docs/reference/formats.md.
 func (s *Subscription) texts() []*string {
 	return []*string{
 		&s.Owner, &s.Cluster, &s.Destination, &s.ServiceName, &s.OriginalEntity,

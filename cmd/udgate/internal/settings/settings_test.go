@@ -28,7 +28,7 @@ func eachKey(section reflect.Type, prefix string, visit func(key string)) {
 
 func TestTheManualHasEveryKeyAndSaysWhetherItReloads(t *testing.T) {
 	read := func(page string) string {
-		content, err := os.ReadFile("../../../../docs/" + page)
+		content, err := os.ReadFile("../../../../docs/reference/" + page)
 		if err != nil {
 			t.Fatal(err)
 		}

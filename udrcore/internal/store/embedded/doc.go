@@ -2,6 +2,6 @@
 //
 // One goroutine runs the queued updates in turn against one batch and syncs
 // them together, which makes them serializable and shares the cost of the sync.
-// Readers use a snapshot taken after the last sync. docs/storage.md describes
+// Readers use a snapshot taken after the last sync. docs/reference/formats.md describes
 // the keys and the encoding.
 package embedded

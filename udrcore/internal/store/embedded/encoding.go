@@ -17,7 +17,7 @@ var commonNames = []string{
 	"createTimestamp", "modifiersName", "modifyTimestamp", "aliasedObjectName",
 }
 
-// encodeEntry lays out all of e but its key, as docs/storage.md describes.
+// encodeEntry lays out all of e but its key, as docs/reference/formats.md describes.
 func encodeEntry(e *store.Entry) []byte {
 	b := make([]byte, 0, 512)
 	b = appendNumber(b, len(e.Parent))

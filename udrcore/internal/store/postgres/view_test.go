@@ -113,7 +113,7 @@ func TestSequencesRunAcrossChunks(t *testing.T) {
 	checkSequences(t, s, fill(t, s))
 }
 
-// TestEntriesCanBePartitionedByKey follows docs/scaling.md.
+// TestEntriesCanBePartitionedByKey follows docs/reference/scaling.md.
 func TestEntriesCanBePartitionedByKey(t *testing.T) {
 	url := testenv.PostgresURL(t)
 	testenv.Must(t, open(t, url).Close())
