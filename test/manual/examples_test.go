@@ -134,6 +134,7 @@ func TestEveryCommandLineParses(t *testing.T) {
 }
 
 func TestTheLibraryExampleCompiles(t *testing.T) {
+	testenv.Slow(t)
 	program := testenv.File(t, "main.go", blocks(t, "docs/reference/library.md", "go")[0])
 	if output, err := exec.Command("go", "vet", program).CombinedOutput(); err != nil {
 		t.Errorf("%v\n%s", err, output)

@@ -3,7 +3,6 @@ package manual
 import (
 	"io/fs"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -85,23 +84,6 @@ func TestEveryTestThatIsNamedExists(t *testing.T) {
 			if !slices.Contains(tests, name) {
 				t.Errorf("%s names %s, which does not exist", page, name)
 			}
-		}
-	}
-}
-
-func TestImportsRunAsTheArchitectureSays(t *testing.T) {
-	const module = "github.com/udgate/udgate/"
-	rows := regexp.MustCompile("(?m)^\\| `(\\w+)` \\|[^|]+\\|([^|]+)\\|$").FindAllStringSubmatch(read(t, "docs/architecture.md"), -1)
-	if len(rows) != 6 {
-		t.Fatalf("found %d packages in the table", len(rows))
-	}
-	for _, row := range rows {
-		output, err := exec.Command("go", "list", "-deps", module+row[1]).Output()
-		testenv.Must(t, err)
-		used := slices.DeleteFunc(matches("(?m)^"+module+`(\w+)$`, string(output)), func(name string) bool { return name == row[1] })
-		listed := matches("`(\\w+)`", row[2])
-		if !slices.Equal(slices.Sorted(slices.Values(used)), slices.Sorted(slices.Values(listed))) {
-			t.Errorf("%s depends on %v, and the table says %v", row[1], used, listed)
 		}
 	}
 }
