@@ -75,6 +75,7 @@ func TestTheImageServesAndKeepsItsDataInItsVolume(t *testing.T) {
 }
 
 func TestTheImageBuildsFromWhatDockerignoreLetsThrough(t *testing.T) {
+	testenv.Slow(t)
 	context := t.TempDir()
 	for line := range strings.Lines(read(t, "../.dockerignore")) {
 		if name, kept := strings.CutPrefix(strings.TrimSpace(line), "!"); kept {

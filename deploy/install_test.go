@@ -48,6 +48,7 @@ func only(t *testing.T, pattern ...string) string {
 }
 
 func TestMakeDist(t *testing.T) {
+	testenv.Slow(t)
 	testenv.Program(t, "dpkg-deb")
 	dist := t.TempDir()
 	run(t, command(t, "make", "-C", "..", "dist", "DIST="+dist, "VERSION=v1.2.0-rc1"))
@@ -86,6 +87,7 @@ func TestMakeDist(t *testing.T) {
 }
 
 func TestDebianVersionsSortAsReleasesDo(t *testing.T) {
+	testenv.Slow(t)
 	testenv.Program(t, "dpkg-deb")
 	previous := "0"
 	for _, version := range []string{"v0.0.0-9-gfff", "v0.0.0-10-gaaa", "v1.2.0-rc1", "v1.2.0-rc1-2-gabc", "v1.2.0", "v1.2.0-3-gabc", "v1.2.0-3-gabc-dirty", "v1.2.1"} {
@@ -98,6 +100,7 @@ func TestDebianVersionsSortAsReleasesDo(t *testing.T) {
 }
 
 func TestGoInstallInAClone(t *testing.T) {
+	testenv.Slow(t)
 	checkout, err := filepath.Abs("..")
 	testenv.Must(t, err)
 	if _, err := os.Stat(filepath.Join(checkout, ".git")); err != nil {

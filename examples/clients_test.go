@@ -20,6 +20,7 @@ var envelopes = map[string]string{
 }
 
 func TestGeneratedClients(t *testing.T) {
+	testenv.Slow(t)
 	for name, prepare := range map[string]func(*testing.T) language{"python": python, "java": java, "php": php} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -121,6 +121,7 @@ func (l language) testReceive(t *testing.T) {
 
 // zeep cannot serve Notify, but it can write one for a front end's own tests.
 func TestZeepWritesNotifyFromItsWSDL(t *testing.T) {
+	testenv.Slow(t)
 	const script = `import sys, zeep, lxml.etree
 client = zeep.Client(sys.argv[1])
 message = client.create_message(client.service, "notification",

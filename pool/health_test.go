@@ -101,6 +101,7 @@ func TestTrafficFailsOverAndReturns(t *testing.T) {
 }
 
 func TestReadOnAFrozenServerMovesToTheNext(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	first, second := fakeldap.Start(t, nil), fakeldap.Start(t, nil)
 	p := open(t, pool.Config{HealthInterval: brief, ResponseTimeout: 3 * time.Second}, first.URL, second.URL)

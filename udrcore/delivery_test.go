@@ -179,6 +179,7 @@ func TestChangesUnderOneNameKeepTheirOrderWhenItsAliasMoves(t *testing.T) {
 }
 
 func TestWhatIsTooOldOrHasNoFrontEndIsParked(t *testing.T) {
+	testenv.Slow(t)
 	n := newNetwork(t, func(c *udrcore.Config) { c.Notifications.MaxAge = time.Nanosecond })
 	n.subscribe("hss-3", to(auth1, ""))
 	want := n.count(33, 34)

@@ -26,6 +26,9 @@ func (m eachStore) Run() int {
 	flag.Parse()
 	for name := range strings.SplitSeq(*stores, ",") {
 		onPostgres = name == "postgres"
+		if onPostgres && testing.Short() {
+			continue
+		}
 		if status := m.M.Run(); status != 0 {
 			fmt.Printf("That was with -stores=%s\n", name)
 			return status

@@ -29,6 +29,7 @@ const (
 // start through flushes, compactions and a restart. It changes Pebble's
 // default file system, so it is not parallel.
 func TestAFaultAtEveryIOCall(t *testing.T) {
+	testenv.Slow(t)
 	defer func(files vfs.FS) { vfs.Default = files }(vfs.Default)
 	sound := newDisk(nil, 0)
 	t.Run("no fault", func(t *testing.T) {

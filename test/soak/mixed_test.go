@@ -35,6 +35,7 @@ gateway:
 }
 
 func TestMixedLoadOnABadNetworkLeaksNothing(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	fe, all := startFrontEnd(t), newSubscribers(4, 200)
 	gateway, core, network := startPair(t, fe)

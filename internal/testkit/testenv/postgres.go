@@ -148,6 +148,7 @@ const reap = `trap '' INT; read -r _; "$0/pg_ctl" stop -D data -m immediate; rm 
 
 func newPostgres(t testing.TB) *Postgres {
 	t.Helper()
+	Slow(t)
 	p := &Postgres{bin: postgresPrograms(t), Addr: FreeAddr(t)}
 	var err error
 	p.dir, err = os.MkdirTemp("", "udgate-postgres") // t.TempDir is closed to other users

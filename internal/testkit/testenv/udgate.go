@@ -36,6 +36,7 @@ var buildUdgate = sync.OnceValues(func() (binary string, err error) {
 // AdminPassword in its environment.
 func Udgate(t testing.TB, arguments ...string) *exec.Cmd {
 	t.Helper()
+	Slow(t)
 	binary, err := buildUdgate()
 	Must(t, err)
 	cmd := exec.Command(binary, arguments...)

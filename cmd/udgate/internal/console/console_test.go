@@ -56,6 +56,7 @@ func (b *browser) save(name string) {
 }
 
 func TestTheRequestPageShowsTheReplyBesideTheLDAP(t *testing.T) {
+	testenv.Slow(t)
 	c, admin := startDemo(t, "")
 	c.Do(dt.Modify(subscriber, "replace", "description", markup)).Want(t, 200, "success")
 	b := logIn(t, admin)
