@@ -21,9 +21,9 @@ func (t TxnEnd) Encode() []byte {
 	})
 }
 
-// Request returns the extended request whose value is e.
-func (e TxnEnd) Request() *ldapwire.ExtendedRequest {
-	return &ldapwire.ExtendedRequest{Name: OIDTxnEnd, Value: e.Encode()}
+// Request returns the extended request whose value is t.
+func (t TxnEnd) Request() *ldapwire.ExtendedRequest {
+	return &ldapwire.ExtendedRequest{Name: OIDTxnEnd, Value: t.Encode()}
 }
 
 // DecodeTxnEnd parses the request's value.
