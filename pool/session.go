@@ -33,8 +33,8 @@ type sessionState int
 
 const (
 	sessionOpen     sessionState = iota
-	sessionTimedOut              // an operation got no answer, so the next finds it lost
-	sessionLost                  // an operation has failed with Lost
+	sessionTimedOut              // an operation got no answer, so it takes no more
+	sessionLost                  // an operation has found its connection lost
 	sessionReleased              // by Release or Close
 )
 
@@ -77,7 +77,7 @@ func (s *Session) OnEnd(f func()) {
 // wait for one of them.
 func (s *Session) Do(ctx context.Context, r Request) (ldapwire.Message, error) {
 	response, err := s.do(ctx, r)
-	if err != nil && err.Kind == Lost {
+	if err != nil && err.Kind == Lost && s.slot.conn.failure() != nil {
 		s.end(err, true)
 	}
 	return response, err.orNil()

@@ -123,3 +123,18 @@ func TestSessionTellsItsHolderOnceThatItHasEnded(t *testing.T) {
 		})
 	}
 }
+
+func TestTimeoutOnAPinLeavesItsOtherOperationsRunning(t *testing.T) {
+	p, server := fake(t, pool.Config{ResponseTimeout: brief}, fakeldap.Stall)
+	s := pin(t, p, hss)
+	defer s.Release()
+	patient := *scan.Op.(*ldapwire.SearchRequest)
+	patient.TimeLimit = 600
+	searched := make(chan outcome, 1)
+	go func() { searched <- got(s.Do(t.Context(), pool.Request{Op: &patient})) }()
+	arrived(t, server, 1)
+	got(s.Do(t.Context(), update)).fails(t, pool.Timeout, true)
+	got(s.Do(t.Context(), update)).fails(t, pool.Lost, false, "timed out")
+	server.Operations()[0].Answer(ldapwire.Success)
+	(<-searched).succeeds(t)
+}

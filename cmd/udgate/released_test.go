@@ -28,7 +28,12 @@ func TestReleasedCommandsAndFlagsRemain(t *testing.T) {
 			visit(sub)
 		}
 	}
-	visit(newCommand())
+	root := newCommand()
+	// Cobra adds these only when the command runs.
+	root.InitDefaultVersionFlag()
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	visit(root)
 	released.Hold(t, "command", commands)
 	released.Hold(t, "flag", flags)
 }

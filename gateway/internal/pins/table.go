@@ -113,8 +113,12 @@ func (t *Table) put(p *pin) {
 
 func (p *pin) do(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
 	p.slapd.before(request)
-	defer p.slapd.after(request)
-	return p.session.Do(ctx, request)
+	message, err := p.session.Do(ctx, request)
+	p.slapd.after(request)
+	if isLost(err) {
+		p.session.Close() // one that has timed out would otherwise last until it is idle
+	}
+	return message, err
 }
 
 // end asks a pin's session to end. It serves others again only if it is clean:
