@@ -7,19 +7,18 @@ import (
 	"io"
 
 	"github.com/udgate/udgate/udrcore/internal/backup"
-	"github.com/udgate/udgate/udrcore/internal/directory"
-	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/store/postgres"
 )
 
 // Backup writes one snapshot of the store to w: entries, indexes, subscriptions
 // and undelivered notifications. Of config it needs only Data or Store. It
 // changes nothing, and works whether or not a core is running on the store.
 func Backup(ctx context.Context, config Config, w io.Writer) (Counts, error) {
-	return config.inspect(ctx, "backup", w)
+	return config.inspect(ctx, "backup", nil, w)
 }
 
-func writeBackup(_ context.Context, r store.Reader, _ func() (*schema.Schema, error), w io.Writer) (Counts, error) {
+func writeBackup(_ context.Context, r store.Reader, _ *expectation, w io.Writer) (Counts, error) {
 	counts, err := backup.Write(w, r)
 	return countsOf(counts), err
 }
@@ -47,7 +46,7 @@ func Restore(ctx context.Context, config Config, r io.Reader) (Counts, error) {
 	if err != nil {
 		return Counts{}, err
 	}
-	s, err := config.openStore(ctx, directory.Config{})
+	s, err := config.openStore(ctx, postgres.Loading)
 	if err != nil {
 		return Counts{}, err
 	}

@@ -27,6 +27,10 @@ type Config struct {
 	SeedFiles []string `yaml:"-"`
 	// Demo adds the example subscriber model, its indexes and a few subscribers.
 	Demo bool `yaml:"-"`
+	// Prune makes [Open] drop what the store has and this configuration lacks:
+	// indexes, unique rules, subscriber classes, configured subscriptions and unused
+	// definitions. What another running core has is kept. By default all is kept.
+	Prune bool `yaml:"-"`
 	// AdminPassword is that of the front end "admin". If it is empty, one is made
 	// at first start and kept in [Core.AdminPasswordFile].
 	AdminPassword string `yaml:"-"`
@@ -56,7 +60,7 @@ type Config struct {
 	Notifications Notifications `yaml:"notifications"`
 
 	// Indexes lists for an attribute any of "equality", "prefix" and "presence".
-	// Open builds an index that the store lacks, and drops one that is not listed.
+	// Open builds an index that the store lacks.
 	Indexes map[string][]string `yaml:"indexes"`
 	// UniqueAttributes are those of which no two entries may share a value,
 	// aliases apart. Each is indexed for equality.

@@ -12,7 +12,9 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/ldapserver"
+	"github.com/udgate/udgate/udrcore/internal/notify"
 	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/store/postgres"
 	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
 
@@ -25,7 +27,9 @@ type Core struct {
 
 	subscriptions *subscription.Registry
 	subscribe     *subscription.Handler
-	stopNotifying func()
+	notifier      *notify.Notifier
+
+	background background
 
 	stopInspections func()
 }
@@ -38,16 +42,17 @@ func Open(ctx context.Context, config Config) (*Core, error) {
 	if err != nil {
 		return nil, err
 	}
-	model.Store, err = config.openStore(ctx, model)
+	model.Store, err = config.openStore(ctx, postgres.Serving)
 	if err != nil {
 		return nil, err
 	}
-	c := &Core{stopNotifying: func() {}, store: model.Store, log: config.Logger}
+	c := &Core{store: model.Store, log: config.Logger}
+	c.background.begin(ctx)
 	if err := c.start(ctx, &config, directory.New(model)); err != nil {
-		c.stopNotifying()
+		c.background.stop()
 		return nil, errors.Join(err, c.store.Close())
 	}
-	c.stopInspections = config.offerInspections(model)
+	c.stopInspections = config.offerInspections(c.store)
 	return c, nil
 }
 
@@ -92,13 +97,15 @@ func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory
 	if err != nil {
 		return err
 	}
-	if err := d.Reconcile(ctx, config.Logger); err != nil {
+	gate := frontend.NewGate(roster, config.Logger)
+	c.subscriptions = newRegistry(d, gate, config.Logger)
+	if err := c.join(ctx, config, d); err != nil {
 		return err
 	}
 	limits := config.Limits
 	c.ldap = ldapserver.New(ldapserver.Config{
 		Directory: d,
-		Gate:      frontend.NewGate(roster, config.Logger),
+		Gate:      gate,
 		TLS:       config.TLS,
 		Logger:    config.Logger,
 		AccessLog: config.AccessLog,
@@ -116,7 +123,7 @@ func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory
 	if err := config.Metrics.Register(c.ldap); err != nil {
 		return err
 	}
-	if err := c.startNotifying(ctx, config, d, c.ldap.Gate); err != nil {
+	if err := c.startNotifying(config, d); err != nil {
 		return err
 	}
 	return config.seed(ctx, d, roster.Admin())
@@ -140,6 +147,6 @@ func (c *Core) AdminPasswordFile() string { return c.passwordFile }
 func (c *Core) Shutdown(ctx context.Context) error {
 	err := c.ldap.Shutdown(ctx)
 	c.stopInspections()
-	c.stopNotifying() // what is undelivered stays in the store
+	c.background.stop() // what is undelivered stays in the store
 	return errors.Join(err, c.store.Close())
 }

@@ -7,17 +7,16 @@ import (
 	"io"
 
 	"github.com/udgate/udgate/internal/ldif"
-	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 // Export writes every entry to w as LDIF, from one snapshot and parents first.
 // Like [Backup], it needs only Data or Store, and works beside a running core.
 func Export(ctx context.Context, config Config, w io.Writer) (Counts, error) {
-	return config.inspect(ctx, "export", w)
+	return config.inspect(ctx, "export", nil, w)
 }
 
-func writeExport(_ context.Context, r store.Reader, _ func() (*schema.Schema, error), w io.Writer) (counts Counts, _ error) {
+func writeExport(_ context.Context, r store.Reader, _ *expectation, w io.Writer) (counts Counts, _ error) {
 	buffered := bufio.NewWriterSize(w, 64<<10)
 	out := ldif.NewWriter(buffered)
 	for e, err := range r.Subtree("", "") {

@@ -9,7 +9,7 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/load"
-	"github.com/udgate/udgate/udrcore/internal/subscription"
+	"github.com/udgate/udgate/udrcore/internal/store/postgres"
 )
 
 // ImportOptions say what follows a record that fails. The zero value stops there.
@@ -35,8 +35,9 @@ type ImportSummary struct {
 // administrator, in order, and creates the store if there is none. It adds no
 // seeds. Subscribers' notifications are queued, for a core to deliver.
 //
-// It refuses a config that lacks an index of the store, and an embedded store
-// that a core is running on. A record that fails is no error: see the summary.
+// It refuses a config that has none of the store's indexes, and an embedded store
+// that a core is running on. It prunes nothing.
+// A record that fails is no error: see the summary.
 func Import(ctx context.Context, config Config, r io.Reader, options ImportOptions) (_ ImportSummary, err error) {
 	model, err := config.check()
 	if err != nil {
@@ -49,17 +50,16 @@ func Import(ctx context.Context, config Config, r io.Reader, options ImportOptio
 	if config.heldByCore() {
 		return ImportSummary{}, fmt.Errorf("a core is running on %s: load the file through it with `udgate send`, or stop it first", config.Data)
 	}
-	if model.Store, err = config.openStore(ctx, model); err != nil {
+	if model.Store, err = config.openStore(ctx, postgres.Loading); err != nil {
 		return ImportSummary{}, err
 	}
 	defer func() { err = errors.Join(err, model.Store.Close()) }()
 	d := directory.New(model)
-	subscriptions := subscription.Registry{Model: subscription.Model{Schema: d.Schema, Suffix: d.Suffix}, Store: d.Store, Gate: frontend.NewGate(roster, config.Logger)}
-	d.Publish = subscriptions.Publish
-	if err := d.Store.View(ctx, d.CheckAgrees); err != nil {
+	d.Publish = newRegistry(d, frontend.NewGate(roster, config.Logger), config.Logger).Publish
+	if err := d.Store.View(ctx, d.CheckMeant); err != nil {
 		return ImportSummary{}, err
 	}
-	if err := d.Reconcile(ctx, config.Logger); err != nil {
+	if _, err := d.Reconcile(ctx, false, config.Logger); err != nil {
 		return ImportSummary{}, err
 	}
 	summary, err := load.File(ctx, d, roster.Admin(), r, load.Options(options))

@@ -1,7 +1,9 @@
 package udrcore
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"io"
 	"path/filepath"
@@ -10,56 +12,71 @@ import (
 
 	"github.com/udgate/udgate/udrcore/internal/control"
 	"github.com/udgate/udgate/udrcore/internal/directory"
-	"github.com/udgate/udgate/udrcore/internal/schema"
+	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/store"
-	"github.com/udgate/udgate/udrcore/internal/store/embedded"
 	"github.com/udgate/udgate/udrcore/internal/store/postgres"
+	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
 
-// Counts says how much [Export], [Backup], [Restore] or [Verify] has covered.
+// Counts says how much [Export], [Backup], [Restore], [Verify] or [Compare] has covered.
 type Counts struct {
 	Entries       int64
 	Subscriptions int64
 	// Notifications are those that are pending or parked.
 	Notifications int64
-	// Faults are those that Verify has found.
+	// Faults are those that Verify or Compare has found.
 	Faults int64
 }
 
-// An inspection reads one state of a store, and changes nothing. Only one that
-// needs the schema asks for it.
-type inspection func(ctx context.Context, r store.Reader, loadSchema func() (*schema.Schema, error), w io.Writer) (Counts, error)
+// An expectation is what a command's configuration asks of a store. It goes as JSON
+// to the core that holds an embedded store, whose own configuration may be another.
+type expectation struct {
+	Definitions       []string
+	Unique, Encrypted []string
 
-var inspections = map[string]inspection{"export": writeExport, "backup": writeBackup, "verify": writeFaults}
+	Suffix            string
+	Indexes           []index.Definition
+	SubscriberClasses []string
+	Subscriptions     subscription.Wanted
+	Destinations      []string
+	Prune             bool
+}
 
-func (inspect inspection) on(s store.Store, loadSchema func() (*schema.Schema, error)) control.Job[Counts] {
-	return func(ctx context.Context, w io.Writer) (counts Counts, err error) {
-		err = s.View(ctx, func(r store.Reader) error {
-			if err = directory.CheckWhole(r); err == nil {
-				counts, err = inspect(ctx, r, loadSchema, w)
-			}
-			return err
-		})
-		return counts, err
-	}
+// An inspection reads one state of a store, and changes nothing.
+type inspection func(ctx context.Context, r store.Reader, expected *expectation, w io.Writer) (Counts, error)
+
+var inspections = map[string]inspection{"export": writeExport, "backup": writeBackup, "verify": writeFaults, "compare": writeForecast}
+
+func (inspect inspection) on(ctx context.Context, s store.Store, expected *expectation, w io.Writer) (counts Counts, err error) {
+	err = s.View(ctx, func(r store.Reader) error {
+		if err = directory.CheckWhole(r); err == nil {
+			counts, err = inspect(ctx, r, expected, w)
+		}
+		return err
+	})
+	return counts, err
 }
 
 // inspect runs an inspection: in the core that holds the embedded store, if one
-// does, and otherwise here.
-func (c *Config) inspect(ctx context.Context, name string, w io.Writer) (Counts, error) {
+// does, and otherwise here. expected is nil for one that needs none.
+func (c *Config) inspect(ctx context.Context, name string, expected *expectation, w io.Writer) (Counts, error) {
 	if err := errors.Join(c.fillDefaults(), c.checkStore()); err != nil {
 		return Counts{}, err
 	}
 	if c.Store == "" {
-		if counts, err := control.Run[Counts](ctx, c.controlFolder(), name, w); !errors.Is(err, control.ErrNoCore) {
+		parameters, err := json.Marshal(expected)
+		if err != nil {
+			return Counts{}, err
+		}
+		if counts, err := control.Run[Counts](ctx, c.controlFolder(), name, bytes.NewReader(parameters), w); !errors.Is(err, control.ErrNoCore) {
 			return counts, err
 		}
 	}
-	s, err := c.openExisting(ctx)
+	s, err := c.openStore(ctx, postgres.ReadOnly)
 	if err != nil {
 		return Counts{}, err
 	}
-	counts, err := inspections[name].on(s, c.loadSchema)(ctx, interruptibleWriter{ctx, w})
+	counts, err := inspections[name].on(ctx, s, expected, interruptibleWriter{ctx, w})
 	return counts, errors.Join(err, s.Close())
 }
 
@@ -76,32 +93,26 @@ func (w interruptibleWriter) Write(p []byte) (int, error) {
 	return w.to.Write(p)
 }
 
-// openExisting opens the store, and creates none.
-func (c *Config) openExisting(ctx context.Context) (store.Store, error) {
-	if c.Store == "" {
-		return embedded.Open(filepath.Join(c.Data, "store"), embedded.Options{ReadOnly: true, CacheSize: c.CacheSize, Logger: c.Logger})
-	}
-	exists, err := postgres.Exists(ctx, c.Store)
-	if err != nil {
-		return nil, err
-	}
-	if !exists {
-		return nil, errors.New("there is no store in that database: give the server's own --store")
-	}
-	return c.openStore(ctx, directory.Config{})
-}
-
 func (c *Config) controlFolder() string { return filepath.Join(c.Data, "control") }
 
 // offerInspections lets other processes inspect an embedded store until stop is
 // called. A core can serve without that, so a failure is only logged.
-func (c *Config) offerInspections(model directory.Config) (stop func()) {
+func (c *Config) offerInspections(s store.Store) (stop func()) {
 	if c.Store != "" {
 		return func() {}
 	}
 	jobs := map[string]control.Job[Counts]{}
 	for name, inspect := range inspections {
-		jobs[name] = inspect.on(model.Store, func() (*schema.Schema, error) { return model.Schema, nil })
+		jobs[name] = func(ctx context.Context, parameters io.Reader, w io.Writer) (Counts, error) {
+			var expected expectation
+			if err := json.NewDecoder(parameters).Decode(&expected); err != nil && !errors.Is(err, io.EOF) { // an older command sends none
+				return Counts{}, err
+			}
+			if len(expected.Definitions)+len(expected.Encrypted) == 0 { // the command was given no configuration
+				expected.Encrypted = c.EncryptedAttributes
+			}
+			return inspect.on(ctx, s, &expected, w)
+		}
 	}
 	stop, err := control.Serve(c.controlFolder(), jobs)
 	if err != nil {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
 	"go.uber.org/zap"
@@ -29,7 +28,7 @@ type Notifications struct {
 	// ContextAttributes are sent as currentValue although they did not change:
 	// those of the changed entry, and those of its subscriber's root entry.
 	ContextAttributes []string `yaml:"context_attributes"`
-	// Concurrency bounds the requests under way to one destination. The default is 16.
+	// Concurrency bounds the requests that this core has under way to one destination. The default is 16.
 	Concurrency int `yaml:"concurrency"`
 	// Timeout bounds the wait for a front end's answer. The default is 10 seconds.
 	Timeout time.Duration `yaml:"timeout"`
@@ -64,9 +63,14 @@ func (c *Config) checkNotifying(model directory.Config, roster *frontend.Roster)
 	return errors.Join(contextErr, subscriptionsErr)
 }
 
-// startNotifying has d's commits notified, until stopNotifying is called.
-func (c *Core) startNotifying(ctx context.Context, config *Config, d *directory.Directory, gate *frontend.Gate) error {
-	c.subscriptions = &subscription.Registry{Model: subscription.Model{Schema: d.Schema, Suffix: d.Suffix}, Store: c.store, Gate: gate}
+func newRegistry(d *directory.Directory, gate *frontend.Gate, log *zap.Logger) *subscription.Registry {
+	return subscription.NewRegistry(subscription.Config{
+		Model: subscription.Model{Schema: d.Schema, Suffix: d.Suffix}, Store: d.Store, Stored: d.Model, Gate: gate, Logger: log,
+	})
+}
+
+// startNotifying has d's commits notified, until the core's background work ends.
+func (c *Core) startNotifying(config *Config, d *directory.Directory) error {
 	c.subscribe = subscription.NewHandler(c.subscriptions, config.Logger, config.AccessLog)
 	d.Publish = c.subscriptions.Publish
 
@@ -75,54 +79,23 @@ func (c *Core) startNotifying(ctx context.Context, config *Config, d *directory.
 	if err != nil {
 		return err
 	}
-	notifier := notify.New(notify.Config{
-		Store: c.store, Schema: d.Schema, Gate: gate, TLS: config.NotifyTLS, Logger: config.Logger, Context: contextTypes,
+	c.notifier = notify.New(notify.Config{
+		Store: c.store, Schema: d.Schema, Suffix: d.Suffix, Stored: d.Model, EndSubscriptions: c.subscriptions.EndDestination,
+		Gate: c.subscriptions.Gate, TLS: config.NotifyTLS, Logger: config.Logger, Context: contextTypes, Sealed: d.Sealed,
 		Concurrency: settings.Concurrency, Timeout: settings.Timeout, MaxRefusals: settings.MaxRefusals, MaxAge: settings.MaxAge,
 	})
-	if err := errors.Join(config.Metrics.Register(c.subscribe), config.Metrics.Register(notifier)); err != nil {
-		return err
-	}
-	wanted, err := config.subscriptions(c.subscriptions.Model, gate.Roster())
-	if err == nil {
-		err = c.subscriptions.Configure(ctx, wanted)
-	}
-	if err != nil {
+	if err := errors.Join(config.Metrics.Register(c.subscribe), config.Metrics.Register(c.subscriptions.Ended), config.Metrics.Register(c.notifier)); err != nil {
 		return err
 	}
 
-	ctx, stop := context.WithCancel(context.WithoutCancel(ctx))
-	var running sync.WaitGroup
-	running.Go(func() { notifier.Run(ctx) })
-	running.Go(func() { c.sweep(ctx) })
-	running.Go(func() { c.finishReloads(ctx) })
-	c.stopNotifying = func() {
-		stop()
-		running.Wait()
-	}
-	return nil
-}
-
-// finishReloads stores the subscriptions of a reload that found the store away.
-func (c *Core) finishReloads(ctx context.Context) {
-	for {
-		select {
-		case <-time.After(reloadRetry):
-			_ = c.subscriptions.FinishConfiguring(ctx) // the reload has logged why
-		case <-ctx.Done():
-			return
-		}
-	}
-}
-
-func (c *Core) sweep(ctx context.Context) {
-	for {
+	c.background.run(c.notifier.Run)
+	c.background.every(sweepEvery, func(ctx context.Context) {
 		if err := c.subscriptions.Sweep(ctx, time.Now()); err != nil && ctx.Err() == nil {
 			c.log.Warn("expired subscriptions could not be removed", zap.Error(err))
 		}
-		select {
-		case <-time.After(sweepEvery):
-		case <-ctx.Done():
-			return
-		}
-	}
+	})
+	c.background.every(reloadRetry, func(ctx context.Context) {
+		_ = c.subscriptions.FinishConfiguring(ctx) // the reload has logged why
+	})
+	return nil
 }

@@ -15,7 +15,8 @@ const parkedChunk = 500
 // Backlog is what waits for one destination.
 type Backlog struct {
 	// Destination is as in [StoredSubscription].
-	Destination     string
+	Destination string
+	// Above 10,000, a shared store estimates these.
 	Pending, Parked int64
 	// Oldest is since when the first pending notification has waited, or zero.
 	Oldest time.Time
@@ -70,7 +71,7 @@ func (c *Core) ResendParked(ctx context.Context, destination string, msgIDs ...i
 
 // DiscardParked is like [Core.ResendParked], but removes them for good.
 func (c *Core) DiscardParked(ctx context.Context, destination string, msgIDs ...int64) (int, error) {
-	return c.eachParked(ctx, destination, msgIDs, func(ids []int64) error { return c.store.Acknowledge(ctx, destination, ids) })
+	return c.eachParked(ctx, destination, msgIDs, func(ids []int64) error { return c.notifier.Discard(ctx, destination, ids) })
 }
 
 func (c *Core) eachParked(ctx context.Context, destination string, only []int64, do func(ids []int64) error) (count int, err error) {

@@ -1,6 +1,7 @@
 package udrcore
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
@@ -15,6 +16,8 @@ import (
 // hold from each session's next operation and from the next Notify, and the
 // sessions of a front end that is gone are ended. After an error, nothing has changed.
 //
+// A subscription that config no longer has is ended, unless another running core has it.
+//
 // A store that is away is no error, so that a front end can be shut out at any
 // time. The subscriptions then follow when it is back.
 func (c *Core) Reload(ctx context.Context, config Config) error {
@@ -28,7 +31,8 @@ func (c *Core) Reload(ctx context.Context, config Config) error {
 	}
 	c.ldap.Gate.Replace(roster)
 	c.ldap.DismissRemoved()
-	if err := c.subscriptions.Configure(ctx, wanted); err != nil {
+	announced := announcement(c.ldap.Directory.Config, roster, wanted).Announce(ctx, c.store)
+	if err := cmp.Or(c.subscriptions.Configure(ctx, wanted, false), announced); err != nil {
 		c.log.Warn("the reloaded subscriptions take effect once the store accepts them; all else has", zap.Error(err))
 	}
 	return nil

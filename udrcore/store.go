@@ -4,7 +4,6 @@ import (
 	"context"
 	"path/filepath"
 
-	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/store/embedded"
 	"github.com/udgate/udgate/udrcore/internal/store/postgres"
@@ -17,10 +16,10 @@ func (c *Config) checkStore() error {
 	return postgres.CheckURL(c.Store)
 }
 
-// openStore opens the store that c names, for a directory of that model.
-func (c *Config) openStore(ctx context.Context, model directory.Config) (store.Store, error) {
+// openStore opens the store that c names.
+func (c *Config) openStore(ctx context.Context, access postgres.Access) (store.Store, error) {
 	if c.Store == "" {
-		return embedded.Open(filepath.Join(c.Data, "store"), embedded.Options{CacheSize: c.CacheSize, Logger: c.Logger})
+		return embedded.Open(filepath.Join(c.Data, "store"), embedded.Options{ReadOnly: access == postgres.ReadOnly, CacheSize: c.CacheSize, Logger: c.Logger})
 	}
-	return postgres.Open(ctx, c.Store, postgres.Options{Claims: model.Claims(), Logger: c.Logger})
+	return postgres.Open(ctx, c.Store, postgres.Options{Access: access, Logger: c.Logger})
 }

@@ -71,9 +71,9 @@ func (c *Core) Subscriptions(ctx context.Context, after string, limit int) (page
 }
 
 // Unsubscribe ends the subscription with that ID, if there is one. A configured
-// one comes back at the next start or reload.
+// one comes back when a core that has it starts, reloads or reconnects.
 func (c *Core) Unsubscribe(ctx context.Context, id string) error {
-	return c.store.Update(ctx, func(w store.Writer) error { return w.DeleteSubscription(id) })
+	return c.subscriptions.End(ctx, id)
 }
 
 func (c *Core) describe(s *subscription.Subscription) StoredSubscription {
@@ -95,7 +95,8 @@ func (c *Core) describe(s *subscription.Subscription) StoredSubscription {
 
 // subscriptions checks the configured subscriptions as if their front ends had
 // sent them.
-func (c *Config) subscriptions(m subscription.Model, roster *frontend.Roster) (all []*subscription.Subscription, err error) {
+func (c *Config) subscriptions(m subscription.Model, roster *frontend.Roster) (subscription.Wanted, error) {
+	var all []*subscription.Subscription
 	for i, s := range c.Subscriptions {
 		checked, err := s.check(m, roster)
 		if err != nil {
@@ -103,7 +104,7 @@ func (c *Config) subscriptions(m subscription.Model, roster *frontend.Roster) (a
 		}
 		all = append(all, checked...)
 	}
-	return all, nil
+	return subscription.NewWanted(all), nil
 }
 
 func (s Subscription) check(m subscription.Model, roster *frontend.Roster) ([]*subscription.Subscription, error) {

@@ -11,16 +11,27 @@ import (
 
 // Verify checks one snapshot of the store, and writes a line to w for each
 // fault. An error means that it could not finish. Like [Backup] it changes
-// nothing and works beside a running core, but config must name the schema.
+// nothing and works beside a running core. Entries are held to the schema, the
+// unique attributes and the encrypted attributes of config, even if no core has
+// been started with them yet. If config names no schema, the store's own is used.
 func Verify(ctx context.Context, config Config, w io.Writer) (Counts, error) {
-	return config.inspect(ctx, "verify", w)
-}
-
-func writeFaults(ctx context.Context, r store.Reader, loadSchema func() (*schema.Schema, error), w io.Writer) (Counts, error) {
-	s, err := loadSchema()
+	if config.Demo {
+		config.addDemoModel()
+	}
+	s, err := config.loadSchema()
 	if err != nil {
 		return Counts{}, err
 	}
-	counts, err := verify.Store(ctx, r, s, w)
+	return config.inspect(ctx, "verify", &expectation{Definitions: s.Definitions(), Unique: config.UniqueAttributes, Encrypted: config.EncryptedAttributes}, w)
+}
+
+func writeFaults(ctx context.Context, r store.Reader, expected *expectation, w io.Writer) (_ Counts, err error) {
+	rules := verify.Rules{Unique: expected.Unique, Encrypted: expected.Encrypted}
+	if len(expected.Definitions) > 0 {
+		if rules.Schema, err = schema.Combine(expected.Definitions); err != nil {
+			return Counts{}, err
+		}
+	}
+	counts, err := verify.Store(ctx, r, rules, w)
 	return Counts(counts), err
 }

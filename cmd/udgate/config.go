@@ -1,12 +1,17 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"fmt"
+	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/config"
 	"github.com/udgate/udgate/cmd/udgate/internal/settings"
+	"github.com/udgate/udgate/udrcore"
 )
 
 func configCommand() *cobra.Command {
@@ -15,39 +20,84 @@ func configCommand() *cobra.Command {
 		Short:   "Check or print the settings that a server would run with",
 		Example: "  udgate config check --config udgate.yaml",
 	}
-	cmd.AddCommand(settingsCommand(&cobra.Command{
-		Use:     "check",
-		Short:   "Check the settings and the files that they name, without serving or touching the data",
-		Example: "  udgate config check --config udgate.yaml --schema subscriber.schema",
-	}, func(cmd *cobra.Command, s *settings.Settings) error {
-		if err := s.Check(settings.Role{Gateway: true, Core: true}); err != nil {
+	cmd.AddCommand(configCheckCommand(), configPrintCommand())
+	return cmd
+}
+
+func configCheckCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "check",
+		Short: "Check the settings and the files that they name, and compare them with a store",
+		Long: `Check the settings and the files that they name, without serving. With --compare,
+also say what a start with them would build, drop, keep or strand in the store. That
+changes nothing, and works beside running cores.
+
+The exit status is 0 if the settings are valid, 2 if the store would refuse them,
+and 1 if they are not valid or the store could not be read.`,
+		Example: `  udgate config check --config udgate.yaml --schema subscriber.schema
+  udgate config check --config next.yaml --compare`,
+		Args: cobra.NoArgs,
+	}
+	source := settings.NewSource(cmd.Flags(), settings.EveryRole)
+	compare := cmd.Flags().Bool("compare", false, "say what a start would do to the store")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		load := source.Load
+		if *compare {
+			load = source.LoadForData
+		}
+		s, err := load()
+		if err == nil {
+			err = s.Check(settings.Role{Gateway: true, Core: true})
+		}
+		if err != nil {
 			return err
 		}
 		for _, name := range settings.UnknownVariables() {
 			cmd.PrintErrln(name, "is not a setting of udgate, and is ignored")
 		}
-		_, err := fmt.Fprintln(cmd.OutOrStdout(), "the settings are valid")
-		return err
-	}), settingsCommand(&cobra.Command{
-		Use:     "print",
-		Short:   "Print what file, environment and flags add up to, with secrets hidden",
-		Example: "  udgate config print --config udgate.yaml",
-	}, func(cmd *cobra.Command, s *settings.Settings) error {
-		return config.Print(cmd.OutOrStdout(), s)
-	}))
+		if _, err = fmt.Fprintln(cmd.OutOrStdout(), "the settings are valid"); err != nil || !*compare {
+			return err
+		}
+		return onStore(cmd, s, func(ctx context.Context, config udrcore.Config) error {
+			return printForecast(ctx, config, cmd.OutOrStdout())
+		})
+	}
 	return cmd
 }
 
-// settingsCommand gives cmd the flags of every server.
-func settingsCommand(cmd *cobra.Command, run func(*cobra.Command, *settings.Settings) error) *cobra.Command {
+func printForecast(ctx context.Context, config udrcore.Config, out io.Writer) error {
+	var effects strings.Builder
+	counts, err := udrcore.Compare(ctx, config, &effects)
+	if err != nil {
+		return err
+	}
+	text := "a start would change nothing in the store\n"
+	if effects.Len() > 0 {
+		text = "a start would:\n"
+	}
+	for line := range strings.Lines(effects.String()) {
+		text += "  " + line
+	}
+	if _, err := io.WriteString(out, text); err != nil || counts.Faults == 0 {
+		return err
+	}
+	return &exitError{errors.New("a start with these settings would be refused"), 2}
+}
+
+func configPrintCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "print",
+		Short:   "Print what file, environment and flags add up to, with secrets hidden",
+		Example: "  udgate config print --config udgate.yaml",
+		Args:    cobra.NoArgs,
+	}
 	source := settings.NewSource(cmd.Flags(), settings.EveryRole)
-	cmd.Args = cobra.NoArgs
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		s, err := source.Load()
 		if err != nil {
 			return err
 		}
-		return run(cmd, s)
+		return config.Print(cmd.OutOrStdout(), s)
 	}
 	return cmd
 }

@@ -36,25 +36,31 @@ func dataCommand(cmd *cobra.Command, run func(ctx context.Context, config udrcor
 		cmd.Flags().AddFlag(flag)
 	})
 	cmd.RunE = func(cmd *cobra.Command, arguments []string) error {
-		s, err := server.Load()
+		s, err := server.LoadForData()
 		if err != nil {
 			return err
 		}
-		if s.LogLevel == "info" {
-			s.LogLevel = "warn" // a server's running commentary would bury the report
-		}
-		config := s.CoreConfig()
-		if config.Logger, _, err = s.NewLogger(); err != nil {
-			return err
-		}
-		ctx, stop := interruptible(cmd)
-		defer stop()
-		if err = run(ctx, config, arguments); errors.Is(err, context.Canceled) {
-			return fmt.Errorf("interrupted: %w", err)
-		}
-		return err
+		return onStore(cmd, s, func(ctx context.Context, config udrcore.Config) error { return run(ctx, config, arguments) })
 	}
 	return cmd
+}
+
+// onStore names the store of the settings, and runs a command's work on it.
+func onStore(cmd *cobra.Command, s *settings.Settings, run func(context.Context, udrcore.Config) error) (err error) {
+	if s.LogLevel == "info" {
+		s.LogLevel = "warn" // a server's running commentary would bury the report
+	}
+	config := s.CoreConfig()
+	if config.Logger, _, err = s.NewLogger(); err != nil {
+		return err
+	}
+	cmd.PrintErrln("using", s.DescribeStore())
+	ctx, stop := interruptible(cmd)
+	defer stop()
+	if err = run(ctx, config); errors.Is(err, context.Canceled) {
+		return fmt.Errorf("interrupted: %w", err)
+	}
+	return err
 }
 
 func describeCounts(c udrcore.Counts) string {

@@ -15,6 +15,7 @@ import (
 type View struct {
 	rules    []*rule
 	filtered bool
+	source   []Rule
 }
 
 // Unrestricted is the administrator's view.
@@ -23,7 +24,7 @@ var Unrestricted = &View{rules: []*rule{{rights: AnyRight}}}
 // NewView checks the rules of an application type. Its errors start with the
 // key at fault.
 func NewView(s *schema.Schema, suffix schema.DN, rules []Rule) (*View, error) {
-	v := &View{}
+	v := &View{source: append([]Rule{}, rules...)}
 	for i, r := range rules {
 		compiled, err := r.compile(s, suffix)
 		if err != nil {
@@ -34,6 +35,9 @@ func NewView(s *schema.Schema, suffix schema.DN, rules []Rule) (*View, error) {
 	}
 	return v, nil
 }
+
+// Rules returns those that v was made from. They are nil only for [Unrestricted].
+func (v *View) Rules() []Rule { return v.source }
 
 // Covers reports whether a rule could give right on the entry with that key. It
 // depends on no data, so its answer may be told to the client.

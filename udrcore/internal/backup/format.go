@@ -16,8 +16,10 @@ import (
 )
 
 const (
-	signature     = "udgate backup "
-	formatVersion = 1
+	signature = "udgate backup "
+	// Version 2 has the records of version 1, and further meta records that a udgate
+	// of version 1 would not keep up.
+	formatVersion = 2
 	bufferSize    = 64 << 10
 )
 

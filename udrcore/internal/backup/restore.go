@@ -19,6 +19,12 @@ const (
 type Reader struct {
 	from   *decoder
 	counts Counts
+	// postings are those of the batch at hand.
+	postings []*posting
+	// heldBack is a posting that has been read, and starts the next batch.
+	heldBack *parser
+	// lastHeld is the latest unique value that an entry was found to hold.
+	lastHeld store.Term
 }
 
 // NewReader refuses what does not start as a backup that this version can read.
@@ -59,6 +65,11 @@ func (r *Reader) fill(ctx context.Context, s store.Store) error {
 		if err != nil {
 			return err
 		}
+		if _, shared := s.(store.Shared); shared && len(r.postings) > 0 {
+			if err := s.View(ctx, r.completePostings); err != nil {
+				return err
+			}
+		}
 		err = s.Update(ctx, func(w store.Writer) error {
 			for _, write := range writes {
 				if err := write(w); err != nil {
@@ -80,10 +91,15 @@ func (r *Reader) fill(ctx context.Context, s store.Store) error {
 type write func(store.Writer) error
 
 func (r *Reader) batch() (writes []write, more bool, err error) {
+	r.postings = nil
 	for size := 0; len(writes) < maxBatchRecords && size < maxBatchBytes; {
-		kind, body, err := r.from.next()
+		kind, body, err := r.next()
 		if err != nil || kind == kindEnd {
 			return writes, false, err
+		}
+		if kind == kindPosting && len(writes) > len(r.postings) {
+			r.heldBack = body // the entries must be stored before their postings are completed
+			break
 		}
 		size += len(body.rest)
 		w := r.parse(kind, body)
@@ -93,6 +109,14 @@ func (r *Reader) batch() (writes []write, more bool, err error) {
 		writes = append(writes, w)
 	}
 	return writes, true, nil
+}
+
+func (r *Reader) next() (kind byte, body *parser, err error) {
+	body, r.heldBack = r.heldBack, nil
+	if body != nil {
+		return kindPosting, body, nil
+	}
+	return r.from.next()
 }
 
 // parse returns nil for a kind that it does not know.
@@ -107,8 +131,9 @@ func (r *Reader) parse(kind byte, body *parser) write {
 		body.damaged = body.damaged || e.Key == ""
 		return func(w store.Writer) error { return w.Put(e) }
 	case kindPosting:
-		terms, e := []store.Term{{Index: body.text(), Value: body.text()}}, &store.Entry{Key: body.text()}
-		return func(w store.Writer) error { return w.Index(e, terms, nil) }
+		p := &posting{store.Term{Index: body.text(), Value: body.text()}, &store.Entry{Key: body.text()}}
+		r.postings = append(r.postings, p)
+		return func(w store.Writer) error { return w.Index(p.entry, []store.Term{p.term}, nil) }
 	case kindSubscription:
 		r.counts.Subscriptions++
 		s := body.subscription()

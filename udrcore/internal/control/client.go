@@ -35,13 +35,13 @@ func Running(folder string) bool {
 }
 
 // Run has the core that listens in folder run a job, and copies its output to w.
-func Run[T any](ctx context.Context, folder, name string, w io.Writer) (none T, err error) {
+func Run[T any](ctx context.Context, folder, name string, parameters io.Reader, w io.Writer) (none T, err error) {
 	conn, err := dial(folder)
 	if err != nil {
 		return none, err
 	}
 	defer conn.Close()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://core/"+name, nil)
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://core/"+name, parameters)
 	if err != nil {
 		return none, err
 	}

@@ -19,7 +19,7 @@ func (f writerFunc) Write(p []byte) (int, error) {
 func TestOnlyAJobThatHasFinishedSucceeds(t *testing.T) {
 	folder, output := t.TempDir(), strings.Repeat("x", 1<<16)
 	after := func(end func(context.Context) error) Job[int] {
-		return func(ctx context.Context, w io.Writer) (int, error) {
+		return func(ctx context.Context, _ io.Reader, w io.Writer) (int, error) {
 			n, err := io.WriteString(w, output)
 			return n, errors.Join(err, end(ctx))
 		}
@@ -35,7 +35,7 @@ func TestOnlyAJobThatHasFinishedSucceeds(t *testing.T) {
 	defer stop()
 
 	var got strings.Builder
-	if n, err := Run[int](t.Context(), folder, "finish", &got); err != nil || n != len(output) || got.String() != output {
+	if n, err := Run[int](t.Context(), folder, "finish", nil, &got); err != nil || n != len(output) || got.String() != output {
 		t.Errorf("finish: %d, %v, with %d bytes", n, err, got.Len())
 	}
 	for _, c := range []struct {
@@ -48,7 +48,7 @@ func TestOnlyAJobThatHasFinishedSucceeds(t *testing.T) {
 		{"wait", writerFunc(stop), "the core stopped"},
 		{"finish", io.Discard, ErrNoCore.Error()},
 	} {
-		if _, err := Run[int](t.Context(), folder, c.job, c.to); err == nil || !strings.Contains(err.Error(), c.want) {
+		if _, err := Run[int](t.Context(), folder, c.job, nil, c.to); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%s: got %v, want %q", c.job, err, c.want)
 		}
 	}

@@ -1,6 +1,7 @@
 package control
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -21,8 +22,8 @@ type outcome[T any] struct {
 	Error  string `json:"error,omitempty"`
 }
 
-// A Job writes its output to w.
-type Job[T any] func(ctx context.Context, w io.Writer) (T, error)
+// A Job reads its parameters from in, and writes its output to w.
+type Job[T any] func(ctx context.Context, in io.Reader, w io.Writer) (T, error)
 
 // Serve offers jobs by name on a socket in folder, until stop cuts them off. The
 // caller must hold the store's lock, since a socket that is there is replaced.
@@ -54,9 +55,13 @@ func Serve[T any](folder string, jobs map[string]Job[T]) (stop func(), err error
 }
 
 func (job Job[T]) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	parameters, err := io.ReadAll(r.Body) // which cannot be read once the answer has begun
+	if err != nil {
+		return
+	}
 	w.Header().Set("Trailer", outcomeTrailer)
 	w.WriteHeader(http.StatusOK)
-	result, err := job(r.Context(), w)
+	result, err := job(r.Context(), bytes.NewReader(parameters), w)
 	o := outcome[T]{Result: result}
 	if err != nil {
 		o.Error = err.Error()

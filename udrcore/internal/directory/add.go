@@ -26,7 +26,14 @@ type addition struct {
 
 func (d *Directory) prepareAdd(caller *frontend.Identity, request *ldapwire.AddRequest) (step, error) {
 	a, err := d.newAddition(caller, request, checkUserModifiable)
-	return a.run, err
+	if err != nil {
+		return step{}, err
+	}
+	return a.step(), nil
+}
+
+func (a *addition) step() step {
+	return step{run: a.run, key: a.dn.Key(), changesTree: true, added: newEntry(a.dn, a.attributes)}
 }
 
 // newAddition checks an entry. mayWrite judges each attribute that it is given.
@@ -56,7 +63,7 @@ func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.Add
 		}
 		a.types = append(a.types, t)
 	}
-	if err := cmp.Or(unsound, d.checkAlias(newEntry(dn, a.attributes))); err != nil {
+	if err := cmp.Or(unsound, checkAlias(d.Schema, newEntry(dn, a.attributes))); err != nil {
 		return nil, err
 	}
 	a.attributes = withValues(a.attributes, "structuralObjectClass", []string{structural.Name})
@@ -97,7 +104,7 @@ func newEntry(dn schema.DN, attributes []ldapwire.Attribute) *store.Entry {
 // attach returns the parent of e, or nil. It gives e its subscriber, and the
 // parent's own spelling of the rest of its name.
 func (c *commit) attach(e *store.Entry) (*store.Entry, error) {
-	parent, err := c.from.Get(e.Parent)
+	parent, err := store.Glance(c.from, e.Parent)
 	if err != nil {
 		return nil, err
 	}

@@ -15,8 +15,8 @@ import (
 const maxAliasHops = 15
 
 // checkAlias refuses an entry that points somewhere without being an alias.
-func (d *Directory) checkAlias(e *store.Entry) error {
-	if e.Values("aliasedObjectName") != nil && !index.IsAlias(d.Schema, e) {
+func checkAlias(s *schema.Schema, e *store.Entry) error {
+	if e.Values("aliasedObjectName") != nil && !index.IsAlias(s, e) {
 		return result.Errorf(ldapwire.ObjectClassViolation, "only an entry of the class alias may have aliasedObjectName")
 	}
 	return nil

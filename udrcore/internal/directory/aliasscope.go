@@ -39,11 +39,7 @@ func (s *search) widen(w *walk) error {
 	}
 	targets := map[string]bool{}
 	for pending := []string{w.base}; len(pending) > 0; pending = pending[1:] {
-		aliases := index.AliasesBelow(pending[0])
-		if s.Scope == ldapwire.ScopeSingleLevel {
-			aliases = index.AliasesIn(pending[0])
-		}
-		for alias, err := range index.Entries(s.from, aliases) {
+		for alias, err := range index.Entries(s.from, s.aliasesUnder(pending[0])) {
 			if budget--; err != nil || budget < 0 {
 				w.regions, w.viaAliases = []region{everything}, true
 				return err
@@ -65,6 +61,14 @@ func (s *search) widen(w *walk) error {
 	}
 	w.regions = s.regionsOf(w.base, targets)
 	return nil
+}
+
+// aliasesUnder selects the aliases that the search's scope has, with key as its base.
+func (s *search) aliasesUnder(key string) store.Query {
+	if s.Scope == ldapwire.ScopeSingleLevel {
+		return index.AliasesIn(key)
+	}
+	return index.AliasesBelow(key)
 }
 
 func (s *search) regionsOf(base string, targets map[string]bool) (regions []region) {

@@ -48,12 +48,17 @@ type commit struct {
 	subscriber []string
 }
 
-// commit calls fn in an update of the store, and again if the store says so.
-func (d *Directory) commit(ctx context.Context, caller *frontend.Identity, fn func(*commit) error) error {
+// commit calls fn in an update of the store, and again if the store says so. steps
+// are those that fn will run, if they are known.
+func (d *Directory) commit(ctx context.Context, caller *frontend.Identity, steps []step, fn func(*commit) error) error {
 	return d.Store.Update(ctx, func(w store.Writer) error {
+		d.expect(w, steps)
 		catalog, err := d.catalogs.Read(w)
 		if err != nil {
 			return err
+		}
+		if conflict := catalog.Model.Conflict; conflict != nil {
+			return result.Errorf(ldapwire.Unavailable, "nothing was changed: %v", conflict)
 		}
 		return fn(&commit{
 			reading: reading{Directory: d, ctx: ctx, from: w, caller: caller},
@@ -84,10 +89,11 @@ func (c *commit) write(before, after *store.Entry) error {
 // publish tells subscribers of the changes since it was last called, as one event.
 func (c *commit) publish() error {
 	fresh := c.changes[c.published:]
-	if c.published = len(c.changes); c.Publish == nil {
+	c.published = len(c.changes)
+	if c.Publish == nil {
 		return nil
 	}
-	return c.Publish(c.to, c.caller, fresh)
+	return c.Publish(c.to, c.catalog.Model, c.caller, fresh)
 }
 
 func (c *commit) checkSize(e *store.Entry) error {

@@ -14,9 +14,9 @@ import (
 func (d *Directory) prepareDelete(caller *frontend.Identity, request *ldapwire.DeleteRequest) (step, error) {
 	dn, err := d.Schema.ParseDN(request.DN)
 	if err != nil {
-		return nil, err
+		return step{}, err
 	}
-	return func(u *updating) (*store.Entry, error) {
+	run := func(u *updating) (*store.Entry, error) {
 		e, err := u.target(dn, access.Delete)
 		if err != nil {
 			return nil, err
@@ -30,7 +30,8 @@ func (d *Directory) prepareDelete(caller *frontend.Identity, request *ldapwire.D
 			return nil, err
 		}
 		return nil, u.remove(e)
-	}, d.admit(caller, access.Delete, dn)
+	}
+	return step{run: run, key: dn.Key(), changesTree: true}, d.admit(caller, access.Delete, dn)
 }
 
 func (u *updating) checkLeaf(e *store.Entry) error {

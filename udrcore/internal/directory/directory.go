@@ -4,6 +4,7 @@ import (
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/subscription"
@@ -16,7 +17,8 @@ type Config struct {
 	Suffix schema.DN
 
 	Indexes []index.Definition
-	// SubscriberClasses make an entry the root of a subscriber.
+	// SubscriberClasses make an entry the root of a subscriber, as do any others
+	// that the store has recorded.
 	SubscriberClasses []*schema.ObjectClass
 	// Sealed are the attributes that take only encrypted values.
 	Sealed []*schema.AttributeType
@@ -37,17 +39,28 @@ type Directory struct {
 	Config
 	// Publish, unless it is nil, is given the changes of each update or transaction
 	// inside its commit. It is set before the directory serves.
-	Publish func(w store.Writer, author *frontend.Identity, changes []subscription.Change) error
+	Publish func(w store.Writer, stored *model.Model, author *frontend.Identity, changes []subscription.Change) error
 
-	catalogs           index.Catalogs
+	// identity is that of the store, once [Directory.Reconcile] has found it.
+	identity           string
+	catalogs           *index.Catalogs
 	rootDSE, subschema *store.Entry
 }
 
 // New returns a directory. Call [Directory.Reconcile] before it serves.
 func New(config Config) *Directory {
-	d := &Directory{Config: config, catalogs: index.Catalogs{Schema: config.Schema}}
+	d := &Directory{Config: config, catalogs: &index.Catalogs{Schema: config.Schema}}
 	d.rootDSE, d.subschema = d.newRootDSE(), d.newSubschema()
 	return d
+}
+
+// Model returns the schema that r has recorded.
+func (d *Directory) Model(r store.Reader) (*model.Model, error) {
+	catalog, err := d.catalogs.Read(r)
+	if err != nil {
+		return nil, err
+	}
+	return catalog.Model, nil
 }
 
 // typeOf returns the type of a stored attribute, or nil if the schema has lost it.

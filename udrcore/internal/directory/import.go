@@ -44,8 +44,9 @@ func (d *Directory) PrepareImport(caller *frontend.Identity, request ldapwire.Op
 	if err != nil {
 		return record, err
 	}
-	if record.step = a.run; a.dn.Equal(d.Suffix) {
-		record.step = a.runAsSuffix
+	record.step = a.step()
+	if a.dn.Equal(d.Suffix) {
+		record.step.run = a.runAsSuffix
 	}
 	return record, nil
 }
@@ -107,7 +108,10 @@ var errUndo = errors.New("a record was refused part of the way")
 // index. Unless goOn is set, the list ends with the first refusal. With an error,
 // no record is known to be made.
 func (d *Directory) Import(ctx context.Context, caller *frontend.Identity, records []Imported, goOn bool) (refusals []error, err error) {
-	undone := make([]error, len(records))
+	undone, steps := make([]error, len(records)), make([]step, len(records))
+	for i, record := range records {
+		steps[i] = record.step
+	}
 	attempt := func(c *commit) error {
 		refusals = refusals[:0]
 		for i, record := range records {
@@ -128,7 +132,7 @@ func (d *Directory) Import(ctx context.Context, caller *frontend.Identity, recor
 		return nil
 	}
 	for err = errUndo; errors.Is(err, errUndo); {
-		err = d.commit(ctx, caller, attempt)
+		err = d.commit(ctx, caller, steps, attempt)
 	}
 	return refusals, err
 }

@@ -13,42 +13,51 @@ import (
 
 // modification is a modify request whose changes are well formed (RFC 4511 §4.6).
 type modification struct {
-	dn    schema.DN
-	edits []edit
-	types []*schema.AttributeType
+	dn        schema.DN
+	edits     []edit
+	types     []*schema.AttributeType
+	cleanings []cleaning
 }
 
 func (d *Directory) prepareModify(caller *frontend.Identity, request *ldapwire.ModifyRequest) (step, error) {
 	for _, change := range request.Changes {
 		if err := checkForm(change); err != nil {
-			return nil, err
+			return step{}, err
 		}
 	}
 	dn, err := d.Schema.ParseDN(request.DN)
 	if err != nil {
-		return nil, err
+		return step{}, err
 	}
 	m := &modification{dn: dn}
 	for _, change := range request.Changes {
 		e, err := d.newEdit(change)
 		if err != nil {
-			return nil, err
+			c, cleans := d.newCleaning(change, err)
+			if !cleans {
+				return step{}, err
+			}
+			m.cleanings = append(m.cleanings, c)
+			continue
 		}
 		m.edits, m.types = append(m.edits, e), append(m.types, e.attribute.Type)
 	}
 	if err := d.admit(caller, access.Modify, dn); err != nil {
-		return nil, err
+		return step{}, err
 	}
 	for _, t := range m.types {
 		if err := checkUserModifiable(t); err != nil {
-			return nil, err
+			return step{}, err
 		}
 	}
-	return m.run, nil
+	return step{run: m.run, key: dn.Key()}, nil
 }
 
 func (m *modification) run(u *updating) (*store.Entry, error) {
 	before, err := u.target(m.dn, access.Modify, m.types...)
+	if isRefusal(err) && len(m.cleanings) > 0 && result.Of(err).Code != ldapwire.AssertionFailed {
+		err = m.cleanings[0].refusal // slapd reports what the schema lacks first
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -58,13 +67,18 @@ func (m *modification) run(u *updating) (*store.Entry, error) {
 	}
 	after := *before
 	after.Attributes = u.stamped(before.Attributes)
+	for _, c := range m.cleanings {
+		if err := c.apply(u, &after, readable); err != nil {
+			return nil, err
+		}
+	}
 	if err := m.edit(&after, readable); err != nil {
 		return nil, err
 	}
-	if err := u.checkChanged(m.dn, &after, readable); err != nil {
+	if err := u.checkChanged(m.dn, before, &after, readable); err != nil {
 		return nil, err
 	}
-	if slices.ContainsFunc(m.types, decidesSubscriber) {
+	if len(m.cleanings) > 0 || slices.ContainsFunc(m.types, decidesSubscriber) {
 		if _, err := u.attach(&after); err != nil {
 			return nil, err
 		}
@@ -101,14 +115,22 @@ func decidesSubscriber(t *schema.AttributeType) bool {
 	return t.Name == "objectClass" || t.Name == "aliasedObjectName"
 }
 
-// checkChanged checks an existing entry as it is about to be stored again.
-// readable is what the caller may read of it.
-func (d *Directory) checkChanged(dn schema.DN, e *store.Entry, readable access.Grant) error {
-	misplaced := d.checkAlias(e)
-	if misplaced == nil && d.changesStructure(e) {
+// checkChanged checks an existing entry as it is about to be stored again. One of a
+// class that this core lacks is judged by the store's schema. readable is what the
+// caller may read of it.
+func (c *commit) checkChanged(dn schema.DN, before, e *store.Entry, readable access.Grant) (err error) {
+	s := c.Schema
+	if !s.KnowsClasses(before.Attributes) {
+		s = c.catalog.Model.Schema
+		if dn, err = s.ParseDN(dn.String()); err != nil {
+			return err
+		}
+	}
+	misplaced := checkAlias(s, e)
+	if misplaced == nil && changesStructure(s, e) {
 		return result.Errorf(ldapwire.ObjectClassModsProhibited, "the structural class of an entry cannot change")
 	}
-	_, err := d.Schema.CheckEntry(dn, e.Attributes)
+	err = s.CheckChanged(dn, before.Attributes, e.Attributes)
 	if misplaced != nil && result.Of(err).Code != ldapwire.ConstraintViolation {
 		err = misplaced
 	}
@@ -121,15 +143,18 @@ func (d *Directory) checkChanged(dn schema.DN, e *store.Entry, readable access.G
 
 // changesStructure reports whether the classes of e form a sound chain, but one
 // that ends in another structural class than it had (RFC 4512 §2.4.2).
-func (d *Directory) changesStructure(e *store.Entry) bool {
+func changesStructure(s *schema.Schema, e *store.Entry) bool {
 	var structural []*schema.ObjectClass
 	for _, name := range e.Values("objectClass") {
-		if class := d.Schema.Class(name); class != nil && class.Kind == schema.Structural {
+		if class := s.Class(name); class != nil && class.Kind == schema.Structural {
 			structural = append(structural, class)
 		}
 	}
 	was := e.Values("structuralObjectClass")
+	if was != nil && s.Class(was[0]) == nil {
+		return !slices.Contains(e.Values("objectClass"), was[0])
+	}
 	return was != nil && slices.ContainsFunc(structural, func(end *schema.ObjectClass) bool {
-		return end != d.Schema.Class(was[0]) && !slices.ContainsFunc(structural, func(c *schema.ObjectClass) bool { return !end.Is(c) })
+		return end != s.Class(was[0]) && !slices.ContainsFunc(structural, func(c *schema.ObjectClass) bool { return !end.Is(c) })
 	})
 }

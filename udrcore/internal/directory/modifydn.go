@@ -25,26 +25,26 @@ func (d *Directory) prepareModifyDN(caller *frontend.Identity, request *ldapwire
 	m := &renaming{deleteOldRDN: request.DeleteOldRDN, leave: access.Modify, arrive: access.Modify}
 	var err error
 	if m.from, m.to, err = d.parseNames(request); err != nil {
-		return nil, err
+		return step{}, err
 	}
 	if !m.from.Parent().Equal(m.to.Parent()) {
 		m.leave, m.arrive = access.Delete, access.Add
 	}
 	if m.from.IsAncestorOf(m.to) || m.to.IsAncestorOf(m.from) {
-		return nil, result.Errorf(ldapwire.UnwillingToPerform, "an entry cannot move above or below itself")
+		return step{}, result.Errorf(ldapwire.UnwillingToPerform, "an entry cannot move above or below itself")
 	}
 	if err := d.admit(caller, m.leave, m.from); err != nil {
-		return nil, err
+		return step{}, err
 	}
 	if !d.Suffix.IsAncestorOf(m.to) {
-		return nil, result.Errorf(ldapwire.AffectsMultipleDSAs, "the new name must lie below %s", d.Suffix)
+		return step{}, result.Errorf(ldapwire.AffectsMultipleDSAs, "the new name must lie below %s", d.Suffix)
 	}
 	for _, ava := range m.to.RDN() {
 		if err := d.checkSealed(ava.Type, ava.Value); err != nil {
-			return nil, err
+			return step{}, err
 		}
 	}
-	return m.run, d.admit(caller, m.arrive, m.to)
+	return step{run: m.run, key: m.from.Key(), changesTree: true}, d.admit(caller, m.arrive, m.to)
 }
 
 func (d *Directory) parseNames(request *ldapwire.ModifyDNRequest) (from, to schema.DN, err error) {
@@ -93,7 +93,7 @@ func (m *renaming) run(u *updating) (*store.Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(m.checkNoGuess(readable), u.checkChanged(m.to, after, readable)); err != nil {
+	if err := cmp.Or(m.checkNoGuess(readable), u.checkChanged(m.to, before, after, readable)); err != nil {
 		return nil, err
 	}
 	return after, m.move(u, before, after)

@@ -3,9 +3,9 @@ package directory
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
@@ -26,7 +26,7 @@ func EachRecord(r store.Reader, fn func(name, value string) error) error {
 		}
 		return value, fn(name, value)
 	}
-	for _, name := range []string{suffixRecord, classesRecord, index.CatalogRecord} {
+	for _, name := range []string{suffixRecord, identityRecord, classesRecord, model.RecordName, index.CatalogRecord} {
 		if _, err := visit(name); err != nil {
 			return err
 		}
@@ -77,48 +77,54 @@ func BeginRestore(w store.Writer) error {
 // EndRestore declares the store whole.
 func EndRestore(w store.Writer) error { return w.SetMeta(restoringRecord, "") }
 
-// Recorded returns a directory, for reading only, with the suffix and the
-// subscriber classes that r records. settled is false while a start has yet to
-// work out every entry's subscriber.
-func Recorded(r store.Reader, s *schema.Schema) (d *Directory, settled bool, err error) {
+// Recorded is what a store says of its own directory, for checking its entries.
+type Recorded struct {
+	Suffix  schema.DN
+	Catalog *index.Catalog
+	// Settled is false while a start has yet to work out every entry's subscriber.
+	Settled bool
+
+	from store.Reader
+}
+
+// ReadRecorded takes the schema of the configuration. That must be the server's own
+// only for a store which has recorded none.
+func ReadRecorded(r store.Reader, s *schema.Schema) (*Recorded, error) {
+	catalog, err := (&index.Catalogs{Schema: s}).Read(r)
+	if err != nil {
+		return nil, err
+	}
+	if err := catalog.CheckSchema(); err != nil {
+		return nil, err
+	}
+	recorded := &Recorded{Catalog: catalog, from: r}
 	suffix, err := r.Meta(suffixRecord)
 	if err != nil {
-		return nil, false, err
+		return nil, err
 	}
-	config := Config{Schema: s}
-	if config.Suffix, err = s.ParseDN(suffix); err != nil {
-		return nil, false, fmt.Errorf("the store's suffix %s does not suit the schema: %w", suffix, err)
+	if recorded.Suffix, err = catalog.Model.Schema.ParseDN(suffix); err != nil {
+		return nil, fmt.Errorf("the store's suffix %s does not suit the schema: %w", suffix, err)
 	}
-	classes, err := r.Meta(classesRecord)
-	classes, unsettled := strings.CutSuffix(classes, halfDone)
-	for _, oid := range strings.Fields(strings.Trim(classes, "()")) {
-		class := s.Class(oid)
-		if class == nil {
-			return nil, false, fmt.Errorf("the schema lacks the store's subscriber class %s: %s", oid, index.SameSettings)
+	classes, err := readClasses(r)
+	for _, oid := range classes.oids {
+		if catalog.Model.Digest == "" && s.Class(oid) == nil {
+			return nil, fmt.Errorf("the schema lacks the store's subscriber class %s: %s", oid, index.SameSettings)
 		}
-		config.SubscriberClasses = append(config.SubscriberClasses, class)
 	}
-	return New(config), classes != "" && !unsettled, err
+	recorded.Settled = classes.settled
+	return recorded, err
 }
 
 // SubscriberOf returns the key of the subscriber that e should belong to.
-func (d *Directory) SubscriberOf(r store.Reader, e, parent *store.Entry) (string, error) {
-	return (&commit{reading: reading{Directory: d, from: r}}).subscriberOf(e, parent)
+func (r *Recorded) SubscriberOf(e, parent *store.Entry) (string, error) {
+	return (&commit{reading: reading{from: r.from}, catalog: r.Catalog}).subscriberOf(e, parent)
 }
 
-// CheckAgrees refuses if [Directory.Reconcile] would undo anything that an
-// earlier configuration has made of the store.
-func (d *Directory) CheckAgrees(r store.Reader) error {
+// CheckMeant refuses a configuration that has been left out, or is another store's.
+func (d *Directory) CheckMeant(r store.Reader) error {
 	catalog, err := d.catalogs.Read(r)
 	if err != nil {
 		return err
 	}
-	if err := catalog.CheckKept(d.Indexes); err != nil {
-		return err
-	}
-	recorded, err := r.Meta(classesRecord)
-	if recorded = strings.TrimSuffix(recorded, halfDone); recorded != "" && recorded != d.classes() {
-		return fmt.Errorf("the store's subscriber classes are %s, and those configured are %s: %s", recorded, d.classes(), index.SameSettings)
-	}
-	return err
+	return catalog.CheckMeant(d.Indexes)
 }

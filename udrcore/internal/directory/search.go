@@ -136,6 +136,7 @@ func (s *search) run(dn schema.DN, send func(*ldapwire.SearchResultEntry) error)
 	if s.Resume != nil {
 		return s.sendPage(send)
 	}
+	s.expect(dn)
 	base, dn, err := s.findBase(dn)
 	if err != nil {
 		return err

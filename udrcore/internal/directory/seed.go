@@ -44,7 +44,7 @@ func (d *Directory) Seed(ctx context.Context, caller *frontend.Identity, name st
 				return err
 			}
 		}
-		err = d.commit(ctx, caller, func(c *commit) error {
+		err = d.commit(ctx, caller, nil, func(c *commit) error {
 			for _, e := range entries {
 				if err := c.seed(e.addition); err != nil {
 					return fmt.Errorf("%s:%d: %w", name, e.line, err)
@@ -88,7 +88,7 @@ func (c *commit) seed(a *addition) error {
 	if done, err := c.from.Meta(record); done != "" || err != nil {
 		return err
 	}
-	if _, err := c.run(Update{}, a.run); err != nil && !errors.Is(err, errExists) {
+	if _, err := c.run(Update{}, a.step()); err != nil && !errors.Is(err, errExists) {
 		return err
 	}
 	previous, err := c.from.Meta(lastSeededRecord)
@@ -100,7 +100,7 @@ func (c *commit) seed(a *addition) error {
 
 // CreateSuffix adds the entry at the top of the directory, unless it exists.
 func (d *Directory) CreateSuffix(ctx context.Context, caller *frontend.Identity) error {
-	return d.commit(ctx, caller, func(c *commit) error {
+	return d.commit(ctx, caller, nil, func(c *commit) error {
 		if e, err := c.from.Get(d.Suffix.Key()); e != nil || err != nil {
 			return err
 		}

@@ -1,12 +1,12 @@
 package directory
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/result"
-	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
@@ -17,21 +17,27 @@ func (c *commit) subscriberOf(e, parent *store.Entry) (string, error) {
 	if parent != nil && parent.Subscriber != "" {
 		return parent.Subscriber, nil
 	}
-	if index.IsAlias(c.Schema, e) {
+	stored := c.catalog.Model
+	if index.IsAlias(stored.Schema, e) {
 		return c.subscriberBehind(e)
 	}
-	classes := e.Values("objectClass")
-	if slices.ContainsFunc(c.SubscriberClasses, func(class *schema.ObjectClass) bool { return c.Schema.HasClass(classes, class) }) {
-		return e.Key, nil
+	classes, err := readClasses(c.from)
+	for _, name := range e.Values("objectClass") {
+		if classes.includeAny(stored.Lineage(name)) {
+			return e.Key, nil
+		}
 	}
-	return "", nil
+	if e.Subscriber == e.Key && !stored.Schema.KnowsClasses(e.Attributes) {
+		return e.Key, err // nothing is known that could say otherwise
+	}
+	return "", err
 }
 
 // subscriberBehind follows a chain of aliases to its end, so that a loop of them
 // cannot keep each other's subscriber alive.
 func (c *commit) subscriberBehind(e *store.Entry) (string, error) {
 	for range maxAliasHops {
-		target, isAlias := index.AliasTarget(c.Schema, e)
+		target, isAlias := index.AliasTarget(c.catalog.Model.Schema, e)
 		if !isAlias {
 			return e.Subscriber, nil
 		}
@@ -46,7 +52,7 @@ func (c *commit) subscriberBehind(e *store.Entry) (string, error) {
 // reassign brings e's record of its subscriber up to date. No attribute changes,
 // so this is no change that a client could be told of.
 func (c *commit) reassign(e *store.Entry) error {
-	parent, err := c.from.Get(e.Parent)
+	parent, err := store.Glance(c.from, e.Parent)
 	if err != nil {
 		return err
 	}
@@ -54,7 +60,7 @@ func (c *commit) reassign(e *store.Entry) error {
 	if next.Subscriber, err = c.subscriberOf(e, parent); err != nil || next.Subscriber == e.Subscriber {
 		return err
 	}
-	if err := c.to.Put(&next); err != nil {
+	if err := cmp.Or(c.catalog.Update(c.to, e, &next), c.to.Put(&next)); err != nil {
 		return err
 	}
 	return c.reassignAliasesTo(e.Key)

@@ -36,9 +36,18 @@ type UpdateError struct {
 func (e *UpdateError) Error() string { return fmt.Sprintf("update %d: %v", e.Index, e.Err) }
 func (e *UpdateError) Unwrap() error { return e.Err }
 
-// step is the part of an update that needs the store. The rest is done before,
-// since commits take turns. It returns the entry that it wrote, if any.
-type step func(*updating) (*store.Entry, error)
+// A step is the part of an update that needs the store. The rest is done before,
+// since commits take turns.
+type step struct {
+	// run returns the entry that it wrote, if any.
+	run func(*updating) (*store.Entry, error)
+	// key is that of the entry which the update names.
+	key string
+	// changesTree means that the entry comes or goes. If it comes, added is about
+	// what will be stored.
+	changesTree bool
+	added       *store.Entry
+}
 
 // updating is one update inside a commit.
 type updating struct {
@@ -49,12 +58,12 @@ type updating struct {
 
 // Update makes one change durably, or none.
 func (d *Directory) Update(ctx context.Context, caller *frontend.Identity, u Update) (updated Updated, err error) {
-	step, err := d.prepare(caller, u.Request)
+	s, err := d.prepare(caller, u.Request)
 	if err != nil {
 		return updated, err
 	}
-	err = d.commit(ctx, caller, func(c *commit) error {
-		updated, err = c.run(u, step)
+	err = d.commit(store.About(ctx, s.key), caller, []step{s}, func(c *commit) error {
+		updated, err = c.run(u, s)
 		return err
 	})
 	return updated, err
@@ -72,7 +81,10 @@ func (d *Directory) Transact(ctx context.Context, caller *frontend.Identity, upd
 		}
 	}
 	updated := make([]Updated, len(updates))
-	return updated, d.commit(ctx, caller, func(c *commit) (err error) {
+	if len(steps) > 0 {
+		ctx = store.About(ctx, steps[0].key)
+	}
+	return updated, d.commit(ctx, caller, steps, func(c *commit) (err error) {
 		c.oneSubscriber = true
 		for i, u := range updates {
 			if updated[i], err = c.run(u, steps[i]); err != nil {
@@ -85,7 +97,7 @@ func (d *Directory) Transact(ctx context.Context, caller *frontend.Identity, upd
 
 func (d *Directory) prepare(caller *frontend.Identity, request ldapwire.Op) (step, error) {
 	if caller == nil {
-		return nil, ErrBindFirst
+		return step{}, ErrBindFirst
 	}
 	switch request := request.(type) {
 	case *ldapwire.AddRequest:
@@ -97,7 +109,7 @@ func (d *Directory) prepare(caller *frontend.Identity, request ldapwire.Op) (ste
 	case *ldapwire.ModifyDNRequest:
 		return d.prepareModifyDN(caller, request)
 	}
-	return nil, result.Errorf(ldapwire.ProtocolError, "the request is not an update")
+	return step{}, result.Errorf(ldapwire.ProtocolError, "the request is not an update")
 }
 
 // admit refuses an update of dn that the name alone rules out.
@@ -113,7 +125,7 @@ func (d *Directory) admit(caller *frontend.Identity, right access.Right, dn sche
 
 func (c *commit) run(update Update, do step) (Updated, error) {
 	u := &updating{commit: c, Update: update}
-	written, err := do(u)
+	written, err := do.run(u)
 	if err == nil && written != nil {
 		u.After, err = c.readBack(u.PostRead, written)
 	}

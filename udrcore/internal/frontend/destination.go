@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/udgate/udgate/internal/soap"
+	"github.com/udgate/udgate/udrcore/internal/access"
 )
 
 // A destination is one of these and a name. It is stored with each subscription
@@ -98,3 +99,14 @@ func (r *Roster) Destinations() iter.Seq[string] { return maps.Keys(r.recipients
 
 // IsShared reports whether a destination is a cluster or an application type.
 func IsShared(destination string) bool { return !strings.HasPrefix(destination, toFrontEnd) }
+
+// RulesOf returns the access rules of each recipient of a destination.
+func (r *Roster) RulesOf(destination string) (all [][]access.Rule) {
+	for _, fe := range r.recipients[destination] {
+		all = append(all, fe.View.Rules())
+	}
+	return all
+}
+
+// IsConfigured reports whether the configuration names any application or front end.
+func (r *Roster) IsConfigured() bool { return r.configured }

@@ -69,12 +69,13 @@ type Roster struct {
 	byKey map[string][]*Identity
 	// recipients has the front ends of each destination.
 	recipients map[string][]*Identity
+	configured bool
 }
 
 // NewRoster checks the front ends. views has the view of each application type.
 // Errors start with the key at fault.
 func NewRoster(s *schema.Schema, suffix schema.DN, admin FrontEnd, frontEnds []FrontEnd, views map[string]*access.View) (*Roster, error) {
-	r := &Roster{schema: s, suffix: suffix, byKey: map[string][]*Identity{}, recipients: map[string][]*Identity{}}
+	r := &Roster{schema: s, suffix: suffix, byKey: map[string][]*Identity{}, recipients: map[string][]*Identity{}, configured: len(views) > 0}
 	var err error
 	if r.admin, err = r.enrol(admin, access.Unrestricted); err != nil {
 		return nil, fmt.Errorf("admin_%w", err)

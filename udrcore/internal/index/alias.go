@@ -11,9 +11,10 @@ const (
 	aliasesByTarget = "alias-to"
 )
 
-// IsAlias reports whether e is an alias (RFC 4512 §2.6).
+// IsAlias reports whether e is an alias (RFC 4512 §2.6). Only an alias is stored with
+// an aliasedObjectName, so a class that s lacks is taken for a subclass of alias.
 func IsAlias(s *schema.Schema, e *store.Entry) bool {
-	return e.Values("aliasedObjectName") != nil && s.HasClass(e.Values("objectClass"), s.Class("alias"))
+	return e.Values("aliasedObjectName") != nil && (s.HasClass(e.Values("objectClass"), s.Class("alias")) || !s.KnowsClasses(e.Attributes))
 }
 
 // AliasTarget returns the name that e points to, if it is an alias.

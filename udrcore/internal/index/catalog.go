@@ -2,136 +2,115 @@ package index
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
-	"strings"
+	"slices"
 	"sync/atomic"
 
+	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-const catalogRecord = "indexes"
-
-// Definition is one index, as the catalog records it.
-type Definition struct {
-	Attribute string `json:"attribute"`
-	// Presence lists the entries that have the attribute. Otherwise the index
-	// lists them by value, which serves equality and prefixes alike.
-	Presence bool `json:"presence,omitempty"`
-	Unique   bool `json:"unique,omitempty"`
-	// Basis is what the terms depend on in the schema. When it changes, the
-	// index is built again.
-	Basis string `json:"basis"`
-}
-
-// Define returns the index of t and its subtypes that serves one kind of filter:
-// "equality", "prefix" or "presence". t is nil if the schema lacks it.
-func Define(t *schema.AttributeType, kind string) (Definition, error) {
-	var d Definition
-	switch {
-	case t == nil:
-		return d, errors.New("the schema has no such attribute type")
-	case t.Derived():
-		return d, errors.New("it is not stored, so it cannot be indexed")
-	case kind == "presence":
-		d = Definition{Attribute: t.Name, Presence: true, Basis: kind}
-	case kind != "equality" && kind != "prefix":
-		return d, fmt.Errorf("%q is not equality, prefix or presence", kind)
-	case t.Equality == nil:
-		return d, errors.New("it has no equality rule, so its values cannot be indexed")
-	case kind == "prefix" && t.Substring == nil:
-		return d, errors.New("it has no substring rule, so no filter could use a prefix")
-	default:
-		d = Definition{Attribute: t.Name, Basis: t.Equality.Name}
-	}
-	for _, subtype := range t.Subtypes {
-		d.Basis += " " + subtype.Name
-	}
-	return d, nil
-}
-
-func (d Definition) name() string {
-	if d.Presence {
-		return "has:" + strings.ToLower(d.Attribute)
-	}
-	return "is:" + strings.ToLower(d.Attribute)
-}
+// CatalogRecord names the meta record that lists a store's indexes.
+const CatalogRecord = "indexes"
 
 // record is the stored form of the catalog.
 type record struct {
 	Ready []Definition `json:"ready"`
-	// Building are kept up by every commit, but complete only up to BuiltTo.
+	// Building are kept up by every commit, but not yet complete. Round counts how
+	// often their build has had to start afresh.
 	Building []Definition `json:"building,omitempty"`
-	BuiltTo  []byte       `json:"built_to,omitempty"`
-	// Dropping names those that nobody keeps up, and that still have postings.
+	Round    int          `json:"round,omitempty"`
+	// Dropping names those that nobody keeps up, and that still have postings. One
+	// that is also in Building starts when they are gone.
 	Dropping []string `json:"dropping,omitempty"`
+	// Model is the digest of the store's, so that one read tells whether either has changed.
+	Model string `json:"model,omitempty"`
+}
+
+func (r record) definitions() []Definition { return slices.Concat(r.Ready, r.Building) }
+
+func (r record) encode() string {
+	text, _ := json.Marshal(r) // it has only strings, numbers and booleans
+	return string(text)
 }
 
 // Catalog is the indexes of one state of the store. It is read-only.
 type Catalog struct {
-	schema  *schema.Schema
+	// Model is what their terms are worked out by.
+	Model *model.Model
+
 	text    string
 	record  record
 	indexes []index
-	// foreign are those of a core with another schema, whose terms this one
-	// cannot work out.
+	// foreign are those that were built by definitions which the store has not
+	// recorded, so that no terms can be worked out for them.
 	foreign []Definition
 }
 
-// index is a Definition resolved against the schema.
+// index is a Definition resolved against the store's schema.
 type index struct {
 	Definition
 	name  string
 	of    *schema.AttributeType
 	ready bool
+	// serves is the type in this core's schema whose filters it can answer, or nil.
+	serves *schema.AttributeType
 }
 
 // Catalogs reads catalogs from stores. It is safe for concurrent use.
 type Catalogs struct {
+	// Schema is this core's own.
 	Schema *schema.Schema
 	last   atomic.Pointer[Catalog] // saves parsing the same text again
 }
 
+// Last returns the catalog that was read last, which may be out of date, or nil.
+func (cs *Catalogs) Last() *Catalog { return cs.last.Load() }
+
 // Read returns the catalog that r holds.
 func (cs *Catalogs) Read(r store.Reader) (*Catalog, error) {
-	text, err := r.Meta(catalogRecord)
+	text, err := r.Meta(CatalogRecord)
 	if err != nil {
 		return nil, err
 	}
-	if c := cs.last.Load(); c != nil && c.text == text {
-		return c, nil
+	last := cs.last.Load()
+	if last != nil && last.text == text {
+		return last, nil
 	}
-	c := &Catalog{schema: cs.Schema, text: text}
-	if text != "" {
-		if err := json.Unmarshal([]byte(text), &c.record); err != nil {
-			return nil, fmt.Errorf("the store's list of indexes is damaged: %w", err)
-		}
+	var recorded record
+	if text != "" && json.Unmarshal([]byte(text), &recorded) != nil {
+		return nil, fmt.Errorf("the store's record %q is damaged", CatalogRecord)
 	}
-	c.resolve(c.record.Ready, true)
-	c.resolve(c.record.Building, false)
-	cs.last.Store(c)
+	var m *model.Model
+	if last != nil && last.Model.Digest == recorded.Model {
+		m = last.Model
+	} else if m, err = model.Read(r, cs.Schema); err != nil {
+		return nil, err
+	}
+	c := cs.resolve(recorded, m)
+	c.text = text
+	if m.Digest == recorded.Model { // or else an update has read the two across a commit, and will run again
+		cs.last.Store(c)
+	}
 	return c, nil
 }
 
-func (c *Catalog) resolve(definitions []Definition, ready bool) {
-	for _, d := range definitions {
-		t, kind := c.schema.Attribute(d.Attribute), "equality"
-		if d.Presence {
-			kind = "presence"
-		}
-		if own, err := Define(t, kind); err == nil && own.Basis == d.Basis {
-			c.indexes = append(c.indexes, index{Definition: d, name: d.name(), of: t, ready: ready})
-		} else {
+func (cs *Catalogs) resolve(recorded record, m *model.Model) *Catalog {
+	c := &Catalog{Model: m, record: recorded}
+	for i, d := range recorded.definitions() {
+		stored, err := d.in(m.Schema)
+		switch {
+		case slices.Contains(recorded.Dropping, d.name()):
+		case err != nil || !stored.sameBasis(d):
 			c.foreign = append(c.foreign, d)
+		default:
+			x := index{Definition: d, name: d.name(), of: m.Schema.Attribute(d.Attribute), ready: i < len(recorded.Ready)}
+			if own, err := d.in(cs.Schema); err == nil && len(own.basisBeyond(d)) == 0 {
+				x.serves = cs.Schema.Attribute(d.Attribute)
+			}
+			c.indexes = append(c.indexes, x)
 		}
 	}
-}
-
-func (r record) save(w store.Writer) error {
-	text, err := json.Marshal(r)
-	if err != nil {
-		return err
-	}
-	return w.SetMeta(catalogRecord, string(text))
+	return c
 }

@@ -7,18 +7,6 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// drop removes the postings of an index that has left r. In a shared store that
-// is left to purge, since one long update would hold up the cores that are serving.
-func (r *record) drop(w store.Writer, name string) error {
-	if !store.Shared(w) {
-		return w.DropIndex(name)
-	}
-	if !slices.Contains(r.Dropping, name) {
-		r.Dropping = append(r.Dropping, name)
-	}
-	return nil
-}
-
 // purge removes the postings of an index that is being dropped, a chunk at a time.
 func (cs *Catalogs) purge(ctx context.Context, s store.Store, name string) error {
 	for rest := (&store.Query{Term: store.Term{Index: name}, Prefix: true}); rest != nil; {

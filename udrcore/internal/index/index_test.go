@@ -11,6 +11,7 @@ import (
 
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/filter"
+	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/store/embedded"
@@ -67,7 +68,19 @@ func (f *fixture) reconcile(s store.Store, kinds map[string]string) error {
 		f.must(err)
 		wanted = append(wanted, d)
 	}
-	return f.Reconcile(f.t.Context(), s, wanted, zap.NewNop())
+	err := s.Update(f.t.Context(), func(w store.Writer) error {
+		c, err := f.Read(w)
+		f.must(err)
+		change, err := c.Model.Revise(model.Proposal{})
+		f.must(err)
+		revision, err := c.Revise(change, Wishes{Wanted: wanted, Prune: true})
+		f.must(err)
+		return errors.Join(change.To.Save(w), revision.Save(w))
+	})
+	if err != nil {
+		return err
+	}
+	return f.Complete(f.t.Context(), s, zap.NewNop())
 }
 
 const scans = -1

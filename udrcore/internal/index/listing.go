@@ -8,9 +8,6 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// CatalogRecord names the meta record that lists a store's indexes.
-const CatalogRecord = catalogRecord
-
 // SameSettings is the advice to whoever brings a store another configuration
 // than its server's.
 const SameSettings = "give the server's own --config, --schema and --demo; if you have changed them, start the server once first"
@@ -28,13 +25,16 @@ func (l Listing) Postings() store.Query { return startingWith(l.Name, "") }
 
 // List returns every index that r has, once. It needs no schema.
 func List(r store.Reader) ([]Listing, error) {
-	text, err := r.Meta(catalogRecord)
+	text, err := r.Meta(CatalogRecord)
 	var recorded record
 	if text != "" && json.Unmarshal([]byte(text), &recorded) != nil {
-		return nil, fmt.Errorf("the store's record %q is damaged", catalogRecord)
+		return nil, fmt.Errorf("the store's record %q is damaged", CatalogRecord)
 	}
 	all := []Listing{{Name: aliasesByParent, Complete: true}, {Name: aliasesByTarget, Complete: true}}
 	for i, d := range recorded.definitions() {
+		if slices.Contains(recorded.Dropping, d.name()) {
+			continue
+		}
 		ready := i < len(recorded.Ready)
 		at := slices.IndexFunc(all, func(l Listing) bool { return l.Name == d.name() })
 		if at < 0 {
@@ -45,16 +45,22 @@ func List(r store.Reader) ([]Listing, error) {
 	return all, err
 }
 
-func (r record) definitions() []Definition { return slices.Concat(r.Ready, r.Building) }
-
-// CheckKept refuses if [Catalogs.Reconcile] could drop one of the indexes.
-func (c *Catalog) CheckKept(wanted []Definition) error {
-	for _, d := range c.record.definitions() {
-		if !slices.ContainsFunc(wanted, d.impliedBy) {
-			return fmt.Errorf("the store has an index of %s that the configuration lacks, or defines otherwise: %s", d.Attribute, SameSettings)
-		}
+// CheckMeant refuses if the store has indexes and none of them is wanted. The
+// configuration has probably been left out then, with all else that it says.
+func (c *Catalog) CheckMeant(wanted []Definition) error {
+	all := c.record.definitions()
+	if len(all) == 0 || slices.ContainsFunc(all, func(d Definition) bool { return slices.ContainsFunc(wanted, d.sameName) }) {
+		return nil
 	}
-	return nil
+	return fmt.Errorf("the store has an index of %s that the configuration lacks: %s", all[0].Attribute, SameSettings)
+}
+
+// IsReady reports whether d is complete and, if it is unique, has been found to be so.
+func (c *Catalog) IsReady(d Definition) bool { return slices.ContainsFunc(c.record.Ready, d.impliedBy) }
+
+// Has reports whether d is ready or being built.
+func (c *Catalog) Has(d Definition) bool {
+	return slices.ContainsFunc(c.record.definitions(), d.impliedBy)
 }
 
 // CheckSchema refuses if the schema would give other terms than an index was built with.

@@ -43,9 +43,25 @@ func (c *Catalog) Plan(r store.Reader, f *filter.Filter, under string) (Plan, bo
 	return nil, false
 }
 
+// Candidates returns every look-up that a plan for f might make.
+func (c *Catalog) Candidates(f *filter.Filter, under string) (all []store.Query) {
+	switch f.Kind {
+	case filter.And, filter.Or:
+		for i := range f.Parts {
+			all = append(all, c.Candidates(&f.Parts[i], under)...)
+		}
+	case filter.Present, filter.Match:
+		if q, ok := c.query(f); ok {
+			q.Under = under
+			all = append(all, q)
+		}
+	}
+	return all
+}
+
 func (c *Catalog) query(item *filter.Filter) (store.Query, bool) {
 	i := slices.IndexFunc(c.indexes, func(x index) bool {
-		return x.ready && x.of == item.Attribute.Type && x.Presence == (item.Kind == filter.Present)
+		return x.ready && x.serves == item.Attribute.Type && x.Presence == (item.Kind == filter.Present)
 	})
 	if i < 0 {
 		return store.Query{}, false
@@ -55,10 +71,10 @@ func (c *Catalog) query(item *filter.Filter) (store.Query, bool) {
 		// Every entry has a class, even for a client that may not read which.
 		return store.Query{Term: store.Term{Index: x.name}}, x.of.Name != "objectClass"
 	}
-	if normal, ok := item.Assertion.IndexValue(x.of); ok {
+	if normal, ok := item.Assertion.IndexValue(x.serves); ok {
 		return store.Query{Term: exactly(x.name, normal)}, true
 	}
-	prefix, ok := item.Assertion.IndexPrefix(x.of)
+	prefix, ok := item.Assertion.IndexPrefix(x.serves)
 	return startingWith(x.name, prefix), ok
 }
 
@@ -74,6 +90,10 @@ func (c *Catalog) narrowest(r store.Reader, parts []filter.Filter, under string)
 	}
 	best, least := plans[0], probeLimit
 	if len(plans) > 1 {
+		// One posting is as few as can be hoped for, and spares counting the others.
+		if i := slices.IndexFunc(plans, func(plan Plan) bool { return plan.count(r, 2) < 2 }); i >= 0 {
+			return plans[i], true
+		}
 		for _, plan := range plans {
 			if n := plan.count(r, least); n < least {
 				best, least = plan, n

@@ -42,6 +42,21 @@ func (h *health) retry(fe *frontend.Identity) time.Time {
 	return h.down[*fe.Endpoint].retry
 }
 
+// outage returns when the first of the recipients may be tried again, or zero if one
+// may be now.
+func (h *health) outage(recipients []*frontend.Identity, now time.Time) (until time.Time) {
+	for _, fe := range recipients {
+		retry := h.retry(fe)
+		if !retry.After(now) {
+			return time.Time{}
+		}
+		if until.IsZero() || retry.Before(until) {
+			until = retry
+		}
+	}
+	return until
+}
+
 // report notes the outcome of a request, and whether that is news.
 func (h *health) report(fe *frontend.Identity, reached bool) (changed bool) {
 	h.mu.Lock()

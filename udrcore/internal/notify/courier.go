@@ -1,21 +1,22 @@
 package notify
 
 import (
+	"cmp"
 	"context"
 	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 const (
-	// linger is how long a courier with nothing to do keeps its lease.
-	linger = 3 * time.Second
-	// A courier that could send nothing pauses for at least minRest, so that a
-	// stream of commits does not have it read a stuck queue over and over. After
-	// maxRest it looks for a changed configuration, and for what has grown too old.
-	minRest = 50 * time.Millisecond
-	maxRest = time.Second
+	// retryEvery is how often a courier that cannot deliver looks whether it can.
+	retryEvery = time.Second
+	// standAside is how long a courier leaves a destination to a core that knows better.
+	standAside = 10 * time.Second
 )
 
 // courier delivers to one destination.
@@ -25,15 +26,37 @@ type courier struct {
 	log         *zap.Logger
 	wake        chan struct{}
 
+	// floor is an ID at or below which nothing is pending in epoch. It spares each
+	// shift the rows of all that has been delivered.
+	floor, epoch int64
 	// setbacks has the notifications that have been tried in vain, by ID.
 	setbacks map[int64]setback
 	// turn spreads the requests over the destination's front ends.
 	turn atomic.Uint32
+
+	orphaned atomic.Bool
+	withheld tally
+	lastHeld time.Time // when it was last logged that notifications are held
 }
 
 func newCourier(n *Notifier, destination string) *courier {
-	return &courier{Notifier: n, destination: destination, log: n.Logger.With(zap.String("destination", destination)), wake: make(chan struct{}, 1)}
+	return &courier{
+		Notifier: n, destination: destination, log: n.Logger.With(zap.String("destination", destination)),
+		wake: make(chan struct{}, 1), setbacks: map[int64]setback{},
+	}
 }
+
+func (c *courier) recipients() []*frontend.Identity { return c.Gate.Roster().Recipients(c.destination) }
+
+// An ending is why a courier has stopped working on its queue.
+type ending int
+
+const (
+	goOn     ending = iota // it is to start another shift
+	emptied                // the queue has stayed empty
+	stranded               // it has no front end to deliver to
+	outdone                // another core knows better what to tell
+)
 
 func (c *courier) run(ctx context.Context) {
 	for {
@@ -42,43 +65,42 @@ func (c *courier) run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		for failing := false; ctx.Err() == nil; wait(ctx, leaseRetry, nil) {
-			emptied, err := c.underLease(ctx, c.drain)
-			if emptied {
-				break
-			}
+		for failing := false; ctx.Err() == nil; {
+			end, err := c.attend(ctx)
 			if err != nil && !failing && ctx.Err() == nil {
 				c.log.Warn("notifications wait for the store", zap.Error(err))
 			}
 			failing = err != nil
+			if end == emptied && err == nil {
+				clear(c.setbacks)
+				break
+			}
+			if end == outdone {
+				wait(ctx, standAside, nil)
+			} else {
+				wait(ctx, retryEvery, nil)
+			}
 		}
 	}
 }
 
-// drain runs rounds until the queue has stayed empty, or ctx ends.
-func (c *courier) drain(ctx context.Context) (emptied bool, err error) {
-	c.setbacks = map[int64]setback{}
-	for ctx.Err() == nil {
-		r := c.newRound()
-		switch err := r.run(ctx); {
-		case err != nil:
-			return false, err
-		case r.progressed:
-		case len(r.recipients) == 0:
-			return r.empty, nil // a process that knows the destination may want the lease
-		case r.empty:
-			clear(c.setbacks)
-			if !wait(ctx, linger, c.wake) {
-				return true, nil
-			}
-		case r.outage:
-			wait(ctx, time.Until(r.resume), nil)
-		default:
-			wait(ctx, minRest, nil)
-			wait(ctx, time.Until(r.resume), c.wake)
-		}
+// attend works in shifts, for as long as it is to have lanes.
+func (c *courier) attend(ctx context.Context) (end ending, err error) {
+	if len(c.recipients()) == 0 {
+		return c.tendOrphan(ctx)
 	}
-	return false, nil
+	if err := c.clearOrphan(ctx); err != nil {
+		return goOn, err
+	}
+	defer c.leave(ctx)
+	for want := store.AllLanes; end == goOn && err == nil; {
+		want, err = c.withLanes(ctx, want, func(t *tenure) (err error) {
+			end, err = newShift(c, t).run()
+			return err
+		})
+		err = cmp.Or(err, ctx.Err())
+	}
+	return end, err
 }
 
 // wait returns after d or when ctx ends, or else reports that it was woken.

@@ -19,14 +19,14 @@ type metrics struct {
 func newMetrics() metrics {
 	m := metrics{
 		deliveries: prometheus.NewCounterVec(prometheus.CounterOpts{
-			Name: "udgate_udr_notification_deliveries_total", Help: "Tries to deliver a notification, and notifications withheld or parked.",
+			Name: "udgate_udr_notification_deliveries_total", Help: "Tries to deliver a notification, and notifications withheld, parked or discarded.",
 		}, []string{"result"}),
 		latency: prometheus.NewHistogram(prometheus.HistogramOpts{
 			Name: "udgate_udr_notification_latency_seconds", Help: "Time from a commit until a front end has accepted its Notify.",
 			Buckets: []float64{.001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 10, 60, 600},
 		}),
 	}
-	for _, r := range []result{delivered, withheld, refused, unreachable, parked} {
+	for _, r := range []result{delivered, withheld, refused, unreachable, parked, discarded} {
 		m.count(r, 0) // so that the first one shows as an increase
 	}
 	return m
@@ -38,7 +38,7 @@ func (m metrics) count(r result, n int) { m.deliveries.WithLabelValues(string(r)
 func (n *Notifier) Describe(out chan<- *prometheus.Desc) {
 	n.metrics.deliveries.Describe(out)
 	n.metrics.latency.Describe(out)
-	for _, gauge := range gauges(0, []store.Backlog{{}}) {
+	for _, gauge := range n.gauges(0, []store.Backlog{{}}) {
 		out <- gauge.Desc()
 	}
 }
@@ -67,23 +67,28 @@ func (n *Notifier) Collect(out chan<- prometheus.Metric) {
 			backlogs = append(backlogs, store.Backlog{Destination: destination})
 		}
 	}
-	for _, gauge := range gauges(subscriptions, backlogs) {
+	for _, gauge := range n.gauges(subscriptions, backlogs) {
 		out <- gauge
 	}
 }
 
-func gauges(subscriptions int64, backlogs []store.Backlog) []prometheus.Metric {
+func (n *Notifier) gauges(subscriptions int64, backlogs []store.Backlog) []prometheus.Metric {
 	all := []prometheus.Metric{activity.Gauge("udgate_udr_subscriptions", "Subscriptions in the store.", float64(subscriptions))}
 	for _, b := range backlogs {
 		var age time.Duration
 		if b.Pending > 0 {
 			age = max(time.Since(b.Oldest), 0)
 		}
+		var orphaned float64
+		if n.isOrphaned(b.Destination) {
+			orphaned = 1
+		}
 		label := []string{"destination", b.Destination}
 		all = append(all,
 			activity.Gauge("udgate_udr_notifications_pending", "Notifications that wait to be delivered.", float64(b.Pending), label...),
 			activity.Gauge("udgate_udr_notifications_oldest_age_seconds", "How long the first of them has waited.", age.Seconds(), label...),
-			activity.Gauge("udgate_udr_notifications_parked", "Notifications that wait for an operator.", float64(b.Parked), label...))
+			activity.Gauge("udgate_udr_notifications_parked", "Notifications that wait for an operator.", float64(b.Parked), label...),
+			activity.Gauge("udgate_udr_notifications_orphaned", "1 if notifications wait, and no running core has a front end for them.", orphaned, label...))
 	}
 	return all
 }

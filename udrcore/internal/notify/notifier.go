@@ -12,21 +12,30 @@ import (
 
 	"github.com/udgate/udgate/internal/httppost"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/model"
+	"github.com/udgate/udgate/udrcore/internal/peer"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// Config is what a notifier is made of. All but TLS and Context must be set.
+// Config is what a notifier is made of. All but TLS, Context and Sealed must be set.
 type Config struct {
 	Store  store.Store
 	Schema *schema.Schema
-	Gate   *frontend.Gate
-	TLS    *tls.Config
-	Logger *zap.Logger
+	Suffix schema.DN
+	// Stored returns the schema that a store has recorded.
+	Stored func(store.Reader) (*model.Model, error)
+	// EndSubscriptions removes those of a destination.
+	EndSubscriptions func(ctx context.Context, destination string) error
+	Gate             *frontend.Gate
+	TLS              *tls.Config
+	Logger           *zap.Logger
 
 	// Context are the attributes that are sent even if they did not change.
 	Context []*schema.AttributeType
-	// Concurrency bounds the requests under way to one destination.
+	// Sealed are those whose clear values are never sent.
+	Sealed []*schema.AttributeType
+	// Concurrency bounds the requests that this core has under way to one destination.
 	Concurrency int
 	// Timeout bounds one request.
 	Timeout time.Duration
@@ -38,17 +47,22 @@ type Config struct {
 // Notifier delivers the outbox of one store. It is a prometheus.Collector.
 type Notifier struct {
 	Config
-	holder  string // what this process is called in a lease
-	client  *http.Client
-	health  health
-	metrics metrics
+	holder   string // what this process is called in a lease
+	client   *http.Client
+	health   health
+	metrics  metrics
+	renderer renderer
+	peers    peer.Cache
+
+	mu       sync.Mutex
+	couriers map[string]*courier // by destination
 }
 
 // New returns a notifier that does nothing until it is run.
 func New(config Config) *Notifier {
 	return &Notifier{
 		Config: config, holder: rand.Text(), client: httppost.NewClient(config.TLS, config.Timeout, 4*config.Concurrency), metrics: newMetrics(),
-		health: health{down: map[frontend.Endpoint]setback{}},
+		health: health{down: map[frontend.Endpoint]setback{}}, renderer: renderer{config.Schema, config.Context, config.Sealed}, couriers: map[string]*courier{},
 	}
 }
 
@@ -59,15 +73,13 @@ func (n *Notifier) Run(ctx context.Context) {
 	var running sync.WaitGroup
 	defer running.Wait()
 
-	var mu sync.Mutex
-	couriers := map[string]*courier{}
 	n.Store.Watch(ctx, func(destination string) {
-		mu.Lock()
-		defer mu.Unlock()
-		c := couriers[destination]
+		n.mu.Lock()
+		defer n.mu.Unlock()
+		c := n.couriers[destination]
 		if c == nil {
 			c = newCourier(n, destination)
-			couriers[destination] = c
+			n.couriers[destination] = c
 			running.Go(func() { c.run(ctx) })
 		}
 		select {
@@ -75,4 +87,23 @@ func (n *Notifier) Run(ctx context.Context) {
 		default: // it will look anyway
 		}
 	})
+}
+
+// Discard removes parked notifications for an operator.
+func (n *Notifier) Discard(ctx context.Context, destination string, ids []int64) error {
+	if len(ids) == 0 {
+		return nil
+	}
+	if err := n.Store.Acknowledge(ctx, destination, ids); err != nil {
+		return err
+	}
+	n.metrics.count(discarded, len(ids))
+	n.Logger.Warn("parked notifications are discarded", zap.String("destination", destination), zap.Int("count", len(ids)), zap.Int64s("msg_ids", ids))
+	return nil
+}
+
+func (n *Notifier) isOrphaned(destination string) bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.couriers[destination] != nil && n.couriers[destination].orphaned.Load()
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/udgate/udgate/internal/annexa"
+	"github.com/udgate/udgate/internal/sealed"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/access"
 	"github.com/udgate/udgate/udrcore/internal/schema"
@@ -13,9 +14,16 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
 
+// A renderer turns events into the bodies of Notify.
+type renderer struct {
+	schema *schema.Schema
+	// context are sent even if they did not change. Of sealed, no clear value is sent.
+	context, sealed []*schema.AttributeType
+}
+
 // rendering is one front end's look at one event.
 type rendering struct {
-	*Notifier
+	renderer
 	event *subscription.Event
 	view  *access.View
 	// roots has the subscribers' root entries by key.
@@ -25,7 +33,7 @@ type rendering struct {
 // render returns what view may be told of an event, which may be nothing. It
 // compares the entries as the front end would have read them, so that nothing it
 // is sent depends on what is withheld from it.
-func (n *Notifier) render(event *subscription.Event, view *access.View) (body annexa.Notification) {
+func (n renderer) render(event *subscription.Event, view *access.View) (body annexa.Notification) {
 	r := rendering{n, event, view, map[string]subscription.Object{}}
 	for _, o := range slices.Concat(event.Changes, event.Subscribers) {
 		if e := o.Entry(); e.Key == e.Subscriber {
@@ -76,7 +84,7 @@ func (r rendering) change(o subscription.Object) (object annexa.Object, changed 
 		case current == nil:
 			attribute.Modification = annexa.Delete
 		}
-		attribute.Before, attribute.After = texts(t, old), texts(t, current)
+		attribute.Before, attribute.After = r.texts(t, old), r.texts(t, current)
 		object.Attributes, changed = append(object.Attributes, attribute), true
 	}
 	return object, changed || object.Operation != annexa.Modify
@@ -107,7 +115,7 @@ func (r rendering) cut(e *store.Entry, g access.Grant) *store.Entry {
 	part.Attributes = slices.DeleteFunc(slices.Clone(e.Attributes), func(a ldapwire.Attribute) bool {
 		t := r.typeOf(a)
 		if t.Name == "structuralObjectClass" {
-			t = r.Schema.Attribute("objectClass")
+			t = r.schema.Attribute("objectClass")
 		}
 		return t == lostType || !g.Covers(t)
 	})
@@ -133,15 +141,19 @@ func (r rendering) appendContext(body annexa.Notification, root subscription.Obj
 // appendCurrent appends an attribute that did not change, if it is context.
 func (r rendering) appendCurrent(attributes []annexa.Attribute, a ldapwire.Attribute) []annexa.Attribute {
 	t := r.typeOf(a)
-	if !slices.ContainsFunc(r.Context, t.Is) {
+	if !slices.ContainsFunc(r.context, t.Is) {
 		return attributes
 	}
-	return append(attributes, annexa.Attribute{Name: a.Type, Modification: annexa.None, Current: texts(t, a.Values)})
+	current := r.texts(t, a.Values)
+	if len(current) == 0 {
+		return attributes
+	}
+	return append(attributes, annexa.Attribute{Name: a.Type, Modification: annexa.None, Current: current})
 }
 
 // classOf returns the class that was subscribed to, or else e's structural class.
 func (r rendering) classOf(e *store.Entry, subscribed string) string {
-	if class := r.Schema.Class(subscribed); class != nil {
+	if class := r.schema.Class(subscribed); class != nil {
 		return class.Name
 	}
 	if structural := e.Values("structuralObjectClass"); structural != nil {
@@ -154,7 +166,7 @@ func (r rendering) classOf(e *store.Entry, subscribed string) string {
 var lostType = &schema.AttributeType{Syntax: &schema.Syntax{}}
 
 func (r rendering) typeOf(a ldapwire.Attribute) *schema.AttributeType {
-	description, _ := r.Schema.Describe(a.Type)
+	description, _ := r.schema.Describe(a.Type)
 	return cmp.Or(description.Type, lostType)
 }
 
@@ -164,7 +176,10 @@ func sameValues(a, b []string) bool {
 
 // texts returns values as Annex A's strings, which have no mark for an encoding.
 // So the syntax alone decides, and a front end need never guess.
-func texts(t *schema.AttributeType, values []string) []string {
+func (r rendering) texts(t *schema.AttributeType, values []string) []string {
+	if slices.ContainsFunc(r.sealed, t.Is) { // a value from before the attribute was encrypted
+		values = slices.DeleteFunc(slices.Clone(values), func(value string) bool { return !sealed.IsSealed(value) })
+	}
 	if !t.Binary() {
 		return values
 	}

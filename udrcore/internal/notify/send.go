@@ -29,9 +29,15 @@ const (
 	refused     result = "refused"
 	unreachable result = "unreachable"
 	parked      result = "parked"
+	discarded   result = "discarded" // by an operator, after it was parked
+
+	// These two are not counted.
+	passedOver     result = "passed over" // the recipients that want it are away
+	beyondThisCore result = "beyond this core"
 )
 
-func (r result) final() bool { return r == delivered || r == withheld }
+// final reports whether the notification leaves the queue, so that the next may go.
+func (r result) final() bool { return r == delivered || r == withheld || r == parked }
 
 // outcome is a result and, for a failure, its cause. That holds nothing of the
 // answer's body, where a front end may have quoted a value.
@@ -49,28 +55,40 @@ var notNow = []int{
 // maxAnswer is read so that the connection can be used again.
 const maxAnswer = 1 << 20
 
-// send offers p to one recipient after another, each with what it may see, until
-// one takes it.
-func (r *round) send(ctx context.Context, p *parcel) (last outcome) {
-	// Not those of the round's start: a reload since then may have narrowed a view.
-	recipients := r.Gate.Roster().Recipients(r.destination)
-	if len(recipients) == 0 {
-		return outcome{}
+func (c *courier) send(ctx context.Context, p *parcel) outcome {
+	switch {
+	case p.event == nil:
+		return outcome{parked, p.detail}
+	case time.Since(p.Queued) > c.MaxAge:
+		return outcome{parked, fmt.Sprintf("it was not delivered within %v (max_age)", c.MaxAge)}
 	}
-	wanted := false
-	for _, fe := range r.health.rank(recipients, r.turn.Add(1)) {
-		body := r.render(p.event, fe.View)
+	var reason string
+	if reason, p.hasBetterCore = p.scene.leaves(p.event, c.Schema); reason != "" {
+		return outcome{beyondThisCore, reason}
+	}
+	return c.offer(ctx, p)
+}
+
+// offer offers p to one recipient after another, each with what it may see, until
+// one takes it.
+func (c *courier) offer(ctx context.Context, p *parcel) outcome {
+	// Not those of the moment it was fetched: a reload since then may have narrowed a view.
+	recipients := c.recipients()
+	wanted, last := len(recipients) == 0, outcome{result: passedOver}
+	for _, fe := range c.health.rank(recipients, c.turn.Add(1)) {
+		body := c.renderer.render(p.event, fe.View)
 		if len(body) == 0 {
 			continue
 		}
-		if wanted = true; r.health.retry(fe).After(time.Now()) {
+		wanted = true
+		if c.health.retry(fe).After(time.Now()) {
 			continue
 		}
-		o := r.post(ctx, fe, annexa.Request(fe.Endpoint.Version, p.event.ServiceName, p.ID, body))
+		o := c.post(ctx, fe, annexa.Request(fe.Endpoint.Version, p.event.ServiceName, p.ID, body))
 		if o.result != delivered && ctx.Err() != nil {
 			return outcome{} // no fault of the front end
 		}
-		r.note(fe, p, o)
+		c.note(fe, p, o)
 		if o.result == delivered {
 			return o
 		}
@@ -79,22 +97,21 @@ func (r *round) send(ctx context.Context, p *parcel) (last outcome) {
 		}
 	}
 	if !wanted {
-		r.metrics.count(withheld, 1)
 		return outcome{result: withheld}
 	}
 	return last
 }
 
-func (r *round) note(fe *frontend.Identity, p *parcel, o outcome) {
-	r.metrics.count(o.result, 1)
+func (c *courier) note(fe *frontend.Identity, p *parcel, o outcome) {
+	c.metrics.count(o.result, 1)
 	if o.result == delivered {
-		r.metrics.latency.Observe(time.Since(p.Queued).Seconds())
+		c.metrics.latency.Observe(time.Since(p.Queued).Seconds())
 	}
-	switch changed := r.health.report(fe, o.result != unreachable); {
+	switch changed := c.health.report(fe, o.result != unreachable); {
 	case changed && o.result == unreachable:
-		r.log.Warn("a front end cannot be notified; its notifications are kept", zap.String("front_end", fe.ID), zap.String("cause", o.detail))
+		c.log.Warn("a front end cannot be notified; its notifications are kept", zap.String("front_end", fe.ID), zap.String("cause", o.detail))
 	case changed:
-		r.log.Info("a front end can be notified again", zap.String("front_end", fe.ID))
+		c.log.Info("a front end can be notified again", zap.String("front_end", fe.ID))
 	}
 }
 

@@ -10,11 +10,12 @@ import (
 // definition is an attribute type or object class as written (RFC 4512 §4.1),
 // before the names in it are looked up.
 type definition struct {
-	grammar *grammar
-	oid     string
-	terms   map[string][]string // arguments by keyword in upper case; none for a flag
-	at      position
-	builtin bool
+	grammar   *grammar
+	oid       string
+	terms     map[string][]string // arguments by keyword in upper case; none for a flag
+	at        position
+	builtin   bool
+	redefined bool // it is built in, and an operator has given a copy
 }
 
 // grammar lists the keywords of one kind of definition, in the order of the RFC.

@@ -45,11 +45,10 @@ func ReadFiles(paths ...string) ([]Source, error) {
 // to one that comes later; an OID macro must be defined before it is used.
 // An error starts with "file:line: ".
 func Load(sources ...Source) (*Schema, error) {
-	l := loader{macros: map[string]string{}}
-	if err := l.read(true, Source{systemFile, systemSchema}, Source{"builtin/user.schema", userSchema}); err != nil {
+	l, err := newLoader()
+	if err != nil {
 		return nil, err
 	}
-	clear(l.macros)
 	if err := l.read(false, sources...); err != nil {
 		return nil, err
 	}
@@ -60,6 +59,14 @@ func Load(sources ...Source) (*Schema, error) {
 type loader struct {
 	attributes, classes catalog[definition]
 	macros              map[string]string // OIDs by name in lower case
+}
+
+// newLoader returns one that has the built-in definitions.
+func newLoader() (*loader, error) {
+	l := &loader{macros: map[string]string{}}
+	err := l.read(true, Source{systemFile, systemSchema}, Source{"builtin/user.schema", userSchema})
+	clear(l.macros)
+	return l, err
 }
 
 func (l *loader) read(builtin bool, sources ...Source) error {
@@ -206,7 +213,7 @@ func (d *definition) redefine(operators *definition, in *catalog[definition]) {
 	if d.grammar == classGrammar && d.at.file != systemFile {
 		d.terms, d.at = operators.terms, operators.at
 	}
-	d.terms["NAME"] = names
+	d.terms["NAME"], d.redefined = names, true
 }
 
 func (d *definition) origin() string {

@@ -1,6 +1,10 @@
 package store
 
-import "github.com/udgate/udgate/ldapwire"
+import (
+	"iter"
+
+	"github.com/udgate/udgate/ldapwire"
+)
 
 // Entry is a directory entry as it is stored. One that a store has returned or
 // been given must not be changed.
@@ -26,4 +30,15 @@ func (e *Entry) Values(description string) []string {
 		}
 	}
 	return nil
+}
+
+// Path yields the keys from the top of the tree down to key.
+func Path(key string) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for end := 1; end <= len(key); end++ {
+			if (key[end-1] == ',' || end == len(key)) && !yield(key[:end]) {
+				return
+			}
+		}
+	}
 }

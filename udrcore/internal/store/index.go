@@ -8,6 +8,15 @@ type Term struct {
 	// Index names the index, in printable ASCII.
 	Index string
 	Value string
+	// Unique, in a term that is added, lets no other entry have it with that mark.
+	// Of two updates that race for it, one is run again and finds the other's.
+	Unique bool
+}
+
+// IndexDropper is the Writer of a store that can remove an index in one quick step.
+type IndexDropper interface {
+	// DropIndex removes every posting of an index.
+	DropIndex(index string) error
 }
 
 // Posting is one line of an index: a value, and the key of an entry that has it.

@@ -16,7 +16,7 @@ type Notification struct {
 	// gaps, and those of updates that overlap may become visible in any order.
 	ID int64
 	// Subscriber is a key. Those of one subscriber and destination are delivered
-	// in order of ID, which is the business of whoever holds the lease.
+	// in order of ID, which is the business of whoever delivers.
 	Subscriber string
 	// Queued is when it last became pending. It is kept to the microsecond.
 	Queued time.Time
@@ -24,6 +24,9 @@ type Notification struct {
 	Parked string
 	Record []byte
 }
+
+// ExactBacklog is the count up to which a [Backlog] is never an estimate.
+const ExactBacklog = 10_000
 
 // Backlog is what the outbox holds for one destination.
 type Backlog struct {
@@ -33,12 +36,49 @@ type Backlog struct {
 	Oldest time.Time
 }
 
+// Arrivals are pending notifications of one destination, by their IDs.
+type Arrivals struct {
+	IDs []int64 // in order
+	// Settled is an ID at or below which no further notification can become
+	// pending in this Epoch. Above it, one that commits late may yet appear.
+	Settled int64
+	// Epoch changes when that promise is broken, as it is by [Outbox.Unpark].
+	Epoch int64
+}
+
+// MaxFetchBytes is about how much of records one [OutboxReader.Fetch] returns.
+const MaxFetchBytes = 4 << 20
+
+// Lanes is a set of a destination's 64 lanes, a bit for each.
+type Lanes uint64
+
+// AllLanes is the whole of a destination.
+const AllLanes = ^Lanes(0)
+
+// A Lease is how a destination's lanes are shared out.
+type Lease struct {
+	// Held are those of the holder that asked, and Others those of the rest.
+	Held, Others Lanes
+	// Holders counts all whose time is running, even if they have no lane yet.
+	Holders int
+}
+
 // OutboxReader is the part of a [Reader] that reads notifications.
 type OutboxReader interface {
-	// Pending yields a destination's pending notifications in order of ID.
-	// Delivery reads from the start each time and often stops early, so that one
-	// which committed late is neither skipped nor overtaken.
+	// Pending yields a destination's pending notifications in order of ID. It is
+	// for backups and checks: it may have to pass all that was delivered before.
 	Pending(destination string) iter.Seq2[*Notification, error]
+
+	// Arrivals returns up to limit IDs, from the first greater than after.
+	Arrivals(destination string, after int64, limit int) (Arrivals, error)
+
+	// Fetch returns those of ids that are pending, in that order, and only if a
+	// failover could not undo their commits. It may stop early to bound its
+	// memory, and says how many of ids it has covered, which is at least one.
+	Fetch(destination string, ids []int64) (found []*Notification, covered int, err error)
+
+	// StillPending returns those of ids that are pending.
+	StillPending(destination string, ids []int64) ([]int64, error)
 
 	// Parked yields a destination's parked notifications in order of ID, from the
 	// first greater than after.
@@ -76,10 +116,11 @@ type Outbox interface {
 	// Watch has returned, which it does when ctx ends or the store is closed.
 	Watch(ctx context.Context, wake func(destination string))
 
-	// Lease gives holder the sole right to deliver to a destination for d from
-	// now, by the store's clock, unless another holder's time is still running.
-	// The holder renews by asking again, and gives the lease up with a d of 0.
-	Lease(ctx context.Context, destination, holder string, d time.Duration) (granted bool, err error)
+	// Lease gives holder the sole right to deliver in the lanes that it wants, for
+	// d from now by the store's clock, except those in which another holder's time
+	// is still running. It loses the lanes that it no longer asks for. The holder
+	// renews by asking again, and leaves with a d of 0.
+	Lease(ctx context.Context, destination, holder string, want Lanes, d time.Duration) (Lease, error)
 
 	// Acknowledge removes notifications, pending or parked.
 	Acknowledge(ctx context.Context, destination string, ids []int64) error

@@ -26,7 +26,15 @@ type Store interface {
 
 	// Update calls fn as if no other update were running. If fn returns nil,
 	// its writes are durable when Update returns nil; if not, none is made and
-	// Update returns the error of fn.
+	// Update returns the error of fn. Updates of one subscriber take turns.
+	//
+	// A store whose updates run side by side holds them to what they have read,
+	// with two rules for fn. To add an entry to a subtree or to a look-up that
+	// another update relies on, fn must read an entry that the other writes: the
+	// parent, or an alias's target. And a value is kept unique by [Term.Unique].
+	//
+	// Once an update has put a subscription or a meta record, every update that
+	// commits later has seen it.
 	//
 	// fn may be called again after a conflict, and on another goroutine. It must
 	// start afresh each time, and wait for nothing but its Writer.
@@ -69,8 +77,13 @@ type Reader interface {
 	Meta(name string) (string, error)
 }
 
-// Writer changes the store, and reads its own writes. Whether a sequence that
-// is already running sees them is not defined.
+// ProgressPrefix starts the name of a meta record that notes how far a long job has
+// come. No update is held to such a record, so it can change often at no cost to
+// the others.
+const ProgressPrefix = "progress:"
+
+// Writer changes the store, and reads its own writes, other than notifications and
+// counts. Whether a sequence that is already running sees them is not defined.
 type Writer interface {
 	Reader
 	SubscriptionWriter
@@ -83,11 +96,8 @@ type Writer interface {
 	Delete(key string) error
 
 	// Index makes the terms of add lead to e, and those of remove no longer.
-	// It is no error if that is so already.
+	// It is no error if that is so already. The postings of add take e's subscriber.
 	Index(e *Entry, add, remove []Term) error
-
-	// DropIndex removes every posting of an index.
-	DropIndex(index string) error
 
 	// SetMeta writes a record for [Reader.Meta]. The empty value removes it.
 	SetMeta(name, value string) error

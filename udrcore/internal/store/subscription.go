@@ -21,6 +21,9 @@ type Subscription struct {
 // SubscriptionReader is the part of a [Reader] that reads subscriptions. One
 // that has expired is there until it is deleted.
 type SubscriptionReader interface {
+	// Subscription returns the one with that ID, or nil.
+	Subscription(id string) (*Subscription, error)
+
 	// SubscriptionsTo returns those that have any of the topics, each once, in
 	// order of ID. Every update asks, so its cost must follow the answer and not
 	// the number of subscriptions.

@@ -25,7 +25,7 @@ func (m Model) resolve(from store.Reader, roster *frontend.Roster, s Subscriptio
 		s.topics = []string{s.Class} // an OID is no key, since it ends in no comma
 		return &s, nil
 	}
-	dn, err := m.Schema.ParseDN(s.Named.DN)
+	dn, err := m.stored.Schema.ParseDN(s.Named.DN)
 	if err != nil {
 		return nil, err
 	}
@@ -62,12 +62,17 @@ func (m Model) resolve(from store.Reader, roster *frontend.Roster, s Subscriptio
 // obstacle returns the first key on the way down to key that is missing or is an
 // alias, and the alias. If there is none, it returns key.
 func (m Model) obstacle(from store.Reader, key string) (string, *store.Entry, error) {
-	if e, err := from.Get(key); err != nil || e != nil && !index.IsAlias(m.Schema, e) {
+	if e, err := store.Glance(from, key); err != nil || e != nil && !index.IsAlias(m.stored.Schema, e) {
 		return key, nil, err
 	}
 	for above := range m.path(key) {
-		if e, err := from.Get(above); e == nil || index.IsAlias(m.Schema, e) {
-			return above, e, err
+		e, err := store.Glance(from, above)
+		if e == nil {
+			return above, nil, err
+		}
+		if index.IsAlias(m.stored.Schema, e) {
+			alias, err := from.Get(above) // a glance does not cover where it points
+			return above, alias, err
 		}
 	}
 	return key, nil, nil
@@ -89,7 +94,7 @@ func (m Model) path(key string) iter.Seq[string] {
 // and not missed.
 func (m Model) mayFollow(from store.Reader, recipients []*frontend.Identity, alias *store.Entry) (_ bool, err error) {
 	var subscriber *store.Entry
-	if alias.Subscriber != "" {
+	if alias.Subscriber != "" && slices.ContainsFunc(recipients, func(fe *frontend.Identity) bool { return fe.View.NeedsSubscriber() }) {
 		if subscriber, err = from.Get(alias.Subscriber); err != nil {
 			return false, err
 		}
@@ -101,11 +106,11 @@ func (m Model) mayFollow(from store.Reader, recipients []*frontend.Identity, ali
 
 // behind returns the name that dn has behind alias, and whether an entry could have it.
 func (m Model) behind(alias *store.Entry, dn schema.DN) (schema.DN, bool) {
-	name, err := m.Schema.ParseDN(alias.DN)
+	name, err := m.stored.Schema.ParseDN(alias.DN)
 	if err != nil {
 		return dn, false // the schema has lost a type, so no search gets through either
 	}
-	target, _ := index.AliasTarget(m.Schema, alias)
+	target, _ := index.AliasTarget(m.stored.Schema, alias)
 	next := dn.Rebase(name, target)
 	return next, m.Suffix.Contains(target) && len(next.Key()) <= maxDNLength
 }
@@ -121,7 +126,7 @@ func (m Model) nameUnder(s *Subscription, e *store.Entry) (string, bool) {
 	var dns [3]schema.DN
 	for i, text := range [...]string{e.DN, s.Target.DN, s.Named.DN} {
 		var err error
-		if dns[i], err = m.Schema.ParseDN(text); err != nil {
+		if dns[i], err = m.stored.Schema.ParseDN(text); err != nil {
 			return e.DN, true // the schema has lost a type: its own name is better than silence
 		}
 	}

@@ -1,12 +1,15 @@
 package subscription
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/udgate/udgate/internal/ber"
 	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/model"
+	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
@@ -21,6 +24,9 @@ type Event struct {
 	// Subscribers are the root entries of those that Changes belong to, unless
 	// they are in Changes themselves.
 	Subscribers []Object
+	// Unknown are the attribute types and classes of Changes that the core which made
+	// them did not know either.
+	Unknown []model.Name
 }
 
 // Object is a change, under the DN by which the subscription knows its entry.
@@ -53,6 +59,25 @@ func (e *Event) Keys() (keys []string) {
 	return slices.Compact(keys)
 }
 
+// Needs returns what a core with the schema s lacks to judge and tell the changes:
+// the types of attributes that changed, and the classes of the entries.
+func (e *Event) Needs(s *schema.Schema) (names []model.Name) {
+	for _, o := range e.Changes {
+		for _, pair := range [...][2]*store.Entry{{o.Before, o.After}, {o.After, o.Before}} {
+			if pair[0] == nil {
+				continue
+			}
+			other, changed := cmp.Or(pair[1], &store.Entry{}), *pair[0]
+			changed.Attributes = slices.DeleteFunc(slices.Clone(changed.Attributes), func(a ldapwire.Attribute) bool {
+				return a.Type != "objectClass" && slices.Equal(a.Values, other.Values(a.Type))
+			})
+			names = append(names, model.Unknown(s, &changed)...)
+		}
+	}
+	slices.Sort(names)
+	return slices.DeleteFunc(slices.Compact(names), func(n model.Name) bool { return slices.Contains(e.Unknown, n) })
+}
+
 // The tags of an object's states.
 const (
 	tagBefore = ber.Context | ber.Constructed | iota
@@ -77,6 +102,13 @@ func (e *Event) encode() []byte {
 				encodeState(out, tagAfter, o.After)
 			}
 			out.Close(object)
+		}
+		out.Close(list)
+	}
+	if len(e.Unknown) > 0 {
+		list := out.Open(ber.Set)
+		for _, name := range e.Unknown {
+			out.String(ber.OctetString, string(name))
 		}
 		out.Close(list)
 	}
@@ -107,6 +139,11 @@ func DecodeEvent(record []byte) (*Event, error) {
 	for _, objects := range [...]*[]Object{&e.Changes, &e.Subscribers} {
 		for list := d.Open(ber.Sequence); list.More(); {
 			*objects = append(*objects, decodeObject(list.Open(ber.Sequence)))
+		}
+	}
+	if d.Peek() == ber.Set {
+		for _, name := range d.Strings(ber.Set) {
+			e.Unknown = append(e.Unknown, model.Name(name))
 		}
 	}
 	if err != nil {

@@ -10,12 +10,14 @@ import (
 	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 // publishing is one commit on its way into the outbox.
 type publishing struct {
-	*Registry
+	Model
+	roster  *frontend.Roster
 	to      store.Writer
 	author  *frontend.Identity
 	now     time.Time
@@ -28,14 +30,14 @@ type publishing struct {
 
 // Publish adds to a commit one notification for each subscription that its
 // changes concern. It is the last step of the commit.
-func (r *Registry) Publish(w store.Writer, author *frontend.Identity, changes []Change) error {
+func (r *Registry) Publish(w store.Writer, stored *model.Model, author *frontend.Identity, changes []Change) error {
 	if len(changes) == 0 {
 		return nil
 	}
-	p := &publishing{Registry: r, to: w, author: author, changes: net(changes)}
+	p := &publishing{Model: r.within(stored), roster: r.Gate.Roster(), to: w, author: author, changes: net(changes)}
 	var topics []string
 	for _, c := range p.changes {
-		topics = r.appendTopics(topics, c)
+		topics = p.appendTopics(topics, c)
 	}
 	slices.Sort(topics)
 	found, err := w.SubscriptionsTo(slices.Compact(topics))
@@ -45,8 +47,8 @@ func (r *Registry) Publish(w store.Writer, author *frontend.Identity, changes []
 	if err := p.prepare(); err != nil {
 		return err
 	}
-	for _, stored := range found {
-		s, err := Decode(stored)
+	for _, record := range found {
+		s, err := Decode(record)
 		if err == nil && !s.expired(p.now) {
 			err = p.publish(s)
 		}
@@ -65,11 +67,7 @@ func (m Model) appendTopics(topics []string, c Change) []string {
 			continue
 		}
 		for _, name := range e.Values("objectClass") {
-			if class := m.Schema.Class(name); class != nil {
-				for _, inherited := range class.Lineage {
-					topics = append(topics, inherited.OID)
-				}
-			}
+			topics = append(topics, m.stored.Lineage(name)...)
 		}
 	}
 	return topics
@@ -81,7 +79,7 @@ func (p *publishing) prepare() (err error) {
 	for i := range p.changes {
 		c := &p.changes[i]
 		// An alias gets its subscriber when the target is added, which may be later.
-		if c.After != nil && c.After.Subscriber == "" && index.IsAlias(p.Schema, c.After) {
+		if c.After != nil && c.After.Subscriber == "" && index.IsAlias(p.stored.Schema, c.After) {
 			if c.After, err = p.to.Get(c.After.Key); err != nil {
 				return err
 			}
@@ -105,7 +103,7 @@ func (p *publishing) withFormerSubscriber(e *store.Entry) *store.Entry {
 	if e == nil || e.Subscriber != "" {
 		return e
 	}
-	target, isAlias := index.AliasTarget(p.Schema, e)
+	target, isAlias := index.AliasTarget(p.stored.Schema, e)
 	former := p.states[target.Key()].Before
 	if !isAlias || former == nil {
 		return e
@@ -137,6 +135,9 @@ func (p *publishing) publish(old *Subscription) error {
 	if err := p.addSubscribers(event, s); err != nil {
 		return err
 	}
+	if len(p.stored.Lacking) > 0 {
+		event.Unknown = event.Needs(p.Schema)
+	}
 	first := event.Changes[0].Entry()
 	return p.to.Enqueue(&store.Notification{
 		Destination: s.Destination, Subscriber: cmp.Or(first.Subscriber, first.Key), Queued: p.now, Record: event.encode(),
@@ -147,12 +148,12 @@ func (p *publishing) publish(old *Subscription) error {
 func (p *publishing) refresh(s *Subscription) (*Subscription, error) {
 	moved := slices.ContainsFunc(s.topics, func(topic string) bool {
 		c, ok := p.states[topic]
-		return ok && (topic != s.Target.Key || c.Operation() != annexa.Modify || index.IsAlias(p.Schema, c.Before) || index.IsAlias(p.Schema, c.After))
+		return ok && (topic != s.Target.Key || c.Operation() != annexa.Modify || index.IsAlias(p.stored.Schema, c.Before) || index.IsAlias(p.stored.Schema, c.After))
 	})
 	if !moved {
 		return s, nil
 	}
-	next, err := p.resolve(p.to, p.Gate.Roster(), *s)
+	next, err := p.resolve(p.to, p.roster, *s)
 	if err != nil || next.Target == s.Target && slices.Equal(next.topics, s.topics) {
 		return s, err
 	}

@@ -8,11 +8,13 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/store/embedded"
@@ -48,6 +50,12 @@ func TestRecordsKeepTheirFormat(t *testing.T) {
 	if got := string(e.encode()); got != event || !cmp.Equal(read, e) {
 		t.Errorf("the event is written as %q, and read as %+v", got, read)
 	}
+	e.Unknown = []model.Name{"class x"}
+	read, err = DecodeEvent(e.encode())
+	testenv.Must(t, err)
+	if got := string(e.encode()); got != event+"\x31\x09\x04\x07class x" || !cmp.Equal(read, e) {
+		t.Errorf("the event with unknown names is written as %q, and read as %+v", got, read)
+	}
 	for length := range len(event) {
 		if _, err := DecodeEvent([]byte(event[:length])); err == nil {
 			t.Errorf("the first %d bytes pass for an event", length)
@@ -74,7 +82,9 @@ func withSubscriptions(b *testing.B, n int) *Registry {
 			return err
 		}))
 	}
-	return &Registry{Model: Model{schema.Builtin(), suffix}, Store: s}
+	roster, err := frontend.NewRoster(schema.Builtin(), suffix, frontend.FrontEnd{ID: frontend.AdminID, Password: "p"}, nil, nil)
+	testenv.Must(b, err)
+	return NewRegistry(Config{Model: Model{Schema: schema.Builtin(), Suffix: suffix}, Store: s, Gate: frontend.NewGate(roster, zap.NewNop())})
 }
 
 // timePublishing returns how long it takes to match a change to a random one of n
@@ -83,10 +93,14 @@ func withSubscriptions(b *testing.B, n int) *Registry {
 func timePublishing(b *testing.B, r *Registry, n int) (took time.Duration) {
 	undo := errors.New("undo")
 	err := r.Store.Update(b.Context(), func(w store.Writer) error {
+		stored, err := model.Read(w, r.Schema)
+		if err != nil {
+			return err
+		}
 		started := time.Now()
 		for range perGroup {
 			i := rand.IntN(max(n, 1))
-			if err := r.Publish(w, &frontend.Identity{}, []Change{{rootOf(i), rootOf(i)}}); err != nil {
+			if err := r.Publish(w, stored, &frontend.Identity{}, []Change{{rootOf(i), rootOf(i)}}); err != nil {
 				return err
 			}
 		}

@@ -7,29 +7,42 @@ import (
 	"strings"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+	"go.uber.org/zap"
+
 	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/result"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-const (
-	// sweepChunk bounds the subscriptions that one update removes.
-	sweepChunk = 500
-	// maxAlike bounds one owner's subscriptions to one subtree, or to one class alone.
-	// Each adds a copy of a change to its commit, at the cost of every writer.
-	maxAlike = 256
-)
+// maxAlike bounds one owner's subscriptions to one subtree, or to one class alone.
+// Each adds a copy of a change to its commit, at the cost of every writer.
+const maxAlike = 256
+
+// Config is what a registry is made of. All of it must be set.
+type Config struct {
+	Model
+	Store store.Store
+	// Stored returns the schema that a store has recorded.
+	Stored func(store.Reader) (*model.Model, error)
+	Gate   *frontend.Gate
+	Logger *zap.Logger
+}
 
 // Registry is the subscriptions of one store. It is safe for concurrent use.
 type Registry struct {
-	Model
-	Store store.Store
-	Gate  *frontend.Gate
+	Config
+	// Ended counts the subscriptions that have been removed, by the reason.
+	Ended *prometheus.CounterVec
 
 	configured configured
 }
+
+// NewRegistry returns a registry that has no configured subscriptions.
+func NewRegistry(config Config) *Registry { return &Registry{Config: config, Ended: newEndedCounter()} }
 
 // Subscribe does all that a request asks durably, or none of it.
 func (r *Registry) Subscribe(ctx context.Context, caller *frontend.Identity, request *annexa.Subscribe) error {
@@ -38,12 +51,27 @@ func (r *Registry) Subscribe(ctx context.Context, caller *frontend.Identity, req
 	if err != nil {
 		return err
 	}
+	var ids, keys []string
+	for _, s := range all {
+		ids, keys = append(ids, s.ID), append(keys, s.Named.Key)
+	}
+	if request.Unsubscribe {
+		_, err := r.end(ctx, byItsFrontEnd, listed(ids))
+		return err
+	}
 	return r.Store.Update(ctx, func(w store.Writer) error {
+		store.Expect(w, keys)
+		stored, err := r.Stored(w)
+		if err != nil {
+			return err
+		}
 		for _, s := range all {
-			if request.Unsubscribe {
-				err = w.DeleteSubscription(s.ID)
-			} else {
-				err = r.put(w, roster, s)
+			resolved, err := r.within(stored).resolve(w, roster, *s)
+			if err == nil {
+				err = checkRoom(w, resolved)
+			}
+			if err == nil {
+				err = w.PutSubscription(resolved.encode())
 			}
 			if err != nil {
 				return err
@@ -51,17 +79,6 @@ func (r *Registry) Subscribe(ctx context.Context, caller *frontend.Identity, req
 		}
 		return nil
 	})
-}
-
-func (r *Registry) put(w store.Writer, roster *frontend.Roster, s *Subscription) error {
-	resolved, err := r.resolve(w, roster, *s)
-	if err == nil && !s.Configured() {
-		err = checkRoom(w, resolved)
-	}
-	if err != nil {
-		return err
-	}
-	return w.PutSubscription(resolved.encode())
 }
 
 // checkRoom refuses s if it is new, and its owner has [maxAlike] like it.
@@ -86,32 +103,4 @@ func checkRoom(from store.Reader, s *Subscription) error {
 	return result.Errorf(ldapwire.AdminLimitExceeded,
 		"%s has reached the limit of %d subscriptions to %s: end some, and renew with the same serviceName and originalEntity",
 		s.Owner, maxAlike, cmp.Or(s.Named.DN, "this objectClass"))
-}
-
-// Sweep removes the subscriptions that have expired. They have had no effect
-// since that moment, so this only frees their space.
-func (r *Registry) Sweep(ctx context.Context, now time.Time) error {
-	for more := true; more; {
-		err := r.Store.Update(ctx, func(w store.Writer) error {
-			ids, err := w.ExpiredSubscriptions(now, sweepChunk)
-			if err != nil {
-				return err
-			}
-			more = len(ids) == sweepChunk
-			return deleteAll(w, ids)
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func deleteAll(w store.Writer, ids []string) error {
-	for _, id := range ids {
-		if err := w.DeleteSubscription(id); err != nil {
-			return err
-		}
-	}
-	return nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/access"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/result"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 )
@@ -30,6 +31,16 @@ var lastExpiry = time.Date(9999, 12, 31, 0, 0, 0, 0, time.UTC)
 type Model struct {
 	Schema *schema.Schema
 	Suffix schema.DN
+
+	// stored is the store's schema, by which its entries are matched and their aliases
+	// followed. It is set inside an update.
+	stored *model.Model
+}
+
+// within returns m for an update of a store with that schema.
+func (m Model) within(stored *model.Model) Model {
+	m.stored = stored
+	return m
 }
 
 // Check returns the subscriptions that a request makes or ends, or its first

@@ -1,8 +1,10 @@
 package verify
 
 import (
+	"slices"
 	"strings"
 
+	"github.com/udgate/udgate/internal/sealed"
 	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
@@ -21,7 +23,7 @@ func (c *checker) entries() error {
 			parent = above[n-1]
 		}
 		above = append(above, e)
-		for _, t := range c.catalog.Terms(e) {
+		for _, t := range c.Catalog.Terms(e) {
 			expected[t.Index] += c.hash(store.Posting{Value: t.Value, Key: e.Key})
 		}
 		c.content(e)
@@ -35,12 +37,12 @@ func (c *checker) entries() error {
 
 // content checks an entry by itself.
 func (c *checker) content(e *store.Entry) {
-	dn, err := c.Schema.ParseDN(e.DN)
+	dn, err := c.rules.Schema.ParseDN(e.DN)
 	if err == nil {
 		if dn.Key() != e.Key {
 			c.fault("entry %q: it is stored under the key %q, where its name does not lead", e.DN, e.Key)
 		}
-		_, err = c.Schema.CheckEntry(dn, e.Attributes)
+		_, err = c.rules.Schema.CheckEntry(dn, e.Attributes)
 	}
 	if err != nil {
 		c.fault("entry %q: against the schema: %v", e.DN, err)
@@ -48,7 +50,15 @@ func (c *checker) content(e *store.Entry) {
 	if e.Values("entryUUID") == nil {
 		c.fault("entry %q: it has no entryUUID", e.DN)
 	}
+	for _, a := range e.Attributes {
+		description, err := c.rules.Schema.Describe(a.Type)
+		if err == nil && slices.ContainsFunc(c.encrypted, description.Type.Is) && slices.ContainsFunc(a.Values, isClear) {
+			c.fault("entry %q: %s is among encrypted_attributes, and has a value in the clear", e.DN, a.Type)
+		}
+	}
 }
+
+func isClear(value string) bool { return !sealed.IsSealed(value) }
 
 // place checks an entry against its parent, which may be nil, and its subscriber.
 func (c *checker) place(e, parent *store.Entry) error {
@@ -59,10 +69,10 @@ func (c *checker) place(e, parent *store.Entry) error {
 		c.fault("entry %q: it lies outside the suffix %s", e.DN, c.Suffix)
 	case parent == nil && e.Key != c.Suffix.Key():
 		c.fault("entry %q: its parent is missing", e.DN)
-	case parent != nil && index.IsAlias(c.Schema, parent):
+	case parent != nil && index.IsAlias(c.Catalog.Model.Schema, parent):
 		c.fault("entry %q: its parent is an alias", e.DN)
-	case c.settled:
-		want, err := c.SubscriberOf(c.from, e, parent)
+	case c.Settled:
+		want, err := c.SubscriberOf(e, parent)
 		if err == nil && want != e.Subscriber {
 			c.fault("entry %q: its subscriber is recorded as %q, and should be %q", e.DN, e.Subscriber, want)
 		}

@@ -1,10 +1,12 @@
 package verify
 
 import (
+	"fmt"
 	"hash/maphash"
 	"slices"
 
 	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
@@ -58,14 +60,14 @@ func (c *checker) contest(x index.Listing, first, second store.Posting) (store.P
 // claimant returns the entry of a posting, if it has the value and is no alias.
 func (c *checker) claimant(x index.Listing, p store.Posting) (*store.Entry, error) {
 	e, err := c.from.Get(p.Key)
-	if e == nil || index.IsAlias(c.Schema, e) || !c.callsFor(e, x, p) {
+	if e == nil || index.IsAlias(c.Catalog.Model.Schema, e) || !c.callsFor(e, x, p) {
 		return nil, err
 	}
 	return e, nil
 }
 
 func (c *checker) callsFor(e *store.Entry, x index.Listing, p store.Posting) bool {
-	return slices.Contains(c.catalog.Terms(e), store.Term{Index: x.Name, Value: p.Value})
+	return slices.Contains(c.Catalog.Terms(e), store.Term{Index: x.Name, Value: p.Value})
 }
 
 func (c *checker) findStray(x index.Listing) error {
@@ -84,7 +86,7 @@ func (c *checker) findStray(x index.Listing) error {
 
 func (c *checker) findMissing(x index.Listing) error {
 	return each(c, c.from.Subtree("", ""), func(e *store.Entry) error {
-		for _, t := range c.catalog.Terms(e) {
+		for _, t := range c.Catalog.Terms(e) {
 			if t.Index != x.Name {
 				continue
 			}
@@ -105,4 +107,30 @@ func (c *checker) lists(t store.Term, key string) (bool, error) {
 		return p.Key == key, err // the top of a subtree comes first
 	}
 	return false, nil
+}
+
+// newlyUnique lists the duplicates that would keep the next start from making an
+// attribute unique.
+func (c *checker) newlyUnique() error {
+	change, err := c.Catalog.Model.Revise(model.Proposal{})
+	if err != nil {
+		return err
+	}
+	for _, t := range slices.Compact(c.unique) {
+		d, err := index.Define(t, "equality")
+		if err != nil {
+			return fmt.Errorf("%s: %w", t.Name, err)
+		}
+		d.Unique = true
+		if c.Catalog.IsReady(d) && (!change.Rekeyed || change.From.Digest == "") {
+			continue
+		}
+		_, err = index.Census(c.ctx, c.from, change.To, d, func(first, later string) {
+			c.fault("%s is to be unique, and %q and %q share a value", t.Name, first, later)
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -68,7 +68,7 @@ func (c *checker) queue(destination, state string, queue iter.Seq2[*store.Notifi
 		}
 		return nil
 	})
-	if held := c.Notifications - before; err == nil && held != counted {
+	if held := c.Notifications - before; err == nil && held != counted && min(held, counted) <= store.ExactBacklog {
 		c.fault("notifications for %q: the store counts %d %s, and holds %d", destination, counted, state, held)
 	}
 	return err

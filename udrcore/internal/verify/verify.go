@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,14 +9,23 @@ import (
 	"io"
 	"iter"
 
+	"github.com/udgate/udgate/udrcore/internal/access"
 	"github.com/udgate/udgate/udrcore/internal/directory"
-	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 // Counts says what was checked, and how many faults were found.
 type Counts struct{ Entries, Subscriptions, Notifications, Faults int64 }
+
+// Rules are what a configuration asks of the entries, whether or not the store has
+// been started with it yet.
+type Rules struct {
+	// Schema is nil if the configuration names none. The store's own is used then.
+	Schema *schema.Schema
+	// Unique and Encrypted are names of attribute types.
+	Unique, Encrypted []string
+}
 
 type checker struct {
 	Counts
@@ -24,9 +34,9 @@ type checker struct {
 	from  store.Reader
 	out   io.Writer
 
-	*directory.Directory
-	settled bool // whether entries' subscribers are meant to be right
-	catalog *index.Catalog
+	rules             Rules
+	unique, encrypted []*schema.AttributeType
+	*directory.Recorded
 
 	seed maphash.Seed
 	// expected has, for each index, the sum of the hashes of the postings that the
@@ -36,21 +46,23 @@ type checker struct {
 
 // Store writes a line to out for each fault of r. An error means that the check
 // could not be finished.
-func Store(ctx context.Context, r store.Reader, s *schema.Schema, out io.Writer) (_ Counts, err error) {
-	c := &checker{from: r, out: out, seed: maphash.MakeSeed()}
+func Store(ctx context.Context, r store.Reader, rules Rules, out io.Writer) (_ Counts, err error) {
+	c := &checker{from: r, rules: rules, out: out, seed: maphash.MakeSeed()}
 	c.ctx, c.abort = context.WithCancelCause(ctx)
 	defer c.abort(nil)
-	if c.catalog, err = (&index.Catalogs{Schema: s}).Read(r); err != nil {
+	if c.Recorded, err = directory.ReadRecorded(r, cmp.Or(rules.Schema, schema.Builtin())); err != nil {
 		return c.Counts, err
 	}
-	if err := c.catalog.CheckSchema(); err != nil {
-		return c.Counts, err
+	c.rules.Schema = cmp.Or(rules.Schema, c.Catalog.Model.Schema)
+	if c.encrypted, err = access.AttributeTypes(c.rules.Schema, rules.Encrypted); err != nil {
+		return c.Counts, fmt.Errorf("udr.encrypted_attributes: %w", err)
 	}
-	if c.Directory, c.settled, err = directory.Recorded(r, s); err != nil {
-		return c.Counts, err
+	if c.unique, err = access.AttributeTypes(c.rules.Schema, rules.Unique); err != nil {
+		return c.Counts, fmt.Errorf("udr.unique_attributes: %w", err)
 	}
 	c.part("entries", c.entries)
 	c.part("indexes", c.indexes)
+	c.part("unique values", c.newlyUnique)
 	c.part("subscriptions", c.subscriptions)
 	c.part("notifications", c.outbox)
 	return c.Counts, context.Cause(c.ctx)

@@ -150,30 +150,20 @@ func openSound(t *testing.T, url string) store.Store {
 	return s
 }
 
-// expect plants damage, verifies the store as disguise shows it, and takes the damage back.
+// expect plants damage, and verifies the store as disguise shows it.
 func expect(t *testing.T, s store.Store, plant []damage, disguise func(store.Reader) store.Reader, want string) {
-	builtIn, err := schema.Load()
-	if err != nil {
-		t.Fatal(err)
-	}
-	var report strings.Builder
-	var counts verify.Counts
-	done := errors.New("done")
-	err = s.Update(t.Context(), func(w store.Writer) (err error) {
+	testenv.Must(t, s.Update(t.Context(), func(w store.Writer) (err error) {
 		for _, d := range plant {
 			err = errors.Join(err, d(w))
 		}
-		if err == nil {
-			counts, err = verify.Store(t.Context(), disguise(w), builtIn, &report)
-		}
-		if err != nil {
-			return err
-		}
-		return done
-	})
-	if !errors.Is(err, done) {
-		t.Fatal(err)
-	}
+		return err
+	}))
+	var report strings.Builder
+	var counts verify.Counts
+	testenv.Must(t, s.View(t.Context(), func(r store.Reader) (err error) {
+		counts, err = verify.Store(t.Context(), disguise(r), verify.Rules{}, &report)
+		return err
+	}))
 	if diff := cmp.Diff(want, strings.TrimSuffix(report.String(), "\n")); diff != "" || counts.Faults != int64(strings.Count(report.String(), "\n")) {
 		t.Errorf("%d faults, -want +got:\n%s", counts.Faults, diff)
 	}
@@ -182,9 +172,10 @@ func expect(t *testing.T, s store.Store, plant []damage, disguise func(store.Rea
 func TestEachKindOfDamageIsFound(t *testing.T) {
 	for name, url := range map[string]func(testing.TB) string{"embedded": func(testing.TB) string { return "" }, "postgres": testenv.PostgresURL} {
 		t.Run(name, func(t *testing.T) {
-			s := openSound(t, url(t))
 			for name, c := range planted {
-				t.Run(name, func(t *testing.T) { expect(t, s, c.damage, func(r store.Reader) store.Reader { return r }, c.want) })
+				t.Run(name, func(t *testing.T) {
+					expect(t, openSound(t, url(t)), c.damage, func(r store.Reader) store.Reader { return r }, c.want)
+				})
 			}
 		})
 	}
@@ -212,11 +203,10 @@ notifications for "fe:1": the store counts 2 pending, and holds 0`)
 }
 
 func TestAnInterruptedCheckIsNoVerdict(t *testing.T) {
-	builtIn, _ := schema.Load()
 	ctx, cancel := context.WithCancel(t.Context())
 	err := openSound(t, "").View(ctx, func(r store.Reader) error {
 		cancel()
-		_, err := verify.Store(ctx, r, builtIn, t.Output())
+		_, err := verify.Store(ctx, r, verify.Rules{}, t.Output())
 		return err
 	})
 	if !errors.Is(err, context.Canceled) {

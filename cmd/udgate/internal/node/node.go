@@ -27,6 +27,7 @@ type node struct {
 	version  string
 	source   *settings.Source
 	settings *settings.Settings // as they were at the start
+	files    settings.Fingerprints
 
 	log           *zap.Logger
 	level         zap.AtomicLevel
@@ -83,6 +84,7 @@ func newNode(src *settings.Source, version string) (n *node, err error) {
 	if n.settings, err = src.Load(); err != nil {
 		return nil, err
 	}
+	n.files = n.settings.Fingerprints()
 	if err := n.settings.Check(n.role); err != nil {
 		return nil, err
 	}

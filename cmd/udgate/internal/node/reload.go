@@ -16,15 +16,16 @@ func (n *node) reload(ctx context.Context) {
 	}
 	s, err := n.source.Load()
 	if err == nil {
+		// This comes first, since a rule may fail for naming what only the edited schema has.
+		if waiting := n.settings.NeedingRestart(s, n.files); len(waiting) > 0 {
+			n.log.Warn("these settings or their files have changed, and take effect only with a restart", zap.Strings("keys", waiting))
+		}
 		err = n.adopt(ctx, s)
 	}
 	if err != nil {
 		n.reloaded.Set(0)
 		n.log.Error("the reload failed, and the old settings stay", zap.Error(err))
 		return
-	}
-	if waiting := n.settings.NeedingRestart(s); len(waiting) > 0 {
-		n.log.Warn("these settings have changed, and take effect only with a restart", zap.Strings("keys", waiting))
 	}
 	n.reloaded.Set(1)
 	n.log.Info("reloaded")

@@ -21,7 +21,15 @@ func isReloadable(key string) bool {
 	return slices.ContainsFunc(reloadable, func(section string) bool { return strings.HasPrefix(key+".", section+".") })
 }
 
-// NeedingRestart lists the keys whose values differ in next, and that a reload does not take.
-func (s *Settings) NeedingRestart(next *Settings) []string {
-	return slices.DeleteFunc(config.Differences(s, next), isReloadable)
+// NeedingRestart lists the keys that a reload does not take, and whose values differ
+// in next or whose files are no longer as they were at the start.
+func (s *Settings) NeedingRestart(next *Settings, atStart Fingerprints) []string {
+	keys := slices.DeleteFunc(config.Differences(s, next), isReloadable)
+	for key, now := range next.Fingerprints() {
+		if now != atStart[key] && !slices.Contains(keys, key) {
+			keys = append(keys, key)
+		}
+	}
+	slices.Sort(keys)
+	return keys
 }

@@ -3,6 +3,7 @@ package settings
 import (
 	"cmp"
 	"os"
+	"regexp"
 	"time"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/config"
@@ -32,6 +33,7 @@ type Settings struct {
 	Schema        []string `yaml:"schema"`
 	Seed          []string `yaml:"seed"`
 	Demo          bool     `yaml:"demo"`
+	Prune         bool     `yaml:"prune"`
 	AdminPassword string   `yaml:"admin_password" secret:"true"`
 
 	LogLevel        string        `yaml:"log_level"`
@@ -71,7 +73,7 @@ func (s *Settings) GatewayConfig() gateway.Config {
 func (s *Settings) CoreConfig() udrcore.Config {
 	c := s.UDR
 	c.Data, c.Suffix, c.SchemaFiles, c.SeedFiles = s.Data, s.Suffix, s.Schema, s.Seed
-	c.Store, c.Demo, c.AdminPassword = s.Store, s.Demo, s.AdminPassword
+	c.Store, c.Demo, c.Prune, c.AdminPassword = s.Store, s.Demo, s.Prune, s.AdminPassword
 	if s.Demo {
 		c.AdminNotifyURL = cmp.Or(c.AdminNotifyURL, "http://"+WatchListen+"/")
 	}
@@ -82,4 +84,18 @@ func (s *Settings) CoreConfig() udrcore.Config {
 func ReadPassword(file string) (string, error) {
 	content, err := os.ReadFile(file)
 	return config.Secret(content), err
+}
+
+// storeURL has what may be shown of a store's URL: not its credentials or parameters.
+var storeURL = regexp.MustCompile(`^postgres(?:ql)?://(?:[^@/?]*@)?([^@?]*)(?:\?[^@]*)?$`)
+
+// DescribeStore names the store that the settings lead to.
+func (s *Settings) DescribeStore() string {
+	if s.Store == "" {
+		return "the embedded store in " + s.Data
+	}
+	if shown := storeURL.FindStringSubmatch(s.Store); shown != nil {
+		return "the store in PostgreSQL at " + shown[1]
+	}
+	return "a store in PostgreSQL"
 }

@@ -51,7 +51,8 @@ func bindFlags(flags *pflag.FlagSet, r Role, s *Settings) {
 	flags.StringVar(&s.Store, "store", s.Store, "share the directory with other cores, in PostgreSQL at this postgres:// `URL` (default the embedded store in --data)")
 	flags.StringVar(&s.Suffix, "suffix", s.Suffix, "the `DN` at the top of the directory")
 	flags.StringArrayVar(&s.Schema, "schema", s.Schema, "load a schema `file`, in OpenLDAP's .schema or LDIF form; may repeat")
-	flags.StringArrayVar(&s.Seed, "seed", s.Seed, "add the entries of an LDIF `file` at first start; may repeat")
+	flags.StringArrayVar(&s.Seed, "seed", s.Seed, "add the entries of an LDIF `file` that the store has never been offered; may repeat")
+	flags.BoolVar(&s.Prune, "prune", s.Prune, "drop the indexes, unique rules and configured subscriptions that the store has and these settings lack")
 	flags.BoolVar(&s.Demo, "demo", s.Demo, "load the example subscriber model, with a few subscribers")
 }
 
@@ -108,4 +109,15 @@ func UnknownVariables() []string {
 		}
 	}
 	return unknown
+}
+
+// LoadForData is Load for a command that works on a store and then ends. There a
+// --data on the command line beats a store that is named only in the file or the
+// environment. A server needs both, since it keeps a password in its data folder.
+func (src *Source) LoadForData() (*Settings, error) {
+	s, err := src.Load()
+	if err == nil && src.flags.Changed("data") && !src.flags.Changed("store") {
+		s.Store = ""
+	}
+	return s, err
 }

@@ -10,6 +10,7 @@ import (
 const (
 	counterSubscriptions = "subscriptions"
 	counterLastID        = "last-msgid"
+	counterUnparkings    = "unparkings"
 )
 
 func (r *reader) counter(name string) (int64, error) {

@@ -16,7 +16,9 @@ import (
 )
 
 // formatVersion is the version of the keys and values that this package writes.
-const formatVersion = 1
+// Version 2 has the layout of version 1, and further meta records that a udgate
+// of version 1 would not keep up.
+const formatVersion = 2
 
 const (
 	defaultCacheSize = 256 << 20
@@ -90,10 +92,11 @@ func Open(dir string, opts Options) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("open the store in %s: %w", dir, err), lock.Close())
 	}
-	if err := checkFormat(db); err != nil {
+	if err := checkFormat(db, opts.ReadOnly); err != nil {
 		return nil, errors.Join(fmt.Errorf("the store in %s: %w", dir, err), db.Close(), lock.Close())
 	}
 	s := &Store{db: db, lock: lock, log: log, faults: faults, queue: make(chan *update, maxGroupUpdates), stopped: make(chan struct{})}
+	s.leases.held = map[tenure]lease{}
 	s.publish()
 	go s.commitLoop()
 	return s, nil
@@ -139,19 +142,20 @@ func makeFolder(files vfs.FS, dir string) error {
 	return errors.Join(parent.Sync(), parent.Close())
 }
 
-// checkFormat records the format of a new store, and refuses one from the future.
-func checkFormat(db *pebble.DB) error {
+// checkFormat refuses a store from the future, and brings any other up to date.
+func checkFormat(db *pebble.DB, readOnly bool) error {
 	recorded, err := get(db, []byte{spaceVersion})
 	if err != nil {
 		return err
 	}
-	if recorded == "" {
-		return db.Set([]byte{spaceVersion}, []byte(strconv.Itoa(formatVersion)), pebble.Sync)
-	}
-	if version, err := strconv.Atoi(recorded); err != nil || version > formatVersion {
+	version, err := strconv.Atoi(cmp.Or(recorded, "0"))
+	switch {
+	case err != nil || version > formatVersion:
 		return fmt.Errorf("its format version is %q and this udgate reads up to %d: run a newer udgate", recorded, formatVersion)
+	case version == formatVersion || readOnly:
+		return nil
 	}
-	return nil
+	return db.Set([]byte{spaceVersion}, []byte(strconv.Itoa(formatVersion)), pebble.Sync)
 }
 
 // Close implements [store.Store].

@@ -10,49 +10,56 @@ import (
 
 // Acknowledge implements [store.Outbox].
 func (s *Store) Acknowledge(ctx context.Context, destination string, ids []int64) error {
-	return s.settle(ctx, destination, ids, nil, spacePending, spaceParked)
+	return s.Update(ctx, func(w store.Writer) error {
+		return w.(*writer).settle(destination, ids, nil, spacePending, spaceParked)
+	})
 }
 
 // Park implements [store.Outbox].
 func (s *Store) Park(ctx context.Context, destination string, ids []int64, reason string) error {
-	return s.settle(ctx, destination, ids, func(n *store.Notification) { n.Parked = reason }, spacePending)
+	return s.Update(ctx, func(w store.Writer) error {
+		return w.(*writer).settle(destination, ids, func(n *store.Notification) { n.Parked = reason }, spacePending)
+	})
 }
 
 // Unpark implements [store.Outbox].
 func (s *Store) Unpark(ctx context.Context, destination string, ids []int64, now time.Time) error {
-	return s.settle(ctx, destination, ids, func(n *store.Notification) { n.Parked, n.Queued = "", now }, spaceParked)
+	return s.Update(ctx, func(to store.Writer) error {
+		w := to.(*writer)
+		if _, err := w.advance(counterUnparkings, increment); err != nil {
+			return err
+		}
+		return w.settle(destination, ids, func(n *store.Notification) { n.Parked, n.Queued = "", now }, spaceParked)
+	})
 }
 
 // settle takes notifications out of spaces, and puts them back as change leaves
 // them, unless that is nil.
-func (s *Store) settle(ctx context.Context, destination string, ids []int64, change func(*store.Notification), spaces ...byte) error {
-	return s.Update(ctx, func(to store.Writer) error {
-		w, _ := to.(*writer)
-		t, err := w.tally(destination)
-		if err != nil {
-			return err
-		}
-		for _, space := range spaces {
-			for _, id := range ids {
-				n, err := w.extract(space, destination, id, &t)
-				if n != nil && change != nil {
-					change(n)
-					err = w.insert(n, id, &t)
-				}
-				if err != nil {
-					return err
-				}
+func (w *writer) settle(destination string, ids []int64, change func(*store.Notification), spaces ...byte) error {
+	t, err := w.tally(destination)
+	if err != nil {
+		return err
+	}
+	for _, space := range spaces {
+		for _, id := range ids {
+			n, err := w.extract(space, destination, id, &t)
+			if n != nil && change != nil {
+				change(n)
+				err = w.insert(n, id, &t)
+			}
+			if err != nil {
+				return err
 			}
 		}
-		head, err := w.head(destination, t)
-		if err != nil {
-			return err
-		}
-		if head != nil {
-			t.first = head.ID
-		}
-		return w.setTally(destination, t)
-	})
+	}
+	head, err := w.head(destination, t)
+	if err != nil {
+		return err
+	}
+	if head != nil {
+		t.first = head.ID
+	}
+	return w.setTally(destination, t)
 }
 
 // watchers are the running calls of Watch.
@@ -111,33 +118,4 @@ func wakePending(r store.Reader, wake func(string)) error {
 		}
 	}
 	return err
-}
-
-// leases need no disk: they end with the one process that can hold the store.
-type leases struct {
-	mu   sync.Mutex
-	held map[string]lease
-}
-
-type lease struct {
-	holder string
-	until  time.Time
-}
-
-// Lease implements [store.Outbox].
-func (s *Store) Lease(ctx context.Context, destination, holder string, d time.Duration) (bool, error) {
-	if err := s.Ping(ctx); err != nil {
-		return false, err // what was delivered could not be acknowledged
-	}
-	s.leases.mu.Lock()
-	defer s.leases.mu.Unlock()
-	now := time.Now()
-	if l := s.leases.held[destination]; l.holder != holder && l.until.After(now) {
-		return false, nil
-	}
-	if s.leases.held == nil {
-		s.leases.held = map[string]lease{}
-	}
-	s.leases.held[destination] = lease{holder, now.Add(d)}
-	return true, nil
 }

@@ -47,7 +47,7 @@ func decodeSubscription(id, record string) (*store.Subscription, error) {
 	return s, nil
 }
 
-func (r *reader) subscription(id string) (*store.Subscription, error) {
+func (r *reader) Subscription(id string) (*store.Subscription, error) {
 	record, err := get(r.from, spaceKey(spaceSubscription, id))
 	if record == "" {
 		return nil, err
@@ -89,7 +89,7 @@ func (r *reader) listed(id, record string) (*store.Subscription, error) {
 	if record != "" {
 		return decodeSubscription(id, record)
 	}
-	s, err := r.subscription(id)
+	s, err := r.Subscription(id)
 	if s == nil && err == nil {
 		err = fmt.Errorf("the store is damaged: a topic leads to the subscription %s, which is absent", id)
 	}
@@ -162,7 +162,7 @@ func (w *writer) PutSubscription(s *store.Subscription) error {
 }
 
 func (w *writer) DeleteSubscription(id string) error {
-	s, err := w.subscription(id)
+	s, err := w.Subscription(id)
 	if s == nil {
 		return err
 	}

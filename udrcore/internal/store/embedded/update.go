@@ -89,7 +89,9 @@ func (s *Store) commit(batch *pebble.Batch) error {
 		_ = batch.Close() // it was never applied
 		return err
 	}
-	// Apply would end the process if the sync failed; this pair reports it.
+	// Apply would end the process if the sync failed, and this pair reports it.
+	// Pebble calls the pair experimental, so tests hold it to all that is relied on
+	// here: SyncWait returns only after the sync, and returns its error.
 	err := guard(func() error {
 		s.faults.committing.Store(true)
 		defer s.faults.committing.Store(false)

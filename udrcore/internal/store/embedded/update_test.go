@@ -40,7 +40,7 @@ func TestAcknowledgedWritesSurvivePowerLoss(t *testing.T) {
 	s := open(t, "store", files)
 	var want []string
 	for i := range 5 {
-		want = append(want, fmt.Sprintf("%d/", i))
+		want = append(want, fmt.Sprintf("%d,", i))
 		storetest.Put(t, s, storetest.Entry(want[i], ""))
 		if got := storetest.Keys(t, open(t, "store", files.CrashClone(vfs.CrashCloneCfg{}))); !slices.Equal(got, want) {
 			t.Fatalf("after the crash the store has %q, want %q", got, want)
@@ -58,13 +58,13 @@ func TestQueuedUpdatesShareASyncAndAreUnseenBeforeIt(t *testing.T) {
 		return nil
 	})
 	var writers sync.WaitGroup
-	writers.Go(func() { storetest.Put(t, s, storetest.Entry("first/", "")) })
+	writers.Go(func() { storetest.Put(t, s, storetest.Entry("first,", "")) })
 	testenv.Eventually(t, "the first sync", func() bool { return syncs.Load() == 1 })
 	for i := range queued {
-		writers.Go(func() { storetest.Put(t, s, storetest.Entry(fmt.Sprintf("%d/", i), "")) })
+		writers.Go(func() { storetest.Put(t, s, storetest.Entry(fmt.Sprintf("%d,", i), "")) })
 	}
 	writers.Go(func() {
-		err := s.Update(t.Context(), func(w store.Writer) error { panic(w.Put(storetest.Entry("failed/", ""))) })
+		err := s.Update(t.Context(), func(w store.Writer) error { panic(w.Put(storetest.Entry("failed,", ""))) })
 		if err == nil {
 			t.Error("an update that panicked succeeded")
 		}
@@ -88,18 +88,18 @@ func TestFailedSyncEndsWritingButNotReading(t *testing.T) {
 		}
 		return nil
 	})
-	storetest.Put(t, s, storetest.Entry("a/", ""))
+	storetest.Put(t, s, storetest.Entry("a,", ""))
 	broken.Store(true)
-	if err := put(t, s, "b/"); !errors.Is(err, store.ErrOutcomeUnknown) {
+	if err := put(t, s, "b,"); !errors.Is(err, store.ErrOutcomeUnknown) {
 		t.Errorf("the update whose sync failed returned %v", err)
 	}
-	if err := put(t, s, "c/"); !errors.Is(err, store.ErrUnavailable) {
+	if err := put(t, s, "c,"); !errors.Is(err, store.ErrUnavailable) {
 		t.Errorf("the next update returned %v", err)
 	}
 	if err := s.Ping(t.Context()); !errors.Is(err, store.ErrUnavailable) {
 		t.Errorf("Ping returned %v", err)
 	}
-	if got := storetest.Keys(t, s); !slices.Equal(got, []string{"a/"}) {
+	if got := storetest.Keys(t, s); !slices.Equal(got, []string{"a,"}) {
 		t.Errorf("a view saw %q", got)
 	}
 }

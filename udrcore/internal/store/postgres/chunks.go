@@ -47,3 +47,25 @@ func prefixEnd(prefix string) []byte {
 
 // startAt returns the least key that is at least first, and greater than after.
 func startAt(first, after string) []byte { return []byte(max(first, after+"\x00")) }
+
+// merged yields the items of stored and of added, both of which are in order.
+func merged[T any](stored iter.Seq2[T, error], added []T, compare func(a, b T) int) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		rest := added
+		for item, err := range stored {
+			for ; err == nil && len(rest) > 0 && compare(rest[0], item) < 0; rest = rest[1:] {
+				if !yield(rest[0], nil) {
+					return
+				}
+			}
+			if !yield(item, err) || err != nil {
+				return
+			}
+		}
+		for _, item := range rest {
+			if !yield(item, nil) {
+				return
+			}
+		}
+	}
+}

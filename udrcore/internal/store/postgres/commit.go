@@ -10,8 +10,8 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// commitTimeout is how long a caller waits for a commit. It is above lock_timeout,
-// so that a wait for a lock ends with a known outcome. Tests shorten it.
+// commitTimeout is how long a caller waits for a commit. It is above any
+// lock_timeout, so that a wait for a lock ends with a known outcome. Tests shorten it.
 var commitTimeout = 15 * time.Second
 
 // unreplicated is the key of a connection's note that its commit was reported

@@ -4,63 +4,61 @@ import (
 	"context"
 	"time"
 
-	"github.com/jackc/pgx/v5/pgconn"
+	"github.com/jackc/pgx/v5"
+
+	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 const (
-	// The first condition spares a rival the write that the second would cost.
-	takeLease = `INSERT INTO udgate_leases AS l SELECT $1, $2, now() + $3::interval
-		WHERE NOT EXISTS (SELECT FROM udgate_leases WHERE destination = $1 AND holder <> $2 AND expires > now())
-		ON CONFLICT (destination) DO UPDATE SET holder = excluded.holder, expires = excluded.expires
-		WHERE l.holder = excluded.holder OR l.expires <= now()`
-
-	these       = ` AND destination = $1 AND id = ANY ($2)`
-	acknowledge = `DELETE FROM udgate_outbox WHERE parked IN (false, true)` + these
-	park        = `UPDATE udgate_outbox SET parked = true, reason = $3 WHERE NOT parked` + these
-	unpark      = `UPDATE udgate_outbox SET parked = false, reason = '', queued = $3 WHERE parked` + these
+	callLease  = `SELECT * FROM udgate_lease($1, $2, $3, $4)`
+	callSettle = `SELECT udgate_settle($1, $2, $3, $4, $5) FROM udgate_format WHERE tableoid = $6 AND version = $7`
 )
 
-// change commits one statement, and reports whether it changed any row.
-func (s *Store) change(ctx context.Context, sql string, args ...any) (bool, error) {
+// change commits one statement, and gives scan its row.
+func (s *Store) change(ctx context.Context, scan func(pgx.Row) error, sql string, args func(tables) []any) error {
 	l, err := s.enter(ctx)
 	if err != nil {
-		return false, err
+		return err
 	}
 	defer s.calls.Done()
-	var changed bool
 	session := l.writing(ctx)
-	session.queue(sql, args...).Exec(func(tag pgconn.CommandTag) error {
-		changed = tag.RowsAffected() > 0
-		return nil
-	})
-	if err := session.commit(); err != nil {
-		return false, err
-	}
-	return changed, nil
+	session.queue(sql, args(l.tables)...).QueryRow(scan)
+	return session.commit()
 }
 
 // Lease implements [store.Outbox].
-func (s *Store) Lease(ctx context.Context, destination, holder string, d time.Duration) (bool, error) {
-	return s.change(ctx, takeLease, destination, holder, d)
+func (s *Store) Lease(ctx context.Context, destination, holder string, want store.Lanes, d time.Duration) (store.Lease, error) {
+	var held, others int64
+	var holders int
+	err := s.change(ctx, func(row pgx.Row) error { return row.Scan(&held, &others, &holders) },
+		callLease, func(tables) []any { return []any{destination, holder, int64(want), d} })
+	if err != nil {
+		return store.Lease{}, err
+	}
+	return store.Lease{Held: store.Lanes(held), Others: store.Lanes(others), Holders: holders}, nil
+}
+
+// settle checks the tables, since in restored ones an ID may mean another notification.
+func (s *Store) settle(ctx context.Context, action, destination string, ids []int64, reason string, now time.Time) error {
+	if len(ids) == 0 {
+		return nil
+	}
+	return s.change(ctx, func(row pgx.Row) error { return row.Scan(nil) },
+		callSettle, func(t tables) []any { return []any{action, destination, ids, reason, now, t.oid, t.version} })
 }
 
 // Acknowledge implements [store.Outbox].
 func (s *Store) Acknowledge(ctx context.Context, destination string, ids []int64) error {
-	_, err := s.change(ctx, acknowledge, destination, ids)
-	return err
+	return s.settle(ctx, "acknowledge", destination, ids, "", time.Time{})
 }
 
 // Park implements [store.Outbox].
 func (s *Store) Park(ctx context.Context, destination string, ids []int64, reason string) error {
-	_, err := s.change(ctx, park, destination, ids, reason)
-	return err
+	return s.settle(ctx, "park", destination, ids, reason, time.Time{})
 }
 
 // Unpark implements [store.Outbox].
 func (s *Store) Unpark(ctx context.Context, destination string, ids []int64, now time.Time) error {
-	changed, err := s.change(ctx, unpark, destination, ids, now)
-	if changed {
-		s.watchers.wake(destination)
-	}
-	return err
+	defer s.watchers.wake(destination)
+	return s.settle(ctx, "unpark", destination, ids, "", now)
 }

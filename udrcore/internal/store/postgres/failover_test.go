@@ -14,17 +14,17 @@ func TestOutageIsUnavailableAndEndsByItself(t *testing.T) {
 	t.Parallel()
 	server := testenv.StartPostgres(t)
 	s := open(t, server.URL())
-	testenv.Must(t, put(s, "a/"))
+	testenv.Must(t, put(s, "a,"))
 	for _, stop := range []func(testing.TB){server.Stop, server.Kill} {
 		stop(t)
-		wantError(t, "update", put(s, "b/"), store.ErrUnavailable)
+		wantError(t, "update", put(s, "b,"), store.ErrUnavailable)
 		wantError(t, "ping", s.Ping(t.Context()), store.ErrUnavailable)
-		_, err := get(s, "a/")
+		_, err := get(s, "a,")
 		wantError(t, "view", err, store.ErrUnavailable)
 
 		server.Start(t)
 		awaitReady(t, s)
-		if e, err := get(s, "a/"); e == nil {
+		if e, err := get(s, "a,"); e == nil {
 			t.Fatalf("the entry is gone: %v", err)
 		}
 	}
@@ -35,12 +35,12 @@ func TestOnlyTheNewestPrimaryIsUsed(t *testing.T) {
 	first := testenv.StartPostgres(t)
 	second := first.StartStandby(t)
 	s := open(t, second.URL(first)+"&target_session_attrs=prefer-standby")
-	testenv.Must(t, put(s, "before/"))
+	testenv.Must(t, put(s, "before,"))
 
 	first.Kill(t)
 	awaitRefusal := func(why string) {
 		testenv.Eventually(t, "a refusal because "+why, func() bool {
-			_, err := get(s, "before/")
+			_, err := get(s, "before,")
 			wantError(t, "view", err, store.ErrUnavailable)
 			return strings.Contains(err.Error(), why)
 		})
@@ -48,11 +48,11 @@ func TestOnlyTheNewestPrimaryIsUsed(t *testing.T) {
 	awaitRefusal("it is a standby")
 	second.Promote(t)
 	awaitReady(t, s)
-	testenv.Must(t, put(s, "after/"))
+	testenv.Must(t, put(s, "after,"))
 
 	first.Start(t) // it still takes itself for the primary
 	for _, s := range []*Store{s, open(t, first.URL(second))} {
-		for _, key := range []string{"before/", "after/"} {
+		for _, key := range []string{"before,", "after,"} {
 			if e, err := get(s, key); e == nil {
 				t.Errorf("%s is missing: %v", key, err)
 			}
@@ -74,7 +74,7 @@ func TestPrimaryThatWasReplacedWhileRunningIsLeft(t *testing.T) {
 	second := first.StartStandby(t)
 	s := open(t, first.URL(second))
 	second.Promote(t)
-	wantError(t, "update with no standby", put(s, "a/"), store.ErrOutcomeUnknown)
+	wantError(t, "update with no standby", put(s, "a,"), store.ErrOutcomeUnknown)
 	awaitReady(t, s)
 }
 
@@ -99,22 +99,18 @@ func TestCommitThatTheStandbyLacksIsUnknownAndNotifiesNobody(t *testing.T) {
 	}
 	pending := func() (n int, err error) {
 		err = s.View(t.Context(), func(r store.Reader) error {
-			for _, err := range r.Pending("fe") {
-				if err != nil {
-					return err
-				}
-				n++
-			}
-			return nil
+			found, _, err := r.Fetch("fe", []int64{1, 2})
+			n = len(found)
+			return err
 		})
 		return n, err
 	}
 	if n, err := pending(); n > 0 || err == nil {
 		t.Fatalf("%d notifications are on offer that the standby lacks: %v", n, err)
 	}
-	wantError(t, "update while commits are stuck", put(s, "a/"), store.ErrUnavailable)
+	wantError(t, "update while commits are stuck", put(s, "a,"), store.ErrUnavailable)
 	wantText(t, s.Ping(t.Context()), "synchronous standby")
-	_, err := get(s, "a/")
+	_, err := get(s, "a,")
 	testenv.Must(t, err)
 
 	standby.Start(t)

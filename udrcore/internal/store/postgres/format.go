@@ -1,82 +1,96 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
-	_ "embed" // for tables.sql
+	_ "embed" // for the SQL files
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-//go:embed tables.sql
-var firstFormat string
+// formatVersion is that of the tables that this package writes.
+const formatVersion = 2
 
-// migrations[n] takes the tables from format version n to n+1. One that has been
-// released never changes.
-var migrations = []string{firstFormat}
-
-const (
-	selectVersion = `SELECT version FROM udgate_format`
-	migrationLock = 0x756467617465 // "udgate"
+// The steps to each format. One that has been released never changes.
+var (
+	//go:embed format1.sql
+	firstFormat string
+	//go:embed format2.sql
+	secondFormatStart string
+	//go:embed format2_terms.sql
+	secondFormatTerms string
+	//go:embed format2_finish.sql
+	secondFormatFinish string
+	//go:embed format2_functions.sql
+	secondFormatFunctions string
 )
 
-var errNewerFormat = errors.New("run a newer udgate")
+// formatIndexes are those that each format has. pg_restore makes a table's indexes
+// after it has filled it, so with all of them the tables are whole.
+var formatIndexes = map[int][]string{
+	1: {
+		"udgate_meta_pkey", "udgate_subscriptions_pkey", "udgate_expiries", "udgate_topics_pkey", "udgate_outbox_pkey",
+		"udgate_postings_pkey", "udgate_leases_pkey", "udgate_entries_pkey",
+	},
+	2: {
+		"udgate_meta_pkey", "udgate_subscriptions_pkey", "udgate_expiries", "udgate_topics_pkey", "udgate_outbox_pkey",
+		"udgate_terms_few", "udgate_terms_crowded", "udgate_terms_unique", "udgate_destinations_pkey", "udgate_lanes_pkey", "udgate_cores_pkey",
+		"udgate_directory_pkey",
+	},
+}
+
+var (
+	errNewerFormat = errors.New("run a newer udgate")
+	errOlderFormat = errors.New("its tables are of an older format: restart this core to migrate them")
+	errNoTables    = errors.New("there is no store in that database: give the server's own --store")
+	errPartial     = errors.New("its tables are not whole, as during a pg_restore")
+)
+
+// tables identifies a store's tables. Those that a restore makes have another OID.
+type tables struct {
+	oid     uint32 // of udgate_format
+	version int
+}
 
 func checkVersion(version int) error {
-	if version > len(migrations) {
-		return fmt.Errorf("its format version is %d and this udgate reads up to %d: %w", version, len(migrations), errNewerFormat)
+	if version > formatVersion {
+		return fmt.Errorf("its format version is %d and this udgate reads up to %d: %w", version, formatVersion, errNewerFormat)
 	}
 	return nil
 }
 
-// migrate creates the tables or brings them up to date, wholly or not at all.
-// Cores that start together take turns, and all but the first find nothing to do.
-func migrate(ctx context.Context, conn *pgx.Conn) error {
-	return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(ctx, `SET LOCAL lock_timeout = 0`); err != nil {
-			return err
-		}
-		if _, err := tx.Exec(ctx, `SELECT pg_advisory_xact_lock($1)`, migrationLock); err != nil {
-			return err
-		}
-		version, err := recordedVersion(ctx, tx)
-		if err != nil {
-			return err
-		}
-		for ; version < len(migrations); version++ {
-			if _, err := tx.Exec(ctx, migrations[version]+`; UPDATE udgate_format SET version = version + 1`); err != nil {
-				return fmt.Errorf("create the tables of format version %d: %w", version+1, err)
-			}
-		}
-		return checkVersion(version)
-	})
-}
+// These read the catalogs, not to_regclass, whose cache may date from before a wait for a lock.
+const (
+	selectTableNames = `SELECT ARRAY(SELECT tablename::text FROM pg_tables WHERE tablename LIKE 'udgate\_%' AND schemaname = ANY (current_schemas(false)))`
+	selectMissing    = `SELECT ARRAY(SELECT unnest($1::text[]) EXCEPT SELECT indexname::text FROM pg_indexes WHERE schemaname = ANY (current_schemas(false)))`
+)
 
-// Not to_regclass, whose cache may date from before a wait for the lock.
-const tablesExist = `SELECT EXISTS (SELECT FROM pg_tables WHERE tablename = 'udgate_format' AND schemaname = ANY (current_schemas(false)))`
-
-// Exists reports whether the database holds a store. Unlike [Open], it creates
-// none. The caller must have checked url, or an error may quote it.
-func Exists(ctx context.Context, url string) (exists bool, err error) {
-	database, err := pgxpool.New(ctx, url)
-	if err != nil {
-		return false, err
+// findTables refuses tables that are absent, newer, or still being restored.
+func findTables(ctx context.Context, conn *pgx.Conn) (t tables, err error) {
+	var names, missing []string
+	switch err := conn.QueryRow(ctx, selectTableNames).Scan(&names); {
+	case err != nil:
+		return t, err
+	case len(names) == 0:
+		return t, errNoTables
+	case !slices.Contains(names, "udgate_format"):
+		return t, errPartial
 	}
-	defer database.Close()
-	if err := database.QueryRow(ctx, tablesExist).Scan(&exists); err != nil {
-		return false, fmt.Errorf("the store in PostgreSQL: %w", err)
+	err = conn.QueryRow(ctx, `SELECT tableoid, version FROM udgate_format`).Scan(&t.oid, &t.version)
+	if errors.Is(err, pgx.ErrNoRows) {
+		return t, errPartial
 	}
-	return exists, nil
-}
-
-// recordedVersion is 0 for a database without the tables.
-func recordedVersion(ctx context.Context, tx pgx.Tx) (version int, err error) {
-	var exist bool
-	if err := tx.QueryRow(ctx, tablesExist).Scan(&exist); err != nil || !exist {
-		return 0, err
+	if err := cmp.Or(err, checkVersion(t.version)); err != nil {
+		return t, err
 	}
-	err = tx.QueryRow(ctx, selectVersion).Scan(&version)
-	return version, err
+	if err := conn.QueryRow(ctx, selectMissing, formatIndexes[t.version]).Scan(&missing); err != nil {
+		return t, err
+	}
+	if len(missing) > 0 {
+		return t, fmt.Errorf("%w: the index %s is missing", errPartial, slices.Min(missing))
+	}
+	return t, nil
 }

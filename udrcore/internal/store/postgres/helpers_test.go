@@ -16,9 +16,9 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-func open(t *testing.T, url string, claims ...string) *Store {
+func open(t *testing.T, url string) *Store {
 	t.Helper()
-	s, err := Open(t.Context(), url, Options{Claims: claims})
+	s, err := Open(t.Context(), url, Options{})
 	testenv.Must(t, err)
 	t.Cleanup(func() { testenv.Must(t, s.Close()) })
 	return s
@@ -53,7 +53,7 @@ func get(s *Store, key string) (e *store.Entry, err error) {
 
 func awaitReady(t *testing.T, s *Store) {
 	t.Helper()
-	testenv.Eventually(t, "the store is ready", func() bool { return put(s, "ready/") == nil })
+	testenv.Eventually(t, "the store is ready", func() bool { return put(s, "ready,") == nil })
 	testenv.Must(t, s.Ping(t.Context()))
 }
 

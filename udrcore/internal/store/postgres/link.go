@@ -1,8 +1,11 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"math/rand/v2"
 	"sync/atomic"
 	"time"
 
@@ -13,17 +16,27 @@ import (
 // probeTimeout is how long a primary may be silent before it counts as lost.
 const probeTimeout = 5 * time.Second
 
-// A link is the store's connections to one primary, for as long as it answers.
+// A link is the store's connections to one primary, for as long as it answers and
+// has the same tables.
 type link struct {
-	*primary // its conn is the monitor's, and holds the claims
+	*primary // its conn is the monitor's, and holds lock
+	tables   tables
+	// lock is the advisory lock that shows this process to be running.
+	lock     int64
+	presence *presence
 
 	// ctx is that of every statement, and ends when the primary is lost. A
 	// caller's own would cost the connection each time that it was cancelled.
 	ctx context.Context
 	cut context.CancelFunc
 
-	// Updates have a pool of their own, so reads go on while commits are stuck.
-	readers, writers *pgxpool.Pool
+	connections connections
+	// writers has a token for each connection of an update. They get a third, so
+	// that reads go on while commits are stuck.
+	writers chan struct{}
+
+	meta   metaCache
+	outbox *outboxMarks
 
 	// replicated means that commits wait for a standby.
 	replicated atomic.Bool
@@ -31,42 +44,60 @@ type link struct {
 	overdue atomic.Int32
 }
 
-func newLink(p *primary) (l *link, err error) {
-	l = &link{primary: p}
-	l.ctx, l.cut = context.WithCancel(context.Background())
-	third := p.config.MaxConns / 3
-	if l.readers, err = l.newPool(2 * third); err == nil {
-		l.writers, err = l.newPool(p.config.MaxConns - 2*third)
-	}
-	return l, err
-}
+var errRestarted = errors.New("it has restarted, or is another server")
 
-func (l *link) newPool(size int32) (*pgxpool.Pool, error) {
-	config := l.config.Copy()
-	config.MaxConns = size
+func newLink(p *primary, own *presence) (l *link, err error) {
+	size := p.config.MaxConns
+	l = &link{primary: p, lock: rand.Int64(), presence: own, outbox: newOutboxMarks(), writers: make(chan struct{}, size-size/3*2)}
+	l.ctx, l.cut = context.WithCancel(context.Background())
+	config := p.config.Copy()
 	config.ConnConfig.ValidateConnect = func(ctx context.Context, conn *pgconn.PgConn) error {
-		_, err := admit(ctx, conn, l.timeline)
+		found, err := admit(ctx, conn, l.timeline)
+		if err == nil && found != l.server {
+			return errRestarted // so nothing is served before the monitor has checked it
+		}
 		return err
 	}
-	return pgxpool.NewWithConfig(l.ctx, config)
+	l.connections.places = make(chan struct{}, size)
+	l.connections.pool, err = pgxpool.NewWithConfig(l.ctx, config)
+	return l, err
 }
 
 func (l *link) address() string {
 	return fmt.Sprintf("%s:%d", l.config.ConnConfig.Host, l.config.ConnConfig.Port)
 }
 
-// probe asks the primary whether it is there, and its format still ours.
+// writing returns a session that counts among the updates' connections.
+func (l *link) writing(ctx context.Context) *session {
+	before := func(ctx context.Context) error {
+		if err := l.writable(); err != nil {
+			return err
+		}
+		select {
+		case l.writers <- struct{}{}:
+			return nil
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return &session{ctx: ctx, link: l, before: before, after: func() { <-l.writers }}
+}
+
+// probe asks the primary whether it is there, with the same tables.
 func (l *link) probe() error {
 	ctx, cancel := context.WithTimeout(l.ctx, probeTimeout)
 	defer cancel()
-	var version int
+	var found tables
 	var replicated bool
-	const query = `SELECT version, current_setting('synchronous_standby_names') <> '' FROM udgate_format`
-	if err := l.conn.QueryRow(ctx, query).Scan(&version, &replicated); err != nil {
+	const query = `SELECT tableoid, version, current_setting('synchronous_standby_names') <> '' FROM udgate_format`
+	if err := l.conn.QueryRow(ctx, query).Scan(&found.oid, &found.version, &replicated); err != nil {
 		return err
 	}
 	l.replicated.Store(replicated)
-	return checkVersion(version)
+	if found != l.tables {
+		return cmp.Or(checkVersion(found.version), errOtherTables)
+	}
+	return nil
 }
 
 // writable refuses while commits are stuck, since one more would only add to
@@ -82,13 +113,11 @@ func (l *link) writable() error {
 func (l *link) close() {
 	l.cut()
 	ctx, cancel := context.WithTimeout(context.Background(), probeTimeout)
-	// The server would drop the claims by itself, but not before Close returns.
+	// The server would drop the lock by itself, but not before Close returns.
 	_, _ = l.conn.Exec(ctx, `SELECT pg_advisory_unlock_all()`)
 	_ = l.conn.Close(ctx)
 	cancel()
-	for _, pool := range []*pgxpool.Pool{l.readers, l.writers} {
-		if pool != nil {
-			pool.Close()
-		}
+	if l.connections.pool != nil {
+		l.connections.pool.Close()
 	}
 }

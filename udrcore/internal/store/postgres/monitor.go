@@ -3,9 +3,12 @@ package postgres
 import (
 	"context"
 	"errors"
+	"sync"
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 // probeInterval is the pause between probes, and between searches for a primary.
@@ -13,21 +16,16 @@ const probeInterval = 250 * time.Millisecond
 
 var errReplaced = errors.New("another host has been promoted")
 
-// connect links to the primary. At the start it also migrates the tables.
+// connect links to the primary, if its tables are whole. Only at the start does it
+// create or migrate them: later, tables that are missing are being restored.
 func (s *Store) connect(ctx context.Context, newest timeline, starting bool) (*link, error) {
 	p, err := findPrimary(ctx, s.hosts, newest)
 	if err != nil {
 		return nil, err
 	}
-	l, err := newLink(p)
-	if err == nil && starting {
-		err = migrate(ctx, l.conn)
-	}
+	l, err := newLink(p, s.presence)
 	if err == nil {
-		err = l.claim(ctx, s.claims)
-	}
-	if err == nil {
-		err = l.probe()
+		err = s.prepare(ctx, l, starting)
 	}
 	if err != nil {
 		l.close()
@@ -36,6 +34,71 @@ func (s *Store) connect(ctx context.Context, newest timeline, starting bool) (*l
 	s.log.Info("connected to PostgreSQL", zap.String("primary", l.address()), zap.Bool("synchronous_standby", l.replicated.Load()))
 	return l, nil
 }
+
+func (s *Store) prepare(ctx context.Context, l *link, starting bool) (err error) {
+	if starting {
+		if err := checkSessions(ctx, l.primary); err != nil {
+			return err
+		}
+	}
+	if starting && s.access != ReadOnly {
+		if err := migrate(ctx, l.conn, s.access, s.log); err != nil {
+			return err
+		}
+	}
+	brief, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	if l.tables, err = findTables(brief, l.conn); err != nil {
+		return err
+	}
+	if l.tables.version < formatVersion && s.access != ReadOnly {
+		return errOlderFormat
+	}
+	if _, err := l.conn.Exec(brief, `SELECT pg_advisory_lock($1)`, l.lock); err != nil {
+		return err
+	}
+	if err := l.probe(); err != nil {
+		return err
+	}
+	if err := s.presence.renew(brief, l); err != nil {
+		return err
+	}
+	return s.check(ctx, l)
+}
+
+// OnReconnect implements [store.Shared].
+func (s *Store) OnReconnect(check func(context.Context, store.Store) error) {
+	s.onReconnect.Store(&check)
+}
+
+// check runs the function of OnReconnect on a link that nobody else can use yet.
+func (s *Store) check(ctx context.Context, l *link) error {
+	check := s.onReconnect.Load()
+	if check == nil {
+		return nil
+	}
+	// A primary that goes silent meanwhile must not hold up the search for another.
+	checking, done := context.WithCancel(ctx)
+	var probing sync.WaitGroup
+	probing.Go(func() {
+		for pause(checking, probeInterval) {
+			if l.probe() != nil {
+				l.cut()
+			}
+		}
+	})
+	defer probing.Wait()
+	defer done()
+	private := &Store{seats: s.seats, turns: s.turns, presence: s.presence, link: l}
+	defer private.calls.Wait()
+	if err := (*check)(checking, private); err != nil {
+		return unfitError{err}
+	}
+	return nil
+}
+
+// An unfitError is the refusal of a primary for what it holds.
+type unfitError struct{ error }
 
 // monitor keeps the store linked to the primary, until the store is closed.
 func (s *Store) monitor(l *link) {
@@ -78,10 +141,19 @@ func (s *Store) replaced(l *link) bool {
 
 // reconnect returns nil only once the store is closed.
 func (s *Store) reconnect(newest timeline) *link {
-	for {
+	for logged := ""; ; {
+		began := time.Now()
 		l, err := s.connect(s.open, newest, false)
 		s.setLink(l, err)
-		if err == nil || !pause(s.open, probeInterval) {
+		delay := probeInterval
+		if _, unfit := errors.AsType[unfitError](err); (unfit || needsMending(err) || errors.Is(err, errPartial)) && s.open.Err() == nil {
+			delay = min(max(delay, 4*time.Since(began)), time.Minute) // a check may read every entry
+			if err.Error() != logged {
+				logged = err.Error()
+				s.log.Error("PostgreSQL answers, but its store cannot be served", zap.Error(err))
+			}
+		}
+		if err == nil || !pause(s.open, delay) {
 			return l
 		}
 	}

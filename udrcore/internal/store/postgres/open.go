@@ -5,8 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
@@ -21,20 +23,35 @@ const startTimeout = 15 * time.Second
 
 var errClosed = errors.New("it is closed")
 
+// Access says what Open may do to tables of an older format.
+type Access int
+
+const (
+	// Serving migrates them, which shuts out the cores of that format.
+	Serving Access = iota
+	// Loading migrates them only if no core of that format is running.
+	Loading
+	// ReadOnly creates and migrates nothing, and is only for View.
+	ReadOnly
+)
+
 // Options tune a store. The zero value works.
 type Options struct {
-	// Claims are what this process relies on, for [store.Claimed].
-	Claims []string
+	Access Access
 	Logger *zap.Logger
 }
 
-// Store implements [store.Store].
+// Store implements [store.Shared].
 type Store struct {
 	hosts    []*pgxpool.Config
-	claims   []string
+	access   Access
 	log      *zap.Logger
 	seats    *seats
+	turns    *turns
+	presence *presence
 	watchers watchers
+
+	onReconnect atomic.Pointer[func(context.Context, store.Store) error]
 
 	open       context.Context // ends when Close has seen the last call out
 	stop       context.CancelFunc
@@ -54,7 +71,10 @@ func Open(ctx context.Context, url string, opts Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Store{hosts: byHost(config), claims: opts.Claims, log: cmp.Or(opts.Logger, zap.NewNop()), seats: newSeats(int(config.MaxConns / 3))}
+	s := &Store{
+		hosts: byHost(config), access: opts.Access, log: cmp.Or(opts.Logger, zap.NewNop()),
+		seats: newSeats(int(config.MaxConns / 3)), turns: &turns{lines: map[string]*line{}}, presence: &presence{id: rand.Int64()},
+	}
 	l, err := s.awaitPrimary(ctx)
 	if err != nil {
 		return nil, fmt.Errorf("the store in PostgreSQL: %w", err)
@@ -76,7 +96,7 @@ func (s *Store) awaitPrimary(ctx context.Context) (*link, error) {
 			s.log.Warn("waiting for PostgreSQL", zap.Duration("at_most", startTimeout), zap.Error(err))
 		}
 		if time.Now().After(deadline) {
-			return nil, fmt.Errorf("no primary answered within %v: %w", startTimeout, err)
+			return nil, fmt.Errorf("no primary was ready within %v: %w", startTimeout, err)
 		}
 		if !pause(ctx, probeInterval) {
 			return nil, ctx.Err()
@@ -88,7 +108,12 @@ func (s *Store) awaitPrimary(ctx context.Context) (*link, error) {
 // SQLSTATE classes for authorization, unknown names, and privileges.
 func needsMending(err error) bool {
 	refusal, ok := errors.AsType[*pgconn.PgError](err)
-	return errors.Is(err, errNewerFormat) || ok && slices.Contains([]string{"28", "3D", "3F", "42"}, refusal.Code[:2])
+	for _, lasting := range []error{errNewerFormat, errOlderFormat, errOlderCores, errNoTables, errSharedSessions} {
+		if errors.Is(err, lasting) {
+			return true
+		}
+	}
+	return ok && slices.Contains([]string{"28", "3D", "3F", "42"}, refusal.Code[:2])
 }
 
 func (s *Store) setLink(l *link, away error) {

@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
@@ -27,7 +28,7 @@ func TestManyStartAtOnce(t *testing.T) {
 				return err
 			}
 			defer s.Close()
-			return put(s, "a/")
+			return put(s, "a,")
 		})
 	}
 	testenv.Must(t, starting.Wait())
@@ -36,10 +37,10 @@ func TestManyStartAtOnce(t *testing.T) {
 func TestNewerFormatIsRefusedAtStartAndWhileRunning(t *testing.T) {
 	url := testenv.PostgresURL(t)
 	s := open(t, url)
-	execute(t, connect(t, url), "UPDATE udgate_format SET version = 2")
-	wantError(t, "update", put(s, "a/"), store.ErrUnavailable)
+	execute(t, connect(t, url), "UPDATE udgate_format SET version = 3")
+	wantError(t, "update", put(s, "a,"), store.ErrUnavailable)
 	_, err := Open(t.Context(), url, Options{})
-	wantText(t, err, "format version is 2 and this udgate reads up to 1")
+	wantText(t, err, "format version is 3 and this udgate reads up to 2")
 	testenv.Eventually(t, "the store is not ready", func() bool { return s.Ping(t.Context()) != nil })
 }
 
@@ -96,22 +97,27 @@ func TestAsynchronousCommitIsOverruledAndAStrongerOneKept(t *testing.T) {
 	}
 }
 
-func TestClaimLastsWhileItsStoreIsOpen(t *testing.T) {
+func TestAnnouncementLastsWhileItsStoreIsOpen(t *testing.T) {
 	url := testenv.PostgresURL(t)
-	holder, other := open(t, url, "mine"), open(t, url)
-	open(t, testenv.PostgresURL(t), "elsewhere")
-	want := func(name string, want bool) {
+	holder, other := open(t, url), open(t, url)
+	want := func(want ...string) {
 		t.Helper()
-		testenv.Must(t, other.Update(t.Context(), func(w store.Writer) error {
-			got, err := store.Claimed(w, name)
-			if got != want {
-				t.Errorf("%s is claimed: %v", name, got)
+		testenv.Must(t, other.View(t.Context(), func(r store.Reader) error {
+			got, err := store.Peers(r)
+			if !slices.Equal(got, want) {
+				t.Errorf("the others have announced %q, want %q", got, want)
 			}
 			return err
 		}))
 	}
-	want("mine", true)
-	want("elsewhere", false)
+	testenv.Must(t, open(t, testenv.PostgresURL(t)).Announce(t.Context(), "elsewhere"))
+	testenv.Must(t, other.Announce(t.Context(), "its own"))
+	want()
+	for _, text := range []string{"first", "second"} {
+		testenv.Must(t, holder.Announce(t.Context(), text))
+		want(text)
+		want(text)
+	}
 	testenv.Must(t, holder.Close())
-	want("mine", false)
+	want()
 }

@@ -1,164 +1,195 @@
 package postgres
 
 import (
-	"encoding/binary"
-	"fmt"
-	"iter"
-
 	"github.com/jackc/pgx/v5"
 
-	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// A query for many entries leaves out the large ones, which bounds a chunk at
-// 4 MiB. Those are fetched singly, if and when their turn comes.
+// A query leaves out the entries of a large row, which bounds a chunk at about
+// 2 MiB. Those are fetched singly, if and when their turn comes. With an alias
+// comes the row of its subscriber, which is nearly always wanted next.
 const (
-	selectEntries = `SELECT key, parent_length, subscriber, CASE WHEN octet_length(entry) <= 16384 THEN entry END FROM udgate_entries `
-	childOrder    = `int4send(parent_length) || key`
+	rowColumns = `d.key, d.version, d.owner, CASE WHEN octet_length(d.entries) <= 8192 THEN d.entries END`
+	withOwner  = ` LEFT JOIN LATERAL (SELECT version, CASE WHEN octet_length(entries) <= 8192 THEN entries END AS entries
+		FROM udgate_directory WHERE key = d.owner AND owner IS NULL LIMIT 1) AS o ON true`
 
-	selectEntry    = `SELECT key, parent_length, subscriber, entry FROM udgate_entries WHERE key = $1`
-	selectListed   = selectEntries + `WHERE key = ANY ($1)`
-	selectSubtree  = selectEntries + `WHERE key >= $1 AND key < $2 ORDER BY key LIMIT $3`
-	selectChildren = selectEntries + `WHERE ` + childOrder + ` >= $1 AND ` + childOrder + ` < $2 ORDER BY ` + childOrder + ` LIMIT $3`
-	selectAnyBelow = `SELECT true FROM udgate_entries WHERE key > $1 AND key < $2 ORDER BY key LIMIT 1`
-	selectMeta     = `SELECT value FROM udgate_meta WHERE name = $1`
+	selectRows  = `SELECT ` + rowColumns + `, o.version, o.entries FROM udgate_directory AS d` + withOwner + ` WHERE d.key = ANY ($1)`
+	selectLarge = `SELECT entries FROM udgate_directory WHERE key = $1 AND version = $2`
 )
 
-// maxRemembered bounds the bytes of entries that a reader keeps at hand.
-const maxRemembered = 8 << 20
+// maxRemembered bounds the bytes of rows that a view keeps at hand.
+const maxRemembered = 2 << 20
 
 // reader implements [store.Reader].
 type reader struct {
 	*session
+	outboxView
 
-	// known saves asking again: nothing changes in a transaction but by its own
-	// writes. An entry that is absent is nil.
-	known     map[string]*store.Entry
-	knownSize int
-	meta      map[string]string
+	// generation is that of the meta records, and 0 until the first round trip.
+	generation int64
+
+	// rows saves asking again, since nothing changes in a snapshot. A key that has
+	// no row is nil. asked has the keys that the next round trip will settle.
+	rows      map[string]*row
+	asked     map[string]bool
+	rowBytes  int
+	keepsRows bool // an update needs them all for its commit
+	// inSnapshot is false for an update that has locked its rows, and sees each commit.
+	inSnapshot bool
+
+	// firstPostings has the first chunk of each query that was expected.
+	firstPostings map[store.Query]*[]store.Posting
 	// listed are the postings that Lookup fetched last.
 	listed []store.Posting
-	// confirmed means that the standby has all that this reader can see.
-	confirmed bool
 }
 
-// entryRow is a row of udgate_entries.
-type entryRow struct {
-	key, subscriber []byte
-	parentLength    int
-	entry           []byte // nil if it was left out
+func newReader(s *session, begin string) reader {
+	s.queue(begin)
+	return reader{session: s, inSnapshot: begin == beginSnapshot, outboxView: s.link.outbox.view(), rows: map[string]*row{}, asked: map[string]bool{}}
 }
 
-func scanEntry(row pgx.CollectableRow) (e entryRow, err error) {
-	err = row.Scan(&e.key, &e.parentLength, &e.subscriber, &e.entry)
-	return e, err
+// rowScan receives rowColumns, and then the columns of withOwner.
+type rowScan struct {
+	key, owner, entries, ownerEntries []byte
+	version, ownerVersion             *int64
 }
 
-func (row entryRow) decode() (*store.Entry, error) {
-	key := string(row.key)
-	e, err := ldapext.DecodeEntry(row.entry)
-	if err != nil || row.parentLength < 0 || row.parentLength > len(key) {
-		return nil, fmt.Errorf("the row of the entry with key %q is damaged", key)
+func (s *rowScan) columns() []any {
+	return []any{&s.key, &s.version, &s.owner, &s.entries, &s.ownerVersion, &s.ownerEntries}
+}
+
+// remember returns the row that was scanned, or nil if a join found none.
+func (r *reader) remember(s *rowScan) *row {
+	if s.ownerVersion != nil {
+		r.keep(&row{key: string(s.owner), version: *s.ownerVersion, encoded: s.ownerEntries})
 	}
-	return &store.Entry{Key: key, Parent: key[:row.parentLength], Subscriber: string(row.subscriber), DN: e.DN, Attributes: e.Attributes}, nil
+	if s.version == nil {
+		return nil
+	}
+	return r.keep(&row{key: string(s.key), version: *s.version, owner: string(s.owner), encoded: s.entries})
 }
 
-func (r *reader) remember(key string, e *store.Entry, size int) {
-	if r.knownSize += len(key) + size; r.known == nil || r.knownSize > maxRemembered {
-		r.known, r.knownSize = map[string]*store.Entry{}, len(key)+size
+// keep holds to what was read first, so that an update is checked against that.
+func (r *reader) keep(fresh *row) *row {
+	if old, known := r.rows[fresh.key]; known {
+		if old == nil {
+			return fresh
+		}
+		return old
 	}
-	r.known[key] = e
+	r.rows[fresh.key] = fresh
+	r.rowBytes += len(fresh.key) + len(fresh.encoded)
+	return fresh
+}
+
+// makeRoom forgets the rows of a view that has read many.
+func (r *reader) makeRoom() {
+	if r.rowBytes > maxRemembered && !r.keepsRows {
+		r.rows, r.rowBytes = map[string]*row{}, 0
+	}
+}
+
+// ask has the next round trip fetch the rows on the paths to keys.
+func (r *reader) ask(keys ...string) {
+	var unknown [][]byte
+	for _, key := range keys {
+		for above := range store.Path(key) {
+			if _, known := r.rows[above]; !known && !r.asked[above] {
+				r.asked[above], unknown = true, append(unknown, []byte(above))
+			}
+		}
+	}
+	if unknown == nil {
+		return
+	}
+	r.queue(selectRows, unknown).Query(func(rows pgx.Rows) error {
+		var s rowScan
+		_, err := pgx.ForEachRow(rows, s.columns(), func() error {
+			r.remember(&s)
+			return nil
+		})
+		for _, key := range unknown {
+			delete(r.asked, string(key))
+			if _, found := r.rows[string(key)]; !found {
+				r.rows[string(key)], r.rowBytes = nil, r.rowBytes+len(key)
+			}
+		}
+		return err
+	})
+}
+
+// Expect serves [store.Expect].
+func (r *reader) Expect(keys []string, queries []store.Query) {
+	r.makeRoom()
+	r.ask(keys...)
+	for _, q := range queries {
+		r.expectPostings(q)
+	}
+}
+
+// holder returns the row among those at hand that holds an entry. With none, sure
+// says whether every row that could hold it is known.
+func (r *reader) holder(key string) (_ *row, sure bool, err error) {
+	if own := r.rows[key]; own != nil {
+		return own, true, nil
+	}
+	sure = true
+	for above := range store.Path(key) {
+		candidate, known := r.rows[above]
+		sure = sure && known
+		if candidate == nil {
+			continue
+		}
+		if holds, err := candidate.holds(key); holds || err != nil {
+			return candidate, true, err
+		}
+	}
+	return nil, sure, nil
+}
+
+// locate returns the row that holds an entry, or nil.
+func (r *reader) locate(key string) (*row, error) {
+	if found, sure, err := r.holder(key); sure {
+		return found, err
+	}
+	r.makeRoom()
+	r.ask(r.withListed(key)...)
+	if err := r.flush(); err != nil {
+		return nil, err
+	}
+	found, _, err := r.holder(key)
+	return found, err
+}
+
+// entriesOf decodes a row, and fetches it first if it is large.
+func (r *reader) entriesOf(of *row) ([]*store.Entry, error) {
+	if of.encoded == nil {
+		encoded, err := one[[]byte](r.session, selectLarge, []byte(of.key), of.version)
+		if err != nil {
+			return nil, err
+		}
+		if encoded == nil { // which only an update that reads no snapshot can meet
+			r.err = errConflict
+			return nil, r.err
+		}
+		of.encoded, r.rowBytes = encoded, r.rowBytes+len(encoded)
+	}
+	return of.decoded()
+}
+
+func (r *reader) entryIn(holder *row, key string) (*store.Entry, error) {
+	if holder == nil {
+		return nil, nil
+	}
+	entries, err := r.entriesOf(holder)
+	return entryWith(key, entries), err
 }
 
 func (r *reader) Get(key string) (*store.Entry, error) {
-	if _, ok := r.known[key]; !ok {
-		if err := r.fetchListed(key); err != nil {
-			return nil, err
-		}
-	}
-	if e, ok := r.known[key]; ok {
-		return e, nil
-	}
-	r.remember(key, nil, 0)
-	if err := r.fetch(selectEntry, []byte(key)); err != nil {
-		delete(r.known, key)
+	holder, err := r.locate(key)
+	if err != nil {
 		return nil, err
 	}
-	return r.known[key], nil
-}
-
-// fetch remembers the entries that a query selects.
-func (r *reader) fetch(sql string, args ...any) error {
-	rows, err := all(r.session, scanEntry, sql, args...)
-	if err != nil {
-		return err
-	}
-	for _, row := range rows {
-		if row.entry == nil {
-			continue
-		}
-		e, err := row.decode()
-		if err != nil {
-			return err
-		}
-		r.remember(e.Key, e, len(row.entry))
-	}
-	return nil
-}
-
-func (r *reader) Meta(name string) (string, error) {
-	if value, ok := r.meta[name]; ok {
-		return value, nil
-	}
-	value, err := one[[]byte](r.session, selectMeta, []byte(name))
-	if err == nil {
-		r.meta = map[string]string{name: string(value)} // the catalog is asked for again and again
-	}
-	return string(value), err
-}
-
-func (r *reader) HasChildren(key string) (bool, error) {
-	return one[bool](r.session, selectAnyBelow, []byte(key), prefixEnd(key))
-}
-
-func (r *reader) Subtree(key, after string) iter.Seq2[*store.Entry, error] {
-	return r.entries(selectSubtree, nil, key, after)
-}
-
-func (r *reader) Children(key, after string) iter.Seq2[*store.Entry, error] {
-	return r.entries(selectChildren, binary.BigEndian.AppendUint32(nil, uint32(len(key))), key, after)
-}
-
-// entries scans the subtree of top in an index whose keys start with lead.
-func (r *reader) entries(sql string, lead []byte, top, after string) iter.Seq2[*store.Entry, error] {
-	bound := func(key []byte) []byte { return append(lead[:len(lead):len(lead)], key...) }
-	rows := chunks(func(last *entryRow, limit int) ([]entryRow, error) {
-		from := after
-		if last != nil {
-			from = string(last.key)
-		}
-		return all(r.session, scanEntry, sql, bound(startAt(top, from)), bound(prefixEnd(top)), limit)
-	})
-	return func(yield func(*store.Entry, error) bool) {
-		for row, err := range rows {
-			var e *store.Entry
-			if err == nil {
-				e, err = r.complete(row)
-			}
-			if e == nil && err == nil {
-				continue // the update has deleted it meanwhile
-			}
-			if !yield(e, err) || err != nil {
-				return
-			}
-		}
-	}
-}
-
-func (r *reader) complete(row entryRow) (*store.Entry, error) {
-	if row.entry == nil {
-		return r.Get(string(row.key))
-	}
-	return row.decode()
+	return r.entryIn(holder, key)
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"sync"
-	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
@@ -14,13 +13,10 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// connectionWait is how long a call waits for its turn at a connection.
-const connectionWait = 10 * time.Second
-
 var (
-	errConflict     = errors.New("the update conflicts with another")
-	errLost         = unavailable(errors.New("the primary was lost"))
-	errNoConnection = fmt.Errorf("%w: none of the connections of pool_max_conns came free in %v", store.ErrBusy, connectionWait)
+	errConflict = fmt.Errorf("%w: the update conflicts with another", store.ErrBusy)
+	errLocked   = fmt.Errorf("%w: another transaction holds a lock", store.ErrBusy)
+	errLost     = unavailable(errors.New("the primary was lost"))
 )
 
 // A session is one transaction. It takes a connection when it first needs an
@@ -28,9 +24,10 @@ var (
 type session struct {
 	ctx  context.Context // the caller's, which is heeded between round trips
 	link *link
-	pool *pgxpool.Pool
-	// before, unless nil, is asked for leave to take the connection.
-	before func() error
+	// before is asked for leave to take the connection. If it gives that, after is
+	// called, unless it is nil, when the connection is given back.
+	before func(context.Context) error
+	after  func()
 
 	queued pgx.Batch
 
@@ -42,6 +39,15 @@ type session struct {
 // queue adds a statement to the next round trip.
 func (s *session) queue(sql string, args ...any) *pgx.QueuedQuery {
 	return s.queued.Queue(sql, args...)
+}
+
+// leaveSnapshot drops the reads that nobody has asked the answer of, and has the next
+// round trip end the transaction if one has begun.
+func (s *session) leaveSnapshot() {
+	s.queued = pgx.Batch{}
+	if s.conn != nil {
+		s.queue(`ROLLBACK`)
+	}
 }
 
 // all returns the rows of a query.
@@ -90,21 +96,23 @@ func (s *session) prepare() error {
 }
 
 func (s *session) acquire() (err error) {
-	if s.before != nil {
-		if err := s.before(); err != nil {
-			return err
-		}
-	}
 	ctx, cancel := context.WithTimeout(s.ctx, connectionWait)
 	defer cancel()
 	defer context.AfterFunc(s.link.ctx, cancel)()
-	switch s.conn, err = s.pool.Acquire(ctx); {
-	case err == nil:
-		return nil
+	if err = s.before(ctx); err == nil {
+		if s.conn, err = s.link.connections.acquire(ctx); err != nil && s.after != nil {
+			s.after()
+		}
+	}
+	switch {
+	case err == nil || errors.Is(err, store.ErrUnavailable):
+		return err
 	case s.ctx.Err() != nil:
 		return s.ctx.Err()
 	case errors.Is(ctx.Err(), context.DeadlineExceeded):
 		return errNoConnection
+	case s.link.ctx.Err() != nil:
+		return errLost
 	}
 	return unavailable(err)
 }
@@ -128,8 +136,11 @@ func (s *session) end(reason error) {
 	if conn := s.conn.Conn().PgConn(); !conn.IsClosed() && conn.TxStatus() != 'I' {
 		_ = conn.Exec(s.link.ctx, "ROLLBACK").Close() // if it fails, the pool drops the connection
 	}
-	s.conn.Release()
+	s.link.connections.release(s.conn)
 	s.conn = nil
+	if s.after != nil {
+		s.after()
+	}
 }
 
 // classify turns the failure of a transaction that has not committed into one of
@@ -143,7 +154,7 @@ func classify(err error) error {
 		case "40001", "40P01": // serialization_failure, deadlock_detected
 			return errConflict
 		case "55P03": // lock_not_available
-			return fmt.Errorf("%w: %w", store.ErrBusy, err)
+			return errLocked
 		}
 	}
 	return unavailable(err)

@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"errors"
 	"io"
 	"net"
 	neturl "net/url"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/udrcore/internal/store"
+	"github.com/udgate/udgate/udrcore/internal/store/storetest"
 )
 
 // cable carries connections to a server. While it is locked nothing passes, and
@@ -55,17 +57,17 @@ func TestSilentDatabaseFailsCallsAndLeavesASentCommitUnknown(t *testing.T) {
 	s := open(t, c.lay(t, testenv.PostgresURL(t)))
 	update := func(then func()) error {
 		return s.Update(t.Context(), func(w store.Writer) error {
-			_, err := w.Get("a/")
+			_, err := w.Get("a,")
 			then()
-			return err
+			return errors.Join(err, w.Put(storetest.Entry("a,", "")))
 		})
 	}
-	testenv.Must(t, update(func() {})) // so that COMMIT is prepared
+	testenv.Must(t, update(func() {})) // so that the commit is prepared
 	read := make(chan error)
 	committed := update(func() {
 		c.Lock()
 		go func() {
-			_, err := get(s, "a/")
+			_, err := get(s, "a,")
 			read <- err
 		}()
 	})

@@ -7,21 +7,32 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/jackc/pgx/v5"
-
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// Each attempt at an update starts with one of these locks, which comes before
-// its snapshot. PostgreSQL also sees a conflict between updates that merely share
-// an index page, so backing off alone would not get everyone through.
 const (
-	besideAll   = `LOCK udgate_format IN ROW SHARE MODE`
-	besideFresh = `LOCK udgate_format IN SHARE UPDATE EXCLUSIVE MODE` // in line with others that have conflicted
-	alone       = `LOCK udgate_format IN EXCLUSIVE MODE`              // with nobody left to conflict with
+	// updatePatience is how long an update tries to get its turn.
+	updatePatience = 12 * time.Second
+	// hopefulAttempts run without locks. An update that they have not got through,
+	// such as a long one beside a busy subscriber, locks its rows before it reads.
+	hopefulAttempts = 3
+
+	// lockWait is short, so that updates which are held up leave the connections
+	// to those of other subscribers. After one such wait, they only try the lock.
+	lockWait  = 50 * time.Millisecond
+	lockTry   = time.Millisecond
+	maxRebuff = 250 * time.Millisecond
 )
 
-var turns = []string{besideAll, besideFresh, besideFresh, besideFresh, alone, alone, alone, alone}
+const (
+	beginSnapshot = `BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`
+	beginLocking  = `BEGIN`
+	// A core that freezes loses these locks after 8 s.
+	limitLocks = `SELECT set_config('idle_in_transaction_session_timeout', '8s', true), set_config('lock_timeout', $1, true)`
+	lockRows   = `SELECT FROM udgate_directory WHERE key = ANY ($1) ORDER BY key FOR NO KEY UPDATE`
+)
+
+var errNoTurn = fmt.Errorf("%w: the update did not get its subscriber's turn in %v", store.ErrBusy, updatePatience)
 
 // Update implements [store.Store].
 func (s *Store) Update(ctx context.Context, fn func(store.Writer) error) error {
@@ -30,76 +41,128 @@ func (s *Store) Update(ctx context.Context, fn func(store.Writer) error) error {
 		return err
 	}
 	defer s.calls.Done()
-	for attempt, turn := range turns {
-		w := newWriter(l.writing(ctx))
-		if err := w.run(turn, fn); err == nil {
-			s.watchers.wake(w.destinations...)
-			return w.awaitOlder()
-		} else if !errors.Is(err, errConflict) {
-			return err
-		}
-		time.Sleep(rand.N(time.Millisecond << attempt))
-	}
-	return fmt.Errorf("%w: the update met a conflict %d times", store.ErrBusy, len(turns))
-}
-
-func (l *link) writing(ctx context.Context) *session {
-	return &session{ctx: ctx, link: l, pool: l.writers, before: l.writable}
-}
-
-// run makes one attempt.
-func (w *writer) run(turn string, fn func(store.Writer) error) error {
-	w.queue(`BEGIN ISOLATION LEVEL SERIALIZABLE`)
-	w.queue(turn)
-	w.queue(`SET LOCAL idle_in_transaction_session_timeout = '8s'`) // a core that freezes loses its locks
-	w.queue(selectVersion).QueryRow(func(row pgx.Row) error {
-		var version int
-		if err := row.Scan(&version); err != nil {
-			return err
-		}
-		return checkVersion(version)
-	})
-	if err := w.call(fn); err != nil {
+	u := update{ctx: ctx, link: l, fn: fn, deadline: time.Now().Add(updatePatience), lockWait: lockWait}
+	w, err := u.run(s.turns)
+	if err != nil {
 		return err
 	}
-	w.queue(`COMMIT`)
-	return w.commit()
+	s.watchers.wake(w.destinations()...)
+	return w.awaitEarlierCommits()
 }
 
-// call ends the session unless it is fit to commit. A failed statement comes
-// first, whatever fn has made of it.
-func (w *writer) call(fn func(store.Writer) error) (err error) {
-	fit := false
+// An update is the attempts of one call of Update.
+type update struct {
+	ctx      context.Context
+	link     *link
+	fn       func(store.Writer) error
+	deadline time.Time
+
+	conflicts, rebuffs int
+	lockWait           time.Duration
+	// contested are the rows whose contents the last attempt relied on.
+	contested []string
+	// subscriber is the key of the first row that it wrote, if that is a subscriber's.
+	subscriber string
+}
+
+func (u *update) run(all *turns) (*writer, error) {
+	turn, err := all.take(u.ctx, u.deadline, store.Subject(u.ctx), false)
+	defer func() { turn.end() }()
+	for err == nil {
+		var w *writer
+		w, err = u.attempt()
+		switch {
+		case errors.Is(err, errConflict):
+			u.conflicts, u.lockWait = u.conflicts+1, lockWait
+			err = u.pause(rand.N(time.Millisecond << min(u.conflicts-1, 4)))
+		case errors.Is(err, errLocked):
+			u.rebuffs, u.lockWait = u.rebuffs+1, lockTry
+			err = u.pause(rand.N(min(time.Duration(u.rebuffs)*10*time.Millisecond, maxRebuff)))
+		default:
+			return w, err
+		}
+		if err == nil && u.subscriber != "" && !turn.widen(u.subscriber) {
+			turn.end()
+			turn, err = all.take(u.ctx, u.deadline, u.subscriber, true)
+		}
+	}
+	return nil, err
+}
+
+// pause lets a long update have its attempt with locks, however late that is.
+func (u *update) pause(d time.Duration) error {
+	if time.Now().After(u.deadline) && u.conflicts+u.rebuffs > 2*hopefulAttempts {
+		return errNoTurn
+	}
+	pause(u.ctx, d)
+	return u.ctx.Err()
+}
+
+func (u *update) attempt() (*writer, error) {
+	s := u.link.writing(u.ctx)
+	locking := u.conflicts >= hopefulAttempts && len(u.contested) > 0
+	begin := beginSnapshot
+	if locking {
+		begin = beginLocking
+	}
+	w := newWriter(s, begin)
+	if locking {
+		s.queue(limitLocks, fmt.Sprint(u.lockWait.Milliseconds()))
+		s.queue(lockRows, byteArrays(u.contested))
+	}
+	handedOver := false
 	defer func() {
-		if !fit {
-			w.end(errClosed)
+		if !handedOver {
+			s.end(errClosed)
 		}
 	}()
-	err = fn(w)
-	if err == nil && w.conn == nil {
-		err = w.flush() // the version is checked before the commit is sent
+
+	refusal := u.fn(w)
+	if s.err != nil {
+		return nil, s.err // a failed statement comes first, whatever fn has made of it
 	}
-	if w.err != nil {
-		return w.err
+	if refusal != nil {
+		w.forgetWrites()
 	}
-	fit = err == nil
-	return err
+	// What was read from one snapshot needs no check, unless something is to be written.
+	if !locking && !w.hasWrites() {
+		return w, refusal
+	}
+	steps, err := w.plan()
+	if err != nil {
+		return nil, err
+	}
+	u.note(w, steps)
+
+	if !locking {
+		s.leaveSnapshot()
+	}
+	s.queue(callCommit, w.commitArguments(steps, u.lockWait)...)
+	if locking {
+		s.queue(`COMMIT`)
+	}
+	handedOver = true
+	if err := s.commit(); err != nil {
+		return nil, err
+	}
+	return w, refusal
 }
 
-// awaitOlder keeps a new subscription from being confirmed while an update that
-// has not seen it is running. Serializability would let that one commit later,
-// and a front end that subscribes and then reads would miss its change for good.
-func (w *writer) awaitOlder() error {
-	if !w.subscribed {
-		return nil
+// note keeps what the next attempt must know of this one.
+func (u *update) note(w *writer, steps map[string]rowStep) {
+	u.contested, u.subscriber = nil, ""
+	for key, step := range steps {
+		r := w.rows[key]
+		if r == nil || step.action == glanceAtRow {
+			continue
+		}
+		u.contested = append(u.contested, key)
+		if step.action != readRow && isSubscribers(r.encoded) && (u.subscriber == "" || key < u.subscriber) {
+			u.subscriber = key
+		}
 	}
-	s := w.link.writing(context.WithoutCancel(w.ctx))
-	defer s.end(errClosed)
-	s.queue(`BEGIN`)
-	s.queue(alone)
-	s.queue(`ROLLBACK`)
-	if err := s.flush(); err != nil {
-		return fmt.Errorf("%w: the subscription is stored, but may miss updates that are running: %s", store.ErrOutcomeUnknown, err.Error())
-	}
-	return nil
+}
+
+func (w *writer) forgetWrites() {
+	w.entries, w.terms, w.meta, w.subscriptions, w.outgoing = nil, nil, nil, nil, outgoing{}
 }

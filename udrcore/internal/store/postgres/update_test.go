@@ -13,7 +13,6 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store/storetest"
 )
 
-// Neighbouring keys share an index page, which PostgreSQL takes for a conflict.
 func TestAddsOfNeighboursFromTwoProcessesAllGetThrough(t *testing.T) {
 	const writers, each = 32, 10
 	url := testenv.PostgresURL(t)
@@ -23,9 +22,9 @@ func TestAddsOfNeighboursFromTwoProcessesAllGetThrough(t *testing.T) {
 	for i := range writers {
 		adding.Go(func() (err error) {
 			for range each {
-				key := fmt.Sprintf("%04d/", next.Add(1))
+				key := fmt.Sprintf("%04d,", next.Add(1))
 				err = errors.Join(err, stores[i%2].Update(t.Context(), func(w store.Writer) error {
-					_, _ = w.Get(key) // a conflict here must be retried, though it is ignored
+					_, _ = w.Get(key)
 					return w.Put(storetest.Entry(key, ""))
 				}))
 			}
@@ -38,40 +37,14 @@ func TestAddsOfNeighboursFromTwoProcessesAllGetThrough(t *testing.T) {
 	}
 }
 
-func TestSubscriptionIsNotConfirmedWhileAnUpdateThatMissedItRuns(t *testing.T) {
-	url := testenv.PostgresURL(t)
-	s, conn := open(t, url), connect(t, url)
-	confirmed := make(chan error, 1)
-	testenv.Must(t, s.Update(t.Context(), func(w store.Writer) error {
-		if _, err := w.SubscriptionsTo([]string{"a/"}); err != nil {
-			return err
-		}
-		go func() {
-			confirmed <- s.Update(t.Context(), func(w store.Writer) error {
-				return w.PutSubscription(&store.Subscription{ID: "1", Topics: []string{"a/"}})
-			})
-		}()
-		testenv.Eventually(t, "the subscriber waits", func() bool {
-			if len(confirmed) > 0 {
-				t.Fatal("the subscription is confirmed")
-			}
-			waiting, err := conn.Exec(t.Context(), "SELECT FROM pg_locks WHERE NOT granted AND relation = 'udgate_format'::regclass")
-			testenv.Must(t, err)
-			return waiting.RowsAffected() > 0
-		})
-		return w.Put(storetest.Entry("a/", ""))
-	}))
-	testenv.Must(t, <-confirmed)
-}
-
 func TestPanicInAnUpdateGivesItsConnectionBack(t *testing.T) {
 	s := open(t, testenv.PostgresURL(t)+"&pool_max_conns=3")
 	func() {
 		defer func() { _ = recover() }()
 		_ = s.Update(t.Context(), func(w store.Writer) error {
-			_, err := w.Get("a/")
+			_, err := w.Get("a,")
 			panic(err)
 		})
 	}()
-	testenv.Must(t, put(s, "a/"))
+	testenv.Must(t, put(s, "a,"))
 }

@@ -41,14 +41,18 @@ func (s *Store) View(ctx context.Context, fn func(store.Reader) error) error {
 		return err
 	}
 	defer s.calls.Done()
-	v := &view{session: session{ctx: ctx, link: l, pool: l.readers}, store: s, returned: make(chan struct{})}
+	v := &view{session: session{ctx: ctx, link: l}, store: s, returned: make(chan struct{})}
 	defer close(v.returned)
 	v.before = v.sit
-	v.queue(`BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY`)
-	return fn(&reader{session: &v.session})
+	r := newReader(&v.session, beginSnapshot)
+	if l.tables.version == 1 {
+		return fn(newFirstReader(&r))
+	}
+	r.checkTables()
+	return fn(&r)
 }
 
-func (v *view) sit() error {
+func (v *view) sit(ctx context.Context) error {
 	seats := v.store.seats
 	seats.waiting.Add(1)
 	defer seats.waiting.Add(-1)
@@ -56,12 +60,8 @@ func (v *view) sit() error {
 	case seats.short <- struct{}{}:
 		v.store.calls.Go(v.usher)
 		return nil
-	case <-time.After(connectionWait):
-		return errNoConnection
-	case <-v.link.ctx.Done():
-		return errLost
-	case <-v.ctx.Done():
-		return v.ctx.Err()
+	case <-ctx.Done():
+		return ctx.Err()
 	}
 }
 

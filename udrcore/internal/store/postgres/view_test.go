@@ -24,18 +24,18 @@ func TestStuckViewsCannotTakeEveryConnection(t *testing.T) {
 		begun.Add(1)
 		go func() {
 			outcomes <- s.View(t.Context(), func(r store.Reader) error {
-				_, first := r.Get("a/")
+				_, first := r.Get("a,")
 				begun.Done()
 				<-goOn
-				_, second := r.Get("b/")
+				_, second := r.Get("b,")
 				return errors.Join(first, second)
 			})
 		}()
 	}
 	begun.Wait()
-	err := put(s, "b/")
+	err := put(s, "b,")
 	if err == nil {
-		_, err = get(s, "b/")
+		_, err = get(s, "b,")
 	}
 	close(goOn)
 	testenv.Must(t, err)
@@ -52,12 +52,12 @@ func TestStuckViewsCannotTakeEveryConnection(t *testing.T) {
 	}
 }
 
-// fill adds children to "a/" over several chunks. A few are too large for one.
+// fill adds children to "a," over several chunks. A few are too large for one.
 func fill(t *testing.T, s *Store) (keys []string) {
 	testenv.Must(t, s.Update(t.Context(), func(w store.Writer) (err error) {
 		keys = nil
 		for i := range 2*largestChunk + 1 {
-			e := storetest.Entry(fmt.Sprintf("a/%03d/", i), "")
+			e := storetest.Entry(fmt.Sprintf("a,%03d,", i), "")
 			if i%100 == 15 {
 				e.Attributes[0].Values[0] = strings.Repeat("x", 20_000)
 			}
@@ -83,8 +83,8 @@ func following(r store.Reader, q store.Query) iter.Seq2[*store.Entry, error] {
 
 func checkSequences(t *testing.T, s *Store, want []string) {
 	for name, sequence := range map[string]func(store.Reader) iter.Seq2[*store.Entry, error]{
-		"subtree":  func(r store.Reader) iter.Seq2[*store.Entry, error] { return r.Subtree("a/", "") },
-		"children": func(r store.Reader) iter.Seq2[*store.Entry, error] { return r.Children("a/", "") },
+		"subtree":  func(r store.Reader) iter.Seq2[*store.Entry, error] { return r.Subtree("a,", "") },
+		"children": func(r store.Reader) iter.Seq2[*store.Entry, error] { return r.Children("a,", "") },
 		"equal": func(r store.Reader) iter.Seq2[*store.Entry, error] {
 			return following(r, store.Query{Term: store.Term{Index: "same", Value: "v"}})
 		},
@@ -118,16 +118,16 @@ func TestEntriesCanBePartitionedByKey(t *testing.T) {
 	url := testenv.PostgresURL(t)
 	testenv.Must(t, open(t, url).Close())
 	execute(t, connect(t, url), `
-		ALTER TABLE udgate_entries RENAME TO udgate_entries_0;
-		CREATE TABLE udgate_entries (LIKE udgate_entries_0 INCLUDING ALL) PARTITION BY RANGE (key);
-		ALTER TABLE udgate_entries ATTACH PARTITION udgate_entries_0 FOR VALUES FROM (MINVALUE) TO ('a/2');
-		CREATE TABLE udgate_entries_1 PARTITION OF udgate_entries FOR VALUES FROM ('a/2') TO (MAXVALUE)`)
+		ALTER TABLE udgate_directory RENAME TO udgate_directory_0;
+		CREATE TABLE udgate_directory (LIKE udgate_directory_0 INCLUDING ALL) PARTITION BY RANGE (key);
+		ALTER TABLE udgate_directory ATTACH PARTITION udgate_directory_0 FOR VALUES FROM (MINVALUE) TO ('a/2');
+		CREATE TABLE udgate_directory_1 PARTITION OF udgate_directory FOR VALUES FROM ('a/2') TO (MAXVALUE)`)
 	s := open(t, url)
 	checkSequences(t, s, fill(t, s))
 }
 
-// TestPlansUseIndexesEvenOnEmptyTables guards against a plan that reads, and so
-// conflicts with, more than it must.
+// TestPlansUseIndexesEvenOnEmptyTables guards against a plan that reads more than
+// it must once they have grown.
 func TestPlansUseIndexesEvenOnEmptyTables(t *testing.T) {
 	url := testenv.PostgresURL(t)
 	open(t, url)
@@ -135,9 +135,9 @@ func TestPlansUseIndexesEvenOnEmptyTables(t *testing.T) {
 	execute(t, conn, "VACUUM ANALYZE")
 	execute(t, conn, settings)
 	for i, sql := range []string{
-		selectEntry, selectListed, selectSubtree, selectChildren, selectAnyBelow, selectMeta, selectEqual, selectPrefixed,
-		deleteEntry, deletePosting, deleteIndex, deleteMeta, selectByTopic, selectAfterID, selectExpired, deleteSubscription,
-		selectQueue, selectWaiting, acknowledge, park, unpark, takeLease,
+		selectRows, selectLarge, selectRange, lockRows, selectMeta, selectEqual, selectPrefixed, selectEqualWithRows, selectPrefixedWithRows,
+		selectSubscriptions + withID, selectSubscriptions + byTopic, selectSubscriptions + afterID, selectSubscriptions + expiredBy,
+		selectQueue, selectArrivals, selectStillPending, selectFetched, countQueue, removeMark,
 	} {
 		name := fmt.Sprint("s", i)
 		statement, err := conn.Prepare(t.Context(), name, sql)
@@ -148,7 +148,10 @@ func TestPlansUseIndexesEvenOnEmptyTables(t *testing.T) {
 		results, err := conn.PgConn().Exec(t.Context(), "EXPLAIN EXECUTE "+name).ReadAll()
 		testenv.Must(t, err)
 		plan := fmt.Sprintf("%s", results[0].Rows)
-		if strings.Contains(plan, "Seq Scan") || strings.Contains(plan, "Sort") || strings.Count(plan, "Scan using") != strings.Count(plan, "Index Cond") {
+		// These sort what their bounded parts have found.
+		merges := strings.Contains(sql, "UNION ALL") || sql == selectFetched
+		scans := strings.Count(plan, "Scan using") + strings.Count(plan, "Scan Backward using")
+		if strings.Contains(plan, "Seq Scan") || strings.Contains(plan, "Sort") && !merges || scans != strings.Count(plan, "Index Cond") {
 			t.Errorf("%s\nhas the plan %s", sql, plan)
 		}
 	}

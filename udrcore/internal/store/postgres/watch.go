@@ -14,13 +14,9 @@ import (
 // NOTIFY would be sooner, but makes all commits that use it take turns.
 const pollInterval = 100 * time.Millisecond
 
-// selectWaiting hops from one destination to the next, whatever their backlogs.
-const selectWaiting = `WITH RECURSIVE hop (destination) AS (
-		SELECT ''::text COLLATE "C"
-		UNION ALL
-		SELECT (SELECT destination FROM udgate_outbox WHERE NOT parked AND destination > hop.destination ORDER BY destination LIMIT 1)
-		FROM hop WHERE destination IS NOT NULL
-	) SELECT destination FROM hop WHERE destination <> ''`
+const selectWaiting = `SELECT destination, unparkings,
+	(SELECT true FROM udgate_outbox WHERE NOT parked AND destination = d.destination AND id > $1 ORDER BY id LIMIT 1) IS NOT NULL
+	FROM udgate_destinations AS d`
 
 // watchers are told of this process's own notifications at once.
 type watchers struct {
@@ -58,14 +54,58 @@ func (s *Store) Watch(ctx context.Context, wake func(destination string)) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	defer context.AfterFunc(s.open, cancel)()
+	var p poll
 	for more := true; more; more = pause(ctx, pollInterval) {
 		// The next poll makes up for one that fails, and the monitor logs why.
-		_ = s.View(ctx, func(r store.Reader) error {
-			waiting, err := all(r.(*reader).session, pgx.RowTo[string], selectWaiting)
-			for _, destination := range waiting {
-				wake(destination)
-			}
-			return err
-		})
+		_ = s.View(ctx, func(r store.Reader) error { return p.run(r.(*reader), wake) })
 	}
+}
+
+// A poll looks only at the notifications that are new since the one before it.
+type poll struct {
+	link       *link
+	after      int64
+	unparkings map[string]int64
+
+	// Once the commits of running have ended, no ID up to drawn can still appear.
+	drawn   int64
+	running []string
+}
+
+func (p *poll) run(r *reader, wake func(destination string)) error {
+	if p.link != r.link {
+		*p = poll{link: r.link, unparkings: map[string]int64{}}
+	}
+	var last int64
+	r.queue(selectLastID).QueryRow(func(row pgx.Row) error { return row.Scan(&last) })
+	_, err := all(r.session, func(row pgx.CollectableRow) (destination string, err error) {
+		var unparkings int64
+		var waiting bool
+		if err = row.Scan(&destination, &unparkings, &waiting); waiting || unparkings != p.unparkings[destination] {
+			wake(destination)
+		}
+		p.unparkings[destination] = unparkings
+		return destination, err
+	}, selectWaiting, p.after)
+	if err != nil {
+		return err
+	}
+	p.after = r.settled
+	if last <= r.settled {
+		return nil
+	}
+	now, err := committing(r.session)
+	if err != nil {
+		return err
+	}
+	if p.running = stillCommitting(p.running, now); len(p.running) > 0 {
+		return nil
+	}
+	settled := p.drawn
+	if len(now) == 0 {
+		settled = last
+	}
+	p.drawn, p.running = last, now
+	r.link.outbox.settled.Store(max(settled, r.settled))
+	return nil
 }

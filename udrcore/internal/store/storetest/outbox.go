@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strconv"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -13,7 +14,7 @@ import (
 )
 
 func notification(destination, record string) *store.Notification {
-	return &store.Notification{Destination: destination, Subscriber: "a/\x00\xff", Queued: noon, Record: []byte(record)}
+	return &store.Notification{Destination: destination, Subscriber: "a,\x00\xff", Queued: noon, Record: []byte(record)}
 }
 
 func enqueue(t *testing.T, s store.Store, notifications ...*store.Notification) {
@@ -117,9 +118,9 @@ func notificationsRestore(t *testing.T, s store.Store) {
 // race to add to it.
 func notificationsRace(t *testing.T, s store.Store) {
 	const writers, each = 4, 10
-	Put(t, s, Entry("a/", "0"))
+	Put(t, s, Entry("a,", "0"))
 	count := func(w store.Writer) error {
-		e, err := w.Get("a/")
+		e, err := w.Get("a,")
 		if err != nil {
 			return err
 		}
@@ -127,7 +128,7 @@ func notificationsRace(t *testing.T, s store.Store) {
 		if err := w.Enqueue(notification("fe", strconv.Itoa(n))); err != nil {
 			return err
 		}
-		return w.Put(Entry("a/", strconv.Itoa(n+1)))
+		return w.Put(Entry("a,", strconv.Itoa(n+1)))
 	}
 	var racers sync.WaitGroup
 	defer racers.Wait()
@@ -179,19 +180,50 @@ func watchersWake(t *testing.T, s store.Store) {
 	await("unparked")
 }
 
-func leasesExclude(t *testing.T, s store.Store) {
-	lease := func(destination, holder string, d time.Duration) bool {
-		granted, err := s.Lease(t.Context(), destination, holder, d)
+func arrivalsFollowTheQueue(t *testing.T, s store.Store) {
+	large := strings.Repeat("x", store.MaxFetchBytes)
+	enqueue(t, s, notification("fe", "1"), notification("fe2", "other"), notification("fe", "2"), notification("fe", large), notification("fe", "4"))
+	ids, _ := pending(t, s, "fe")
+	must(t, s.Park(t.Context(), "fe", ids[:1], "refused"))
+	var before store.Arrivals
+	view(t, s, func(r store.Reader) {
+		var err error
+		before, err = r.Arrivals("fe", ids[1], 1)
 		must(t, err)
-		return granted
+		equal(t, "arrivals", before.IDs, ids[2:3])
+		still, err := r.StillPending("fe", ids)
+		must(t, err)
+		equal(t, "still pending", still, ids[1:])
+		for asked, want := range map[int][2]int{1: {0, 1}, 2: {1, 2}, 4: {2, 3}} {
+			found, covered, err := r.Fetch("fe", ids[:asked])
+			must(t, err)
+			equal(t, "found and covered", [2]int{len(found), covered}, want)
+		}
+	})
+	must(t, s.Unpark(t.Context(), "fe", ids[:1], noon))
+	view(t, s, func(r store.Reader) {
+		after, err := r.Arrivals("fe", 0, 10)
+		must(t, err)
+		equal(t, "arrivals after an unparking", after.IDs, ids)
+		equal(t, "the epoch has changed", after.Epoch != before.Epoch, true)
+	})
+}
+
+func leasesExclude(t *testing.T, s store.Store) {
+	const all, low = store.AllLanes, store.Lanes(0xff)
+	lease := func(destination, holder string, want store.Lanes, d time.Duration) store.Lease {
+		l, err := s.Lease(t.Context(), destination, holder, want, d)
+		must(t, err)
+		return l
 	}
-	equal(t, "the first", lease("fe", "a", time.Hour), true)
-	equal(t, "a rival", lease("fe", "b", time.Hour), false)
-	equal(t, "a rival's release", lease("fe", "b", 0), false)
-	equal(t, "another destination", lease("fe2", "b", time.Hour), true)
-	equal(t, "a renewal", lease("fe", "a", time.Hour), true)
-	lease("fe", "a", 0)
-	equal(t, "after a release", lease("fe", "b", 50*time.Millisecond), true)
-	testenv.Eventually(t, "the lease runs out", func() bool { return lease("fe", "a", time.Hour) })
-	equal(t, "the former holder", lease("fe", "b", time.Hour), false)
+	equal(t, "the first", lease("fe", "a", all, time.Hour), store.Lease{Held: all, Holders: 1})
+	equal(t, "a rival", lease("fe", "b", all, time.Hour), store.Lease{Others: all, Holders: 2})
+	equal(t, "a rival's release", lease("fe", "b", all, 0), store.Lease{Others: all, Holders: 1})
+	equal(t, "another destination", lease("fe2", "b", all, time.Hour).Held, all)
+	equal(t, "a renewal of some", lease("fe", "a", low, time.Hour).Held, low)
+	equal(t, "the rest", lease("fe", "b", all, time.Hour), store.Lease{Held: ^low, Others: low, Holders: 2})
+	lease("fe", "a", low, 0)
+	equal(t, "after a release", lease("fe", "b", all, 50*time.Millisecond).Held, all)
+	testenv.Eventually(t, "the lease runs out", func() bool { return lease("fe", "a", all, time.Hour).Held == all })
+	equal(t, "the former holder", lease("fe", "b", all, time.Hour).Held, 0)
 }

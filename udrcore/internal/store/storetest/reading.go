@@ -12,13 +12,13 @@ import (
 
 func entriesRoundTrip(t *testing.T, s store.Store) {
 	entries := []*store.Entry{
-		{Key: "a\x00", DN: "dc=a"},
-		{Key: "a\x00\xff\x00", Parent: "a\x00", Subscriber: "a\x00\xff\x00", DN: "cn=Жук,dc=a", Attributes: []ldapwire.Attribute{
+		{Key: "a\x00,", DN: "dc=a"},
+		{Key: "a\x00,\xff,", Parent: "a\x00,", Subscriber: "a\x00,\xff,", DN: "cn=Жук,dc=a", Attributes: []ldapwire.Attribute{
 			{Type: "objectClass", Values: []string{"top", "person"}},
 			{Type: "cn;lang-ru", Values: []string{"b", "a", ""}},
 			{Type: "jpegPhoto", Values: []string{strings.Repeat("\x00\xff'", 3_000_000)}},
 		}},
-		{Key: "a\x00alias\x00", Parent: "a\x00", Subscriber: "a\x00\xff\x00", DN: "cn=alias,dc=a"},
+		{Key: "a\x00,alias,", Parent: "a\x00,", Subscriber: "a\x00,\xff,", DN: "cn=alias,dc=a"},
 	}
 	Put(t, s, entries...)
 	view(t, s, func(r store.Reader) {
@@ -34,20 +34,20 @@ func entriesRoundTrip(t *testing.T, s store.Store) {
 }
 
 func scansFollowTheTree(t *testing.T, s store.Store) {
-	all := []string{"a/", "a/b/", "a/b/c/", "a/b/c/d/", "a/bb/", "a/\xff/", "a/\xff/e/", "ab/"}
+	all := []string{"a,", "a,b,", "a,b,c,", "a,b,c,d,", "a,bb,", "a,\xff,", "a,\xff,e,", "ab,"}
 	for _, key := range all {
 		Put(t, s, Entry(key, ""))
 	}
 	view(t, s, func(r store.Reader) {
 		equal(t, "everything", keys(t, r.Subtree("", "")), all)
-		equal(t, "subtree", keys(t, r.Subtree("a/b/", "")), all[1:4])
-		equal(t, "subtree resumed", keys(t, r.Subtree("a/", "a/b/")), all[2:7])
-		equal(t, "subtree resumed at a key that is gone", keys(t, r.Subtree("a/", "a/c/")), all[5:7])
-		equal(t, "subtree resumed past its end", keys(t, r.Subtree("a/b/", "ab/")), nil)
-		equal(t, "children", keys(t, r.Children("a/", "")), []string{"a/b/", "a/bb/", "a/\xff/"})
-		equal(t, "children resumed", keys(t, r.Children("a/", "a/b/")), []string{"a/bb/", "a/\xff/"})
-		equal(t, "children of a leaf", keys(t, r.Children("a/bb/", "")), nil)
-		for e, err := range r.Subtree("a/", "") {
+		equal(t, "subtree", keys(t, r.Subtree("a,b,", "")), all[1:4])
+		equal(t, "subtree resumed", keys(t, r.Subtree("a,", "a,b,")), all[2:7])
+		equal(t, "subtree resumed at a key that is gone", keys(t, r.Subtree("a,", "a,c,")), all[5:7])
+		equal(t, "subtree resumed past its end", keys(t, r.Subtree("a,b,", "ab,")), nil)
+		equal(t, "children", keys(t, r.Children("a,", "")), []string{"a,b,", "a,bb,", "a,\xff,"})
+		equal(t, "children resumed", keys(t, r.Children("a,", "a,b,")), []string{"a,bb,", "a,\xff,"})
+		equal(t, "children of a leaf", keys(t, r.Children("a,bb,", "")), nil)
+		for e, err := range r.Subtree("a,", "") {
 			must(t, err)
 			has, err := r.HasChildren(e.Key)
 			must(t, err)
@@ -59,10 +59,10 @@ func scansFollowTheTree(t *testing.T, s store.Store) {
 // postings are in the order of the index. Their values differ only in bytes that
 // an encoding might use for itself.
 var postings = []store.Posting{
-	{Value: "", Key: "a/1/"},
-	{Value: "x", Key: "a/1/"}, {Value: "x", Key: "a/2/"}, {Value: "x", Key: "b/1/"},
-	{Value: "x\x00", Key: "b/1/"}, {Value: "x\x00\x01a/", Key: "a/1/"}, {Value: "x\xff", Key: "a/2/"},
-	{Value: strings.Repeat("y", store.MaxTermLength), Key: "a/1/"},
+	{Value: "", Key: "a,1,"},
+	{Value: "x", Key: "a,1,"}, {Value: "x", Key: "a,2,"}, {Value: "x", Key: "b,1,"},
+	{Value: "x\x00", Key: "b,1,"}, {Value: "x\x00\x01a,", Key: "a,1,"}, {Value: "x\xff", Key: "a,2,"},
+	{Value: strings.Repeat("y", store.MaxTermLength), Key: "a,1,"},
 }
 
 func putPostings(t *testing.T, s store.Store) {
@@ -89,10 +89,10 @@ func lookupsSelect(t *testing.T, s store.Store) {
 			{store.Query{Term: store.Term{Index: "absent"}, Prefix: true}, nil},
 			{store.Query{Term: store.Term{Index: "i", Value: "x\x00"}, Prefix: true}, postings[4:6]},
 			{store.Query{Term: x}, postings[1:4]},
-			{store.Query{Term: x, Under: "a/"}, postings[1:3]},
+			{store.Query{Term: x, Under: "a,"}, postings[1:3]},
 			{store.Query{Term: x, After: postings[1]}, postings[2:4]},
 			{store.Query{Term: x, Prefix: true}, postings[1:7]},
-			{store.Query{Term: x, Prefix: true, Under: "b/"}, postings[3:5]},
+			{store.Query{Term: x, Prefix: true, Under: "b,"}, postings[3:5]},
 			{store.Query{Term: x, Prefix: true, After: postings[4]}, postings[5:7]},
 		} {
 			equal(t, fmt.Sprintf("%#v", c.query), collect(t, r.Lookup(c.query)), c.want)
@@ -102,8 +102,15 @@ func lookupsSelect(t *testing.T, s store.Store) {
 
 func postingsAreRemoved(t *testing.T, s store.Store) {
 	putPostings(t, s)
-	must(t, s.Update(t.Context(), func(w store.Writer) error {
-		return errors.Join(w.DropIndex("i"), w.Index(Entry("a/1/", ""), nil, []store.Term{{Index: "i2"}, {Index: "i2", Value: "absent"}}))
+	must(t, s.Update(t.Context(), func(w store.Writer) (err error) {
+		if dropper, ok := w.(store.IndexDropper); ok {
+			err = dropper.DropIndex("i")
+		} else {
+			for _, p := range postings {
+				err = errors.Join(err, w.Index(Entry(p.Key, ""), nil, []store.Term{{Index: "i", Value: p.Value}}))
+			}
+		}
+		return errors.Join(err, w.Index(Entry("a,1,", ""), nil, []store.Term{{Index: "i2"}, {Index: "i2", Value: "absent"}}))
 	}))
 	view(t, s, func(r store.Reader) {
 		for index, want := range map[string][]store.Posting{"i": nil, "i2": postings[1:]} {

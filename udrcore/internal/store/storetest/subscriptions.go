@@ -24,9 +24,9 @@ func subscribe(t *testing.T, s store.Store, subscriptions ...*store.Subscription
 
 func subscriptionsByTopic(t *testing.T, s store.Store) {
 	type list = []*store.Subscription
-	a := &store.Subscription{ID: "A", Topics: []string{"a/", "b/\x00\xff"}, Expires: noon, Record: []byte("\x00\xff")}
-	b := &store.Subscription{ID: "B", Topics: []string{"a/"}, Record: make([]byte, 5000)}
-	c := &store.Subscription{ID: "a", Topics: []string{"a/b/"}, Record: []byte("c")}
+	a := &store.Subscription{ID: "A", Topics: []string{"a,", "b,\x00\xff"}, Expires: noon, Record: []byte("\x00\xff")}
+	b := &store.Subscription{ID: "B", Topics: []string{"a,"}, Record: make([]byte, 5000)}
+	c := &store.Subscription{ID: "a", Topics: []string{"a,b,"}, Record: []byte("c")}
 	check := func(r store.Reader, want list, topics ...string) {
 		t.Helper()
 		got, err := r.SubscriptionsTo(topics)
@@ -35,26 +35,26 @@ func subscriptionsByTopic(t *testing.T, s store.Store) {
 	}
 	subscribe(t, s, c, b, a)
 	view(t, s, func(r store.Reader) {
-		check(r, list{a, b}, "b/\x00\xff", "a/")
-		check(r, nil, "a", "b/", "b/\x00")
+		check(r, list{a, b}, "b,\x00\xff", "a,")
+		check(r, nil, "a", "b,", "b,\x00")
 		check(r, nil)
 		equal(t, "all", collect(t, r.Subscriptions("")), list{a, b, c})
 		equal(t, "after A", collect(t, r.Subscriptions("A")), list{b, c})
 	})
 
-	moved := &store.Subscription{ID: "A", Topics: []string{"c/"}, Record: []byte("moved")}
+	moved := &store.Subscription{ID: "A", Topics: []string{"c,"}, Record: []byte("moved")}
 	must(t, s.Update(t.Context(), func(w store.Writer) error {
 		must(t, w.DeleteSubscription("A"))
-		check(w, nil, "c/")
+		check(w, nil, "c,")
 		must(t, w.PutSubscription(moved))
-		check(w, list{moved}, "c/")
+		check(w, list{moved}, "c,")
 		must(t, w.DeleteSubscription("B"))
 		must(t, w.DeleteSubscription("absent"))
-		check(w, list{moved}, "a/", "c/")
+		check(w, list{moved}, "a,", "c,")
 		return nil
 	}))
 	view(t, s, func(r store.Reader) {
-		check(r, nil, "a/", "b/\x00\xff")
+		check(r, nil, "a,", "b,\x00\xff")
 		count, err := r.CountSubscriptions()
 		must(t, err)
 		equal(t, "count", count, 2)
@@ -63,7 +63,7 @@ func subscriptionsByTopic(t *testing.T, s store.Store) {
 
 func subscriptionsExpire(t *testing.T, s store.Store) {
 	until := func(id string, expires time.Time) *store.Subscription {
-		return &store.Subscription{ID: id, Topics: []string{"a/"}, Expires: expires, Record: []byte(id)}
+		return &store.Subscription{ID: id, Topics: []string{"a,"}, Expires: expires, Record: []byte(id)}
 	}
 	subscribe(t, s, until("never", time.Time{}), until("noon", noon), until("renewed", noon.Add(-time.Minute)),
 		until("sooner", noon.Add(-time.Hour)), until("later", noon.Add(time.Microsecond)))

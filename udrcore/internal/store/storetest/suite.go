@@ -26,16 +26,19 @@ func Run(t *testing.T, open func(*testing.T) store.Store) {
 		"racing increments are all kept":           incrementsSerialize,
 		"a check by lookup has one winner":         lookupsSerialize,
 		"no child outlives its parent":             parentAndChildSerialize,
+		"an absent entry stays absent":             absenceSerializes,
+		"random updates agree with a map":          agreesWithAMap,
 		"a closed store is unavailable":            closedIsUnavailable,
 
-		"subscriptions are found by topic":         subscriptionsByTopic,
-		"subscriptions expire in order":            subscriptionsExpire,
-		"notifications commit with their update":   notificationsCommit,
-		"notifications are parked and sent again":  notificationsPark,
-		"restored notifications keep their IDs":    notificationsRestore,
-		"racing notifications arrive in order":     notificationsRace,
-		"a watcher hears of old and new work":      watchersWake,
-		"a lease has one holder until it runs out": leasesExclude,
+		"subscriptions are found by topic":        subscriptionsByTopic,
+		"subscriptions expire in order":           subscriptionsExpire,
+		"notifications commit with their update":  notificationsCommit,
+		"notifications are parked and sent again": notificationsPark,
+		"restored notifications keep their IDs":   notificationsRestore,
+		"racing notifications arrive in order":    notificationsRace,
+		"a watcher hears of old and new work":     watchersWake,
+		"a lane has one holder until it runs out": leasesExclude,
+		"arrivals follow the queue":               arrivalsFollowTheQueue,
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := open(t)
@@ -45,11 +48,11 @@ func Run(t *testing.T, open func(*testing.T) store.Store) {
 	}
 }
 
-// Entry returns an entry for a key such as "a/b/", with one attribute.
+// Entry returns an entry for a key such as "a,b,", with one attribute.
 func Entry(key, value string) *store.Entry {
 	return &store.Entry{
 		Key:        key,
-		Parent:     key[:strings.LastIndex(key[:len(key)-1], "/")+1],
+		Parent:     key[:strings.LastIndex(key[:len(key)-1], ",")+1],
 		DN:         "cn=entry",
 		Attributes: []ldapwire.Attribute{{Type: "description", Values: []string{value}}},
 	}

@@ -1,0 +1,52 @@
+package store
+
+import "context"
+
+// The functions in this file tell a store more than it must know, so that one on
+// another machine can save round trips and locks. Each is safe with any store.
+
+type expecter interface {
+	Expect(keys []string, queries []Query)
+}
+
+// IsRemote reports whether [Expect] does anything for r.
+func IsRemote(r Reader) bool {
+	_, remote := r.(expecter)
+	return remote
+}
+
+// Expect says that r is about to be asked for these entries, and for the entries
+// that these queries lead to.
+func Expect(r Reader, keys []string, queries ...Query) {
+	if remote, ok := r.(expecter); ok {
+		remote.Expect(keys, queries)
+	}
+}
+
+type glancer interface {
+	Glance(key string) (*Entry, error)
+}
+
+// Glance is [Reader.Get] for an update that relies only on whether the entry
+// exists, on its DN and subscriber, and on whether it is an alias. A modify of the
+// entry then neither waits for that update nor makes it run again.
+func Glance(r Reader, key string) (*Entry, error) {
+	if g, ok := r.(glancer); ok {
+		return g.Glance(key)
+	}
+	return r.Get(key)
+}
+
+type subjectKey struct{}
+
+// About returns a context for an update that changes the entry with that key.
+// Updates about one entry wait for each other before they take a connection.
+func About(ctx context.Context, key string) context.Context {
+	return context.WithValue(ctx, subjectKey{}, key)
+}
+
+// Subject returns the key that [About] has put in ctx, or "".
+func Subject(ctx context.Context) string {
+	key, _ := ctx.Value(subjectKey{}).(string)
+	return key
+}
