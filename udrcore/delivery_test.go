@@ -19,6 +19,7 @@ import (
 	"github.com/udgate/udgate/internal/testkit/fakefe"
 	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/udrcore"
+	"github.com/udgate/udgate/udrcore/internal/notify"
 )
 
 // count sets the sequence number of subscriber 1 to each number in turn, and
@@ -178,26 +179,46 @@ func TestChangesUnderOneNameKeepTheirOrderWhenItsAliasMoves(t *testing.T) {
 	n.told("hss-1", "modify "+name+" qci:[9]>[1]", "modify "+name+" qci:[9]>[2]")
 }
 
-func TestWhatIsTooOldOrHasNoFrontEndIsParked(t *testing.T) {
-	testenv.Slow(t)
-	n := newNetwork(t, func(c *udrcore.Config) { c.Notifications.MaxAge = time.Nanosecond })
+func TestWhatIsTooOldIsParkedUntilItIsResentOrDiscarded(t *testing.T) {
+	logs, lines := observer.New(zap.InfoLevel)
+	n := newNetwork(t, func(c *udrcore.Config) { c.Notifications.MaxAge, c.Logger = time.Nanosecond, zap.New(logs) })
 	n.subscribe("hss-3", to(auth1, ""))
-	want := n.count(33, 34)
-	page := n.parked("fe:hss-3", 2)
+	want := n.count(33, 35)
+	page := n.parked("fe:hss-3", 3)
 	contains(t, page[0].Reason, "max_age")
 
-	all := n.config.FrontEnds
-	n.config.FrontEnds, n.config.Notifications.MaxAge = all[:2], 0
+	n.config.Notifications.MaxAge = 0
 	n.restart()
-	want = append(want, n.count(35, 35)...)
-	contains(t, n.parked("fe:hss-3", 3)[2].Reason, "no front end")
-
-	n.reload(func(c *udrcore.Config) { c.FrontEnds = all })
 	discarded, err := n.DiscardParked(t.Context(), "fe:hss-3", page[0].MsgID)
 	testenv.Must(t, err)
 	equal(t, "discarded", discarded, 1)
+	equal(t, "counted", n.metric("notification_deliveries_total", "discarded"), 1)
+	equal(t, "logged", lines.FilterMessageSnippet("discarded").Len(), 1)
 	n.resend("fe:hss-3", 2)
 	n.told("hss-3", want[1:]...)
+}
+
+func TestFullWindowParksTheLongestRefusedLineAndNoOther(t *testing.T) {
+	former := notify.MaxWindow
+	notify.MaxWindow = 40
+	t.Cleanup(func() { notify.MaxWindow = former })
+	n := newNetwork(t, func(c *udrcore.Config) { c.Notifications.MaxRefusals = 1 << 30 })
+	n.subscribe("hss-3", to(subscribers, ""))
+	n.fe["hss-3"].Answer(func(message fakefe.Notify) int {
+		if message.Objects[0].DN == auth1 {
+			return http.StatusBadRequest
+		}
+		return http.StatusOK
+	})
+	refused := n.count(33, 132)
+	n.c.ok(replace(auth2, "sqn", "7"))
+	testenv.Eventually(t, "the other subscriber's is delivered", func() bool { return len(n.fe["hss-3"].Take()) == 1 })
+
+	page, err := n.Parked(t.Context(), "fe:hss-3", 0, 100)
+	testenv.Must(t, err)
+	contains(t, page[0].Reason, "40 were waiting")
+	b := n.backlog("fe:hss-3")
+	equal(t, "kept", int(b.Parked+b.Pending), len(refused))
 }
 
 func TestNotifyUsesTLSAndCredentialsAndFollowsNoRedirect(t *testing.T) {

@@ -52,9 +52,9 @@ func TestCoresThatStartAtOnceSeedOnceAndKeepEachOthersIndexes(t *testing.T) {
 	equal(t, "found by index", len(c.ok(search("dc=udr", "(amf=8000)")).Entries), 5)
 }
 
-func TestRuleHoldsOnAllCoresUntilNoneThatRunsHasIt(t *testing.T) {
+func TestRuleHoldsOnAllCoresUntilItIsPrunedAndNoneThatRunsHasIt(t *testing.T) {
 	core, logs := observer.New(zap.WarnLevel)
-	lax := udrcore.Config{Store: sharedStore(t), Logger: zap.New(core), Indexes: map[string][]string{"description": {"equality"}}}
+	lax := udrcore.Config{Store: sharedStore(t), Prune: true, Logger: zap.New(core), Indexes: map[string][]string{"description": {"equality"}}}
 	earlier := serve(t, lax).admin()
 	earlier.ok(addUnit("ou=a,dc=udr", "description: same"))
 	strict := serve(t, udrcore.Config{Store: lax.Store, UniqueAttributes: []string{"description"}})
@@ -74,17 +74,14 @@ func TestRuleHoldsOnAllCoresUntilNoneThatRunsHasIt(t *testing.T) {
 func TestCoreCannotChangeWhatARunningOneReliesOn(t *testing.T) {
 	running := udrcore.Config{Store: sharedStore(t), Indexes: map[string][]string{"name": {"equality"}}}
 	s := serve(t, running)
-	classes, subtype := running, running
+	classes := running
 	classes.SubscriberClasses = []string{"person"}
-	subtype.SchemaFiles = file(t, "nick.schema", "attributetype ( 1.1.1 NAME 'nick' SUP name )")
 	contains(t, refusal(t, classes), "udr.subscriber_classes", "stop all cores")
-	contains(t, refusal(t, subtype), "indexes name by another schema")
 	s.stop()
 	equal(t, "the classes, once it has stopped", refusal(t, classes), "<nil>")
-	equal(t, "the schema, once it has stopped", refusal(t, subtype), "<nil>")
 }
 
-func TestCoreWithAnOlderSchemaLeavesIndexedEntriesAlone(t *testing.T) {
+func TestCoreWithAnOlderSchemaKeepsUpTheIndexOfWhatItLacks(t *testing.T) {
 	url := sharedStore(t)
 	older := serve(t, udrcore.Config{Store: url}).admin()
 	newer := serve(t, udrcore.Config{
@@ -92,9 +89,10 @@ func TestCoreWithAnOlderSchemaLeavesIndexedEntriesAlone(t *testing.T) {
 		SchemaFiles: file(t, "badge.schema", "attributetype ( 1.1.1 NAME 'badge' EQUALITY caseIgnoreMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )"),
 	}).admin()
 	newer.ok(add("ou=a,dc=udr", "objectClass: organizationalUnit", "objectClass: extensibleObject", "badge: 7"))
-	contains(t, older.want(ldapwire.UnwillingToPerform, remove("ou=a,dc=udr")).Diagnostic, "indexes badge")
-	older.ok(addUnit("ou=b,dc=udr"))
-	equal(t, "found by index", newer.ok(search("dc=udr", "(badge=7)")).dns(), []string{"ou=a,dc=udr"})
+	older.ok(rename("ou=a,dc=udr", "ou=b,dc=udr"))
+	equal(t, "found by index", newer.ok(search("dc=udr", "(badge=7)")).dns(), []string{"ou=b,dc=udr"})
+	older.ok(remove("ou=b,dc=udr"))
+	equal(t, "found once it is deleted", newer.ok(search("dc=udr", "(badge=7)")).dns(), nil)
 }
 
 func TestSessionThatReadsNothingHoldsUpNoOther(t *testing.T) {

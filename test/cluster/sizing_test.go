@@ -47,8 +47,9 @@ func BenchmarkSizing(b *testing.B) {
 		testenv.Must(b, err)
 		defer db.Close(b.Context())
 		exercise(b, startCores(b, 1, "--store", url)[0], db)
-		for _, name := range []string{"udgate_entries", "udgate_entries_pkey", "udgate_children", "udgate_postings", "udgate_postings_pkey"} {
+		for _, name := range []string{"udgate_directory", "udgate_terms"} {
 			b.ReportMetric(float64(numbers(b, db, "SELECT pg_table_size($1)", name)[0])/float64(*population), name+"-B/subscriber")
+			b.ReportMetric(float64(numbers(b, db, "SELECT pg_indexes_size($1)", name)[0])/float64(*population), name+"-indexes-B/subscriber")
 		}
 	})
 }
@@ -91,13 +92,13 @@ func exercise(b *testing.B, udr *core, db *pgx.Conn) {
 func msisdn(i int) string { return fmt.Sprintf("99%09d", i) }
 
 // likeTheDemo returns the entries of the demo's first subscriber, with other numbers.
-func likeTheDemo(b *testing.B, i int) (adds []ldapwire.Op) {
+func likeTheDemo(t testing.TB, i int) (adds []ldapwire.Op) {
 	_, text, _ := strings.Cut(schemas.DemoData, "# Subscriber 1")
 	text, _, _ = strings.Cut("#"+text, "# Subscriber 2")
 	text = strings.NewReplacer("001010000000001", fmt.Sprintf("00101%010d", i+1), "15550100001", msisdn(i)).Replace(text)
 	for records := ldif.NewReader(strings.NewReader(text)); len(adds) < strings.Count(text, "\ndn:"); {
 		record, err := records.Next()
-		testenv.Must(b, err)
+		testenv.Must(t, err)
 		adds = append(adds, record.Op)
 	}
 	return adds

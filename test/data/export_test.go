@@ -75,7 +75,7 @@ func TestReadingChangesNoFileOfAStoppedStore(t *testing.T) {
 	mentions(t, p.export(t), "imsi=001010000000005")
 	p.run(t, 0, "backup", "-")
 	p.run(t, 0, "verify", "--demo")
-	mentions(t, p.run(t, 1, "verify").err, "index of imsi", "--schema")
+	mentions(t, p.run(t, 0, "verify").err, "checked 38 entries") // by the schema that the store has recorded
 	same(t, before, fingerprints(t, p.data()))
 }
 
@@ -126,7 +126,7 @@ func TestVerifyExitsWithTwoForAFault(t *testing.T) {
 	conn, err := pgx.Connect(t.Context(), p[len(p)-1])
 	testenv.Must(t, err)
 	defer conn.Close(t.Context())
-	_, err = conn.Exec(t.Context(), `DELETE FROM udgate_postings WHERE index = 'is:uid'`)
+	_, err = conn.Exec(t.Context(), `DELETE FROM udgate_terms WHERE index = 'uid'`)
 	testenv.Must(t, err)
 	report := p.run(t, 2, "verify")
 	same(t, "index is:uid: it lacks a value of \""+dnOf("1")+"\"\n", report.out)

@@ -44,8 +44,9 @@ func (p place) data() string { return p[1] }
 
 func (p place) with(flags ...string) place { return slices.Concat(p, flags) }
 
-// printed is what a command wrote to its two streams.
-type printed struct{ out, err string }
+// printed is what a command wrote to its two streams. The line of the second that
+// names the store is apart.
+type printed struct{ out, err, store string }
 
 // feed runs a command on the store, and requires its exit status.
 func (p place) feed(t *testing.T, input string, status int, arguments ...string) printed {
@@ -56,7 +57,11 @@ func (p place) feed(t *testing.T, input string, status int, arguments ...string)
 	if err := cmd.Run(); cmd.ProcessState.ExitCode() != status {
 		t.Fatalf("%v: want status %d, got %v\n%.2000s%s", arguments, status, err, &out, &errs)
 	}
-	return printed{out.String(), errs.String()}
+	if !strings.HasPrefix(errs.String(), "using ") {
+		return printed{out: out.String(), err: errs.String()}
+	}
+	store, rest, _ := strings.Cut(errs.String(), "\n")
+	return printed{out.String(), rest, store}
 }
 
 func (p place) run(t *testing.T, status int, arguments ...string) printed {
@@ -212,4 +217,25 @@ func mentions(t *testing.T, text string, parts ...string) {
 			t.Errorf("want %q in:\n%s", part, text)
 		}
 	}
+}
+
+func (c core) subscribe(t *testing.T, message string) {
+	t.Helper()
+	request, err := http.NewRequest(http.MethodPost, c.soapURL, strings.NewReader(message))
+	testenv.Must(t, err)
+	request.SetBasicAuth("hss-1", "secret")
+	response, err := http.DefaultClient.Do(request)
+	testenv.Must(t, err)
+	testenv.Must(t, response.Body.Close())
+	same(t, http.StatusOK, response.StatusCode)
+}
+
+func get(t *testing.T, url string) string {
+	t.Helper()
+	response, err := http.Get(url)
+	testenv.Must(t, err)
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	testenv.Must(t, err)
+	return string(body)
 }

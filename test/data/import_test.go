@@ -170,14 +170,14 @@ func TestAnInterruptedImportLeavesTheRestInTheRejects(t *testing.T) {
 	same(t, 5002, len(p.names(t)))
 }
 
-func TestImportRefusesToDropWhatTheServerHasConfigured(t *testing.T) {
+func TestImportRefusesToRunWithoutTheServersConfigurationAndDropsNothing(t *testing.T) {
 	onBoth(t, func(t *testing.T, p place) {
-		p.with(settings(t, away(t))).load(t, people)
+		p.with(settings(t, away(t))).load(t, people+person("1", "uid: a"))
 		before := p.run(t, 0, "backup", "-").out
-		mentions(t, p.feed(t, person("1"), 1, "import", "-").err, "index of uid", "--config")
-		onlyIndexes := testenv.File(t, "udgate.yaml", "udr: {unique_attributes: [uid], indexes: {sn: [equality, presence]}}")
-		mentions(t, p.feed(t, person("1"), 1, "import", "-", "--config", onlyIndexes).err, "subscriber classes")
+		mentions(t, p.feed(t, person("2"), 1, "import", "-").err, "index of uid", "--config")
 		same(t, before, p.run(t, 0, "backup", "-").out)
+		oneIndex := configFlag(t, "udr: {indexes: {sn: [equality]}}")
+		mentions(t, p.feed(t, person("2", "uid: a"), 2, "import", "-", oneIndex).err, "must be unique")
 	})
 }
 

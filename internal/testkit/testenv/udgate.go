@@ -20,6 +20,9 @@ func Main(m *testing.M) {
 }
 
 var buildUdgate = sync.OnceValues(func() (binary string, err error) {
+	if binary = os.Getenv("TEST_BINARY"); binary != "" {
+		return binary, nil
+	}
 	if binaryDir, err = os.MkdirTemp("", "udgate-test"); err != nil {
 		return "", err
 	}
@@ -33,7 +36,7 @@ var buildUdgate = sync.OnceValues(func() (binary string, err error) {
 })
 
 // Udgate returns the udgate command, built once for the package's tests, with
-// AdminPassword in its environment.
+// AdminPassword in its environment. TEST_BINARY names another, such as a release's.
 func Udgate(t testing.TB, arguments ...string) *exec.Cmd {
 	t.Helper()
 	Slow(t)

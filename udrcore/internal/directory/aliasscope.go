@@ -2,6 +2,7 @@ package directory
 
 import (
 	"errors"
+	"iter"
 	"maps"
 	"slices"
 	"strings"
@@ -28,7 +29,7 @@ func (s *search) followsAliasesBelow() bool {
 }
 
 // widen adds to the walk what the aliases in its scope lead to.
-func (s *search) widen(w *walk) error {
+func (s *search) widen(w *walk, base *store.Entry) error {
 	everything := region{s.Suffix.Key(), ldapwire.ScopeWholeSubtree}
 	if w.regions[0] == everything {
 		return nil
@@ -39,7 +40,11 @@ func (s *search) widen(w *walk) error {
 	}
 	targets := map[string]bool{}
 	for pending := []string{w.base}; len(pending) > 0; pending = pending[1:] {
-		for alias, err := range index.Entries(s.from, s.aliasesUnder(pending[0])) {
+		aliases := index.Entries(s.from, s.aliasesUnder(pending[0]))
+		if pending[0] == base.Key && base.Subscriber != "" && store.IsRemote(s.from) {
+			aliases = s.aliasesAmong(s.scan(w.regions[0], "")) // which are at hand, where the index is a round trip away
+		}
+		for alias, err := range aliases {
 			if budget--; err != nil || budget < 0 {
 				w.regions, w.viaAliases = []region{everything}, true
 				return err
@@ -61,6 +66,16 @@ func (s *search) widen(w *walk) error {
 	}
 	w.regions = s.regionsOf(w.base, targets)
 	return nil
+}
+
+func (s *search) aliasesAmong(entries iter.Seq2[*store.Entry, error]) iter.Seq2[*store.Entry, error] {
+	return func(yield func(*store.Entry, error) bool) {
+		for e, err := range entries {
+			if (err != nil || index.IsAlias(s.Schema, e)) && !yield(e, err) {
+				return
+			}
+		}
+	}
 }
 
 // aliasesUnder selects the aliases that the search's scope has, with key as its base.

@@ -26,6 +26,9 @@ func (d *Directory) expect(w store.Writer, steps []step) {
 		if s.changesTree {
 			queries = append(queries, index.AliasesTo(s.key))
 		}
+		if s.values != nil {
+			queries = append(queries, catalog.Claims(&store.Entry{Attributes: s.values()})...)
+		}
 		if s.added == nil {
 			continue
 		}
@@ -49,4 +52,5 @@ func (s *search) expect(base schema.DN) {
 		queries = append(queries, s.aliasesUnder(base.Key()))
 	}
 	store.Expect(s.from, []string{base.Key()}, queries...)
+	store.ExpectSubscriber(s.from, base.Key())
 }

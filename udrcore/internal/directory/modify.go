@@ -50,12 +50,21 @@ func (d *Directory) prepareModify(caller *frontend.Identity, request *ldapwire.M
 			return step{}, err
 		}
 	}
-	return step{run: m.run, key: dn.Key()}, nil
+	return step{run: m.run, key: dn.Key(), values: m.newValues}, nil
+}
+
+func (m *modification) newValues() (all []ldapwire.Attribute) {
+	for _, e := range m.edits {
+		if e.operation == ldapwire.ChangeAdd || e.operation == ldapwire.ChangeReplace {
+			all = append(all, ldapwire.Attribute{Type: e.attribute.Type.Name, Values: e.values})
+		}
+	}
+	return all
 }
 
 func (m *modification) run(u *updating) (*store.Entry, error) {
 	before, err := u.target(m.dn, access.Modify, m.types...)
-	if isRefusal(err) && len(m.cleanings) > 0 && result.Of(err).Code != ldapwire.AssertionFailed {
+	if isRefusal(err) && len(m.cleanings) > 0 {
 		err = m.cleanings[0].refusal // slapd reports what the schema lacks first
 	}
 	if err != nil {

@@ -47,6 +47,8 @@ type step struct {
 	// what will be stored.
 	changesTree bool
 	added       *store.Entry
+	// values gives those that a modify brings.
+	values func() []ldapwire.Attribute
 }
 
 // updating is one update inside a commit.

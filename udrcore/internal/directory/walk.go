@@ -61,7 +61,7 @@ func (s *search) plan(base *store.Entry) error {
 		w.lookups, w.indexed = catalog.Plan(s.from, s.filter, base.Key)
 	}
 	if s.followsAliasesBelow() {
-		return s.widen(w)
+		return s.widen(w, base)
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -163,4 +164,34 @@ func TestDroppedIndexLeavesNoPostings(t *testing.T) {
 	f.must(f.store.Update(t.Context(), func(w store.Writer) error { return w.Put(person(7, "changed")) }))
 	f.must(f.reconcile(f.store, map[string]string{"uid": "equality"}))
 	f.wantCost("(uid=u0007)", 0)
+}
+
+func TestCensusFindsEachDuplicateHoweverLittleMemoryItHas(t *testing.T) {
+	f := newFixture(t)
+	repeats := map[int]int{7: 3, 8: 3, people - 1: 500}
+	f.must(f.store.Update(t.Context(), func(w store.Writer) (err error) {
+		for i, first := range repeats {
+			e := person(i, fmt.Sprintf("U%04d", first))
+			e.DN = e.Key
+			err = errors.Join(err, w.Put(e))
+		}
+		return err
+	}))
+	d, err := Define(f.Schema.Attribute("uid"), "equality")
+	f.must(err)
+	d.Unique = true
+	defer func(former int) { maxHashes = former }(maxHashes)
+	for _, maxHashes = range []int{maxHashes, people / 5} {
+		var later []string
+		f.must(f.store.View(t.Context(), func(r store.Reader) error {
+			c, err := f.Read(r)
+			f.must(err)
+			entries, err := Census(t.Context(), r, c.Model, d, func(_, dn string) { later = append(later, dn) })
+			slices.Sort(later)
+			if want := []string{"cn=0007,", "cn=0008,", person(people-1, "").Key}; entries != people || !slices.Equal(later, want) {
+				t.Errorf("with room for %d it counts %d entries and finds %q", maxHashes, entries, later)
+			}
+			return err
+		}))
+	}
 }

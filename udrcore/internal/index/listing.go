@@ -10,7 +10,7 @@ import (
 
 // SameSettings is the advice to whoever brings a store another configuration
 // than its server's.
-const SameSettings = "give the server's own --config, --schema and --demo; if you have changed them, start the server once first"
+const SameSettings = "give the server's own --config, --schema and --demo; if you have changed them, start the server once with --prune first"
 
 // Listing is one index of a store.
 type Listing struct {

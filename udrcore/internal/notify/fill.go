@@ -20,8 +20,8 @@ const (
 	sweepRest = 100 * time.Microsecond
 )
 
-// maxWindow bounds a window, and so its memory at about 40 MiB. Tests lower it.
-var maxWindow = 250_000
+// MaxWindow bounds a window, and so its memory at about 40 MiB. Tests lower it.
+var MaxWindow = 250_000
 
 // reading is how far a shift has read its queue.
 type reading struct {
@@ -66,7 +66,7 @@ func (s *shift) fill() (rest time.Duration, err error) {
 			return 0, err
 		}
 	}
-	if s.more && len(s.items) >= maxWindow {
+	if s.more && len(s.items) >= MaxWindow {
 		if err := s.parkLongestChain(); err != nil {
 			return 0, err
 		}
@@ -83,7 +83,7 @@ func (f *filling) hasRoom() bool {
 }
 
 func (f *filling) wantsMore() bool {
-	return f.more && f.hasRoom() && len(f.items) < maxWindow && (f.outage.IsZero() || f.count+len(f.ready) == 0)
+	return f.more && f.hasRoom() && len(f.items) < MaxWindow && (f.outage.IsZero() || f.count+len(f.ready) == 0)
 }
 
 func (f *filling) wantsNews() bool { return len(f.foreign) > 0 && !f.now.Before(f.nextAwait) }
@@ -282,12 +282,12 @@ func (s *shift) parkLongestChain() error {
 	var longest []*item
 	for _, it := range s.ready {
 		if s.items[it.id] == it && it.stuck {
-			if chain := chainFrom(it, maxWindow); len(chain) > len(longest) {
+			if chain := chainFrom(it, MaxWindow); len(chain) > len(longest) {
 				longest = chain
 			}
 		}
 	}
-	reason := fmt.Sprintf("its subscriber's notifications could not be delivered, and %d were waiting for the destination", maxWindow)
+	reason := fmt.Sprintf("its subscriber's notifications could not be delivered, and %d were waiting for the destination", MaxWindow)
 	for some := range slices.Chunk(longest, parkChunk) {
 		var ids []int64
 		for _, it := range some {

@@ -7,6 +7,7 @@ import "context"
 
 type expecter interface {
 	Expect(keys []string, queries []Query)
+	ExpectSubscriber(key string)
 }
 
 // IsRemote reports whether [Expect] does anything for r.
@@ -20,6 +21,14 @@ func IsRemote(r Reader) bool {
 func Expect(r Reader, keys []string, queries ...Query) {
 	if remote, ok := r.(expecter); ok {
 		remote.Expect(keys, queries)
+	}
+}
+
+// ExpectSubscriber says that r is about to be asked for the entries of the
+// subscriber that key belongs to, if it belongs to one.
+func ExpectSubscriber(r Reader, key string) {
+	if remote, ok := r.(expecter); ok {
+		remote.ExpectSubscriber(key)
 	}
 }
 

@@ -62,7 +62,7 @@ type Reader interface {
 	HasChildren(key string) (bool, error)
 
 	// Children yields the entries whose Parent is key, in key order, from the
-	// first whose key is greater than after.
+	// first whose key is greater than after. That is "", or what a child's key could be.
 	Children(key, after string) iter.Seq2[*Entry, error]
 
 	// Subtree yields the entries whose keys start with key, in key order, from

@@ -33,10 +33,16 @@ const (
 	textUUID           // its 16 bytes follow
 )
 
-// commonTexts are known from the start of each row. Each literal joins them, up to maxKnown.
+// commonTexts are known from the start of each row: the operational attributes, and
+// the names of the subscriber schema as it was when this format was made. Each
+// literal joins them, up to maxKnown.
 var commonTexts = []string{
 	"", "objectClass", "structuralObjectClass", "entryUUID", "creatorsName",
 	"createTimestamp", "modifiersName", "modifyTimestamp", "aliasedObjectName", "alias", "top",
+	"udrSubscriber", "udrIdentity", "udrProfile", "udrAuthData", "udrEpsProfile", "udrCsProfile", "udrImsProfile",
+	"imsi", "msisdn", "subscriberStatus", "iccid", "impi", "impu", "profile", "authKey", "authOpc", "sqn", "amf", "authAlgorithm",
+	"apn", "defaultApn", "ambrUplink", "ambrDownlink", "qci", "roamingAllowed", "mmeHost", "teleservice", "callBarring",
+	"callForwardingNumber", "vlrNumber", "mscNumber", "scscfName", "registrationState", "sharedIfcSet",
 }
 
 const maxKnown = 256
@@ -66,7 +72,7 @@ func impliedTexts(key string) []string {
 }
 
 func startingTexts(owner string) []string {
-	known := append(make([]string, 0, 96), commonTexts...)
+	known := append(make([]string, 0, 128), commonTexts...)
 	if owner != "" {
 		known = append(known, owner, impliedTexts(owner)[0])
 	}

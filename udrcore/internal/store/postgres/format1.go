@@ -125,7 +125,7 @@ func (r firstReader) Lookup(q store.Query) iter.Seq2[store.Posting, error] {
 		sql = selectFirstPrefixed
 	}
 	return under(q, chunks(func(last *store.Posting, limit int) ([]store.Posting, error) {
-		return all(r.session, scanPosting, sql, append(postingBounds(q, *cmp.Or(last, &q.After)), limit)...)
+		return all(r.session, scanPosting, sql, append(postingBounds(q.Index, q, *cmp.Or(last, &q.After)), limit)...)
 	}))
 }
 

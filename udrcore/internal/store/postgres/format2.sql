@@ -4,14 +4,17 @@
 -- No query can choose between two indexes, so a plan that was made while a table
 -- was empty is still right when it is large.
 
--- The distribution key of a subscriber's key. An entry of no subscriber uses its own.
 CREATE FUNCTION udgate_hash(bytea) RETURNS bigint LANGUAGE sql IMMUTABLE
 AS $$ SELECT ('x' || encode(substr(sha256($1), 1, 8), 'hex'))::bit(64)::bigint $$;
 
+-- The distribution key of a subscriber's key. An entry of no subscriber uses its own.
+CREATE FUNCTION udgate_distribution(bytea) RETURNS integer LANGUAGE sql IMMUTABLE
+AS $$ SELECT ('x' || encode(substr(sha256($1), 1, 4), 'hex'))::bit(32)::integer $$;
+
 -- A row is a subscriber's root entry with those below it, or one other entry.
 CREATE TABLE udgate_directory (
-    distribution bigint NOT NULL,
     version      bigint NOT NULL, -- its upper half changes when an entry comes or goes
+    distribution integer NOT NULL,
     key          bytea NOT NULL,  -- of the row's first entry
     owner        bytea,           -- the subscriber's key, if that is not above key
     entries      bytea NOT NULL
@@ -21,10 +24,10 @@ ALTER TABLE udgate_directory ALTER entries SET STORAGE EXTERNAL; -- they come co
 -- A row is a posting. The first few of a value are found by the value alone, which
 -- keeps the keys out of the index. Those that come later are crowded.
 CREATE TABLE udgate_terms (
-    distribution bigint NOT NULL,
+    distribution integer NOT NULL,
     crowded      boolean NOT NULL,
     is_unique    boolean NOT NULL,
-    index        text COLLATE "C" NOT NULL,
+    index        text COLLATE "C" NOT NULL, -- shortened, as shortName in lookup.go does
     value        bytea NOT NULL,
     key          bytea NOT NULL
 );

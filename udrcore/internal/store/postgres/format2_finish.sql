@@ -10,7 +10,7 @@ ALTER TABLE udgate_format ADD generation bigint NOT NULL DEFAULT 1;
 ALTER TABLE udgate_subscriptions ADD revision bigint NOT NULL DEFAULT 0, ADD digest bigint NOT NULL DEFAULT 0;
 ALTER TABLE udgate_subscriptions ALTER digest TYPE bigint USING udgate_hash(id::bytea || record || array_send(topics));
 
-ALTER TABLE udgate_outbox ADD distribution bigint NOT NULL GENERATED ALWAYS AS (udgate_hash(subscriber)) STORED;
+ALTER TABLE udgate_outbox ADD distribution integer NOT NULL GENERATED ALWAYS AS (udgate_distribution(subscriber)) STORED;
 INSERT INTO udgate_destinations SELECT DISTINCT destination FROM udgate_outbox;
 
 -- A core of version 1 may be sending until its lease runs out.

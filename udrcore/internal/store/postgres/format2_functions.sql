@@ -7,10 +7,10 @@
 -- columns of one list. plan.go says what each action means.
 CREATE FUNCTION udgate_commit(
     format_table oid, format_version integer, seen_generation bigint, lock_wait text,
-    row_keys bytea[], row_actions text[], row_seen bigint[], row_versions bigint[], row_distributions bigint[], row_owners bytea[], row_entries bytea[],
+    row_keys bytea[], row_actions text[], row_seen bigint[], row_versions bigint[], row_distributions integer[], row_owners bytea[], row_entries bytea[],
     range_starts bytea[], range_ends bytea[], range_sizes integer[],
     lookup_indexes text[], lookup_values bytea[], lookup_sizes integer[],
-    term_indexes text[], term_values bytea[], term_keys bytea[], term_distributions bigint[], term_unique boolean[],
+    term_indexes text[], term_values bytea[], term_keys bytea[], term_distributions integer[], term_unique boolean[],
     subscription_ids text[], subscription_seen bigint[], subscription_expiries timestamptz[], subscription_records bytea[],
     subscription_firsts integer[], subscription_lasts integer[], new_topics bytea[], new_revision bigint,
     seen_topics bytea[], seen_digests bigint[], seen_at timestamptz,
@@ -44,7 +44,7 @@ BEGIN
                 DELETE FROM udgate_directory WHERE key = row_keys[i];
             END IF;
         WHEN 'insert' THEN
-            INSERT INTO udgate_directory VALUES (row_distributions[i], row_versions[i], row_keys[i], row_owners[i], row_entries[i]) ON CONFLICT DO NOTHING;
+            INSERT INTO udgate_directory VALUES (row_versions[i], row_distributions[i], row_keys[i], row_owners[i], row_entries[i]) ON CONFLICT DO NOTHING;
         WHEN 'delete' THEN
             DELETE FROM udgate_directory WHERE key = row_keys[i] AND version = row_seen[i];
         WHEN 'update', 'reshape' THEN

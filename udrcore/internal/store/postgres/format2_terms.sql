@@ -12,7 +12,8 @@ WITH unique_index AS (
     LEFT JOIN udgate_postings AS alias ON alias.index = 'alias-to' AND alias.key = p.key
 )
 INSERT INTO udgate_terms
-SELECT udgate_hash(coalesce(nullif(subscriber, ''), key)), row_number() OVER same > 4, holds AND row_number() OVER same = 1, index, value, key
+SELECT udgate_distribution(coalesce(nullif(subscriber, ''), key)), row_number() OVER same > 4, holds AND row_number() OVER same = 1,
+    regexp_replace(regexp_replace(index, '^alias-', ':'), '^is:', ''), value, key
 FROM posting WINDOW same AS (PARTITION BY index, value ORDER BY holds DESC, key);
 
 CREATE INDEX udgate_terms_few ON udgate_terms (index, value) WHERE NOT crowded;

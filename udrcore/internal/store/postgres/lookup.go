@@ -30,13 +30,22 @@ const (
 	selectPrefixedWithRows = withRowsStart + selectPrefixed + withRowsEnd
 )
 
+// shortName is how udgate_terms spells an index, which is in each of its rows:
+// "imsi" for "is:imsi", and ":to" for "alias-to". No attribute's name has a colon.
+func shortName(index string) string {
+	if rest, ok := strings.CutPrefix(index, "alias-"); ok {
+		return ":" + rest
+	}
+	return strings.TrimPrefix(index, "is:")
+}
+
 // postingBounds returns the first four parameters of a query for postings. With a
 // prefix, Under is left to the caller, so that no statement can run long.
-func postingBounds(q store.Query, after store.Posting) []any {
+func postingBounds(index string, q store.Query, after store.Posting) []any {
 	if q.Prefix {
-		return []any{q.Index, []byte(max(q.Value, after.Value)), startAt("", after.Key), prefixEnd(q.Value)}
+		return []any{index, []byte(max(q.Value, after.Value)), startAt("", after.Key), prefixEnd(q.Value)}
 	}
-	return []any{q.Index, []byte(q.Value), startAt(q.Under, after.Key), prefixEnd(q.Under)}
+	return []any{index, []byte(q.Value), startAt(q.Under, after.Key), prefixEnd(q.Under)}
 }
 
 func scanPosting(row pgx.CollectableRow) (store.Posting, error) {
@@ -59,7 +68,7 @@ func (r *reader) expectPostings(q store.Query) {
 		sql = selectPrefixedWithRows
 	}
 	r.firstPostings[q] = chunk
-	r.queue(sql, append(postingBounds(q, q.After), firstChunk)...).Query(func(rows pgx.Rows) error {
+	r.queue(sql, append(postingBounds(shortName(q.Index), q, q.After), firstChunk)...).Query(func(rows pgx.Rows) error {
 		var value, key []byte
 		var s rowScan
 		*chunk = []store.Posting{}
@@ -79,7 +88,7 @@ func (r *reader) Lookup(q store.Query) iter.Seq2[store.Posting, error] {
 			if q.Prefix {
 				sql = selectPrefixed
 			}
-			r.listed, err = all(r.session, scanPosting, sql, append(postingBounds(q, *last), limit)...)
+			r.listed, err = all(r.session, scanPosting, sql, append(postingBounds(shortName(q.Index), q, *last), limit)...)
 			return r.listed, err
 		}
 		r.makeRoom()

@@ -42,6 +42,8 @@ type reader struct {
 	firstPostings map[store.Query]*[]store.Posting
 	// listed are the postings that Lookup fetched last.
 	listed []store.Posting
+	// rowless is a range of keys in which no row begins.
+	rowless span
 }
 
 func newReader(s *session, begin string) reader {

@@ -69,10 +69,10 @@ func ownerOf(e *store.Entry) string {
 	return e.Subscriber
 }
 
-// distributionOf is what udgate_hash makes of e's subscriber.
-func distributionOf(e *store.Entry) int64 {
+// distributionOf is what udgate_distribution makes of e's subscriber.
+func distributionOf(e *store.Entry) int32 {
 	sum := sha256.Sum256([]byte(cmp.Or(e.Subscriber, e.Key)))
-	return int64(binary.BigEndian.Uint64(sum[:]))
+	return int32(binary.BigEndian.Uint32(sum[:]))
 }
 
 // sizeOf is no less than what e takes in a row.

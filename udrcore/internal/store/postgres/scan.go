@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"cmp"
 	"iter"
 	"maps"
 	"slices"
@@ -12,6 +13,64 @@ import (
 )
 
 const selectRange = `SELECT ` + rowColumns + ` FROM udgate_directory AS d WHERE key >= $1 AND key < $2 ORDER BY key LIMIT $3`
+
+// selectSubscriber takes the row at or before a key. If that has a subscriber, it
+// gives the rows on the subscriber's path, and the key of the row that follows them.
+const selectSubscriber = `SELECT ` + rowColumns + `, s.key, (SELECT key FROM udgate_directory WHERE key > s.key ORDER BY key LIMIT 1) FROM (
+		SELECT coalesce(owner, key) AS key FROM (SELECT * FROM udgate_directory WHERE key <= $1 ORDER BY key DESC LIMIT 1) AS nearest
+		WHERE owner IS NOT NULL OR get_byte(substr(entries, 1, 1), 0) & $2 <> 0
+	) AS s JOIN udgate_directory AS d ON d.key = ANY (ARRAY(
+		SELECT substr(s.key, 1, i) FROM generate_series(1, length(s.key)) AS i WHERE get_byte(s.key, i - 1) = ascii(',')))`
+
+// ExpectSubscriber serves [store.ExpectSubscriber]. A subscriber that fits in one
+// row can then be scanned without another round trip.
+func (r *reader) ExpectSubscriber(key string) {
+	if r.keepsRows {
+		return // an update counts the rows of each range, for its commit to check
+	}
+	r.queue(selectSubscriber, []byte(key), flagSubscriber).Query(func(rows pgx.Rows) error {
+		var s rowScan
+		var top, next []byte
+		_, err := pgx.ForEachRow(rows, append(s.columns()[:4], &top, &next), func() error {
+			r.remember(&s)
+			return nil
+		})
+		if err != nil || top == nil {
+			return err
+		}
+		for above := range store.Path(string(top)) {
+			if _, found := r.rows[above]; !found {
+				r.rows[above] = nil
+			}
+		}
+		r.rowless = span{start: string(top) + "\x00", end: cmp.Or(string(next), string(prefixEnd(string(top))))}
+		return nil
+	})
+}
+
+// rowsBetween returns up to limit rows whose keys are from start up to end, and has
+// the rows on the path to above at hand.
+func (r *reader) rowsBetween(above, start, end string, limit int) ([]*row, error) {
+	// The row at above, which is start or lies before it, is on the path.
+	if r.rowless.contains(max(start, above+"\x00")) && end <= r.rowless.end && r.knowsPath(above) {
+		return nil, nil
+	}
+	r.ask(above)
+	return all(r.session, func(columns pgx.CollectableRow) (*row, error) {
+		var s rowScan
+		err := columns.Scan(s.columns()[:4]...)
+		return r.remember(&s), err
+	}, selectRange, []byte(start), []byte(end), limit)
+}
+
+func (r *reader) knowsPath(key string) bool {
+	for above := range store.Path(key) {
+		if _, known := r.rows[above]; !known && !r.rowless.contains(above) {
+			return false
+		}
+	}
+	return true
+}
 
 // A span is the entries with keys from start up to end, as one round trip found them.
 type span struct {
@@ -44,12 +103,7 @@ func (s *span) add(r *row) error {
 func (r *reader) fetchSpan(start, end string, limit int) (*span, error) {
 	r.makeRoom()
 	above := start[:strings.LastIndexByte(start, ',')+1]
-	r.ask(above)
-	found, err := all(r.session, func(columns pgx.CollectableRow) (*row, error) {
-		var s rowScan
-		err := columns.Scan(s.columns()[:4]...)
-		return r.remember(&s), err
-	}, selectRange, []byte(start), []byte(end), limit)
+	found, err := r.rowsBetween(above, start, end, limit)
 	if err != nil {
 		return nil, err
 	}

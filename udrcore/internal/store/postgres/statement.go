@@ -41,11 +41,12 @@ func rowArguments(steps map[string]rowStep) []any {
 	var keys, owners, entries [][]byte
 	var actions []string
 	var seen []*int64
-	var versions, distributions []int64
+	var versions []int64
+	var distributions []int32
 	for _, key := range slices.Sorted(maps.Keys(steps)) {
 		step := steps[key]
 		var owner, encoded []byte
-		var distribution int64
+		var distribution int32
 		if len(step.entries) > 0 {
 			owner, encoded, distribution = nullable(ownerOf(step.entries[0])), encodeRow(step.entries), distributionOf(step.entries[0])
 		}
@@ -89,7 +90,7 @@ func (w *writer) lookupArguments() []any {
 	var values [][]byte
 	var sizes []int32
 	for t, size := range w.lookups {
-		indexes, values, sizes = append(indexes, t.Index), append(values, []byte(t.Value)), append(sizes, int32(size))
+		indexes, values, sizes = append(indexes, shortName(t.Index)), append(values, []byte(t.Value)), append(sizes, int32(size))
 	}
 	return []any{indexes, values, sizes}
 }
@@ -97,14 +98,14 @@ func (w *writer) lookupArguments() []any {
 func (w *writer) termArguments() []any {
 	var indexes []string
 	var values, keys [][]byte
-	var distributions []pgtype.Int8
+	var distributions []pgtype.Int4
 	var unique []bool
 	for _, t := range slices.SortedFunc(maps.Keys(w.terms), func(a, b store.Term) int {
 		return cmp.Or(strings.Compare(a.Index, b.Index), strings.Compare(a.Value, b.Value))
 	}) {
 		for key, p := range w.terms[t] {
-			indexes, values, keys = append(indexes, t.Index), append(values, []byte(t.Value)), append(keys, []byte(key))
-			distributions, unique = append(distributions, pgtype.Int8{Int64: p.distribution, Valid: p.added}), append(unique, p.unique)
+			indexes, values, keys = append(indexes, shortName(t.Index)), append(values, []byte(t.Value)), append(keys, []byte(key))
+			distributions, unique = append(distributions, pgtype.Int4{Int32: p.distribution, Valid: p.added}), append(unique, p.unique)
 		}
 	}
 	return []any{indexes, values, keys, distributions, unique}

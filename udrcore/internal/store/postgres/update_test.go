@@ -1,8 +1,10 @@
 package postgres
 
 import (
+	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 	"testing"
 
@@ -47,4 +49,49 @@ func TestPanicInAnUpdateGivesItsConnectionBack(t *testing.T) {
 		})
 	}()
 	testenv.Must(t, put(s, "a,"))
+}
+
+func TestUpdateThatMissedAConfirmedSubscriptionRunsAgain(t *testing.T) {
+	s := open(t, testenv.PostgresURL(t))
+	var found []int
+	testenv.Must(t, s.Update(t.Context(), func(w store.Writer) error {
+		all, err := w.SubscriptionsTo([]string{"a,"})
+		if found = append(found, len(all)); len(found) == 1 {
+			testenv.Must(t, subscribeTo(s, "a,"))
+		}
+		return errors.Join(err, w.Put(storetest.Entry("a,", "")))
+	}))
+	if !slices.Equal(found, []int{0, 1}) {
+		t.Errorf("its runs found %v subscriptions, want none and then one", found)
+	}
+}
+
+func subscribeTo(s *Store, topic string) error {
+	return s.Update(context.Background(), func(w store.Writer) error {
+		return w.PutSubscription(&store.Subscription{ID: "1", Topics: []string{topic}})
+	})
+}
+
+func TestSubscriptionWaitsForACommitThatIsPastItsChecksAndNobodyWaitsForIt(t *testing.T) {
+	url := testenv.PostgresURL(t)
+	s, committing := open(t, url), connect(t, url)
+	execute(t, committing, `BEGIN; LOCK udgate_directory IN ROW EXCLUSIVE MODE`) // as udgate_commit begins
+	confirmed := make(chan error, 1)
+	go func() { confirmed <- subscribeTo(s, "a,") }()
+	testenv.Eventually(t, "the subscription is stored", func() bool {
+		var stored *store.Subscription
+		testenv.Must(t, s.View(t.Context(), func(r store.Reader) (err error) {
+			stored, err = r.Subscription("1")
+			return err
+		}))
+		return stored != nil
+	})
+	for i := range 20 {
+		testenv.Must(t, put(s, fmt.Sprint(i, ",")))
+	}
+	if len(confirmed) > 0 {
+		t.Fatal("the subscription is confirmed")
+	}
+	execute(t, committing, `COMMIT`)
+	testenv.Must(t, <-confirmed)
 }

@@ -39,7 +39,7 @@ type writer struct {
 // A posting is what an update does to one. The zero value removes it.
 type posting struct {
 	added, unique bool
-	distribution  int64
+	distribution  int32
 }
 
 func newWriter(s *session, begin string) *writer {

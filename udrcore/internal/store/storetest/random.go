@@ -56,19 +56,22 @@ func (m *mirror) change(w store.Writer) error {
 
 func (m *mirror) check(t *testing.T, r store.Reader) {
 	top, after := m.key()[2:], []string{"", m.key()}[m.IntN(2)]
+	afterChild := []string{"", top + m.key()[:2]}[m.IntN(2)]
+	store.ExpectSubscriber(r, []string{top, m.key()}[m.IntN(2)])
+	_, _ = r.Meta("any") // a round trip, which brings what was expected
 	var subtree, children []*store.Entry
 	for _, key := range slices.Sorted(maps.Keys(m.entries)) {
 		if strings.HasPrefix(key, top) && key > after {
 			subtree = append(subtree, m.entries[key])
 		}
-		if m.entries[key].Parent == top && key > after {
+		if m.entries[key].Parent == top && key > afterChild {
 			children = append(children, m.entries[key])
 		}
 	}
 	equal(t, fmt.Sprintf("the subtree of %q after %q", top, after), collect(t, r.Subtree(top, after)), subtree)
 	// A store may take an entry that has no parent for a child of the one above.
-	found := slices.DeleteFunc(collect(t, r.Children(top, after)), func(e *store.Entry) bool { return e.Parent != top && m.entries[top+e.Key[len(top):][:2]] == nil })
-	equal(t, fmt.Sprintf("the children of %q after %q", top, after), found, children)
+	found := slices.DeleteFunc(collect(t, r.Children(top, afterChild)), func(e *store.Entry) bool { return e.Parent != top && m.entries[top+e.Key[len(top):][:2]] == nil })
+	equal(t, fmt.Sprintf("the children of %q after %q", top, afterChild), found, children)
 	key := m.key()
 	e, err := r.Get(key)
 	must(t, err)
