@@ -217,8 +217,10 @@ func TestFullWindowParksTheLongestRefusedLineAndNoOther(t *testing.T) {
 	page, err := n.Parked(t.Context(), "fe:hss-3", 0, 100)
 	testenv.Must(t, err)
 	contains(t, page[0].Reason, "40 were waiting")
-	b := n.backlog("fe:hss-3")
-	equal(t, "kept", int(b.Parked+b.Pending), len(refused))
+	testenv.Eventually(t, "each refused one is pending or parked", func() bool {
+		b := n.backlog("fe:hss-3")
+		return int(b.Parked+b.Pending) == len(refused)
+	})
 }
 
 func TestNotifyUsesTLSAndCredentialsAndFollowsNoRedirect(t *testing.T) {

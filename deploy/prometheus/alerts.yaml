@@ -90,6 +90,13 @@ groups:
         annotations:
           summary: "{{ $value }} notifications wait for {{ $labels.destination }}, which is not keeping up."
 
+      - alert: UdgateNotificationsOrphaned
+        expr: max without (instance, pod) (udgate_udr_notifications_orphaned) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "No running core has a front end for {{ $labels.destination }}. Restore it within max_age, or its subscriptions end."
+
       - alert: UdgateNotificationsParked
         expr: max without (instance, pod) (udgate_udr_notifications_parked) > 0
         labels: {severity: critical}

@@ -159,6 +159,19 @@ tests:
             exp_annotations:
               summary: 20000 notifications wait for hss-1, which is not keeping up.
 
+  - name: a front end is missing during a restart, and later for good
+    interval: 1m
+    input_series:
+      - {series: 'udgate_udr_notifications_orphaned{instance="a", destination="hss-1"}', values: 1x2 0x2 1x10}
+    alert_rule_test:
+      - {alertname: UdgateNotificationsOrphaned, eval_time: 10m}
+      - alertname: UdgateNotificationsOrphaned
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: critical, destination: hss-1}
+            exp_annotations:
+              summary: No running core has a front end for hss-1. Restore it within max_age, or its subscriptions end.
+
   - name: one parked notification
     interval: 1m
     input_series:

@@ -122,8 +122,9 @@ func writeFixtures(t *testing.T, folder string) {
 	one.run(t, 0, "backup", filepath.Join(folder, "udr.backup"))
 	dump, err := exec.Command(testenv.Program(t, "pg_dump"), "--no-owner", "--no-privileges", "--inserts", shared[3]).Output()
 	testenv.Must(t, err)
-	// Without comments, psql's commands and settings, any version of PostgreSQL takes it.
+	// Without comments, psql's commands and other settings, any version of PostgreSQL takes it.
 	statements := regexp.MustCompile(`(?m)^(--|\\|SET |$).*\n`).ReplaceAll(dump, nil)
+	statements = append([]byte("SET check_function_bodies = false;\n"), statements...) // functions come before their tables
 	testenv.Must(t, os.WriteFile(filepath.Join(folder, "postgres.sql"), statements, 0o600))
 }
 
@@ -146,15 +147,7 @@ func TestTheFormatsOfEveryReleaseOpen(t *testing.T) {
 			testenv.Must(t, os.CopyFS(filepath.Join(p.data(), "store"), os.DirFS(filepath.Join(folder, "store"))))
 			return p
 		},
-		"postgres": func(t *testing.T, folder string) place {
-			p := postgres(t)
-			conn, err := pgx.Connect(t.Context(), p[3])
-			testenv.Must(t, err)
-			defer conn.Close(t.Context())
-			_, err = conn.Exec(t.Context(), read(t, filepath.Join(folder, "postgres.sql")))
-			testenv.Must(t, err)
-			return p
-		},
+		"postgres": loadedDump,
 	}
 	for _, release := range listing(t, "testdata") {
 		for name, open := range copies {
@@ -164,6 +157,16 @@ func TestTheFormatsOfEveryReleaseOpen(t *testing.T) {
 			})
 		}
 	}
+}
+
+func loadedDump(t *testing.T, folder string) place {
+	p := postgres(t)
+	conn, err := pgx.Connect(t.Context(), p[3])
+	testenv.Must(t, err)
+	defer conn.Close(t.Context())
+	_, err = conn.Exec(t.Context(), read(t, filepath.Join(folder, "postgres.sql")))
+	testenv.Must(t, err)
+	return p
 }
 
 func checkFixture(t *testing.T, p place) {

@@ -1,0 +1,81 @@
+package data
+
+import (
+	"io"
+	"net"
+	"net/url"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/udgate/udgate/internal/testkit/testenv"
+)
+
+// passOn returns the URL of a proxy to a database. It passes on so many of its
+// clients' writes in all, and then closes reached.
+func passOn(t *testing.T, database string, writes int32) (_ string, reached <-chan struct{}) {
+	u, err := url.Parse(database)
+	testenv.Must(t, err)
+	target, listener, last := u.Host, testenv.Listen(t), make(chan struct{})
+	var count atomic.Int32
+	relay := func(client net.Conn) {
+		defer client.Close()
+		server, err := net.Dial("tcp", target)
+		if err != nil {
+			return
+		}
+		defer server.Close()
+		go func() { _, _ = io.Copy(client, server) }()
+		for buffer := make([]byte, 64<<10); err == nil; {
+			var n int
+			n, err = client.Read(buffer)
+			number := count.Add(1)
+			if number <= writes {
+				_, _ = server.Write(buffer[:n]) // a failure ends the client's session too
+			}
+			if number == writes {
+				close(last)
+			}
+		}
+	}
+	go func() {
+		for client, err := listener.Accept(); err == nil; client, err = listener.Accept() {
+			go relay(client)
+		}
+	}()
+	u.Host = listener.Addr().String()
+	return u.String(), last
+}
+
+// The first start on format 1 is killed after its first message to the database, the
+// next after its second, and so on until one gets to serve.
+func TestMigrationSurvivesAKillAfterEachMessage(t *testing.T) {
+	t.Parallel()
+	p := loadedDump(t, "testdata/1")
+	var whileMigrating int
+	for writes, served := int32(1), false; !served; writes++ {
+		store, reached := passOn(t, p[3], writes)
+		c := testenv.Start(t, testenv.Udgate(t, "udr", "--data", p.data(), "--store", store,
+			"--listen", testenv.FreeAddr(t), "--ldap-listen", testenv.FreeAddr(t), "--admin-listen="))
+		testenv.Eventually(t, "it is killed or serves", func() bool {
+			select {
+			case <-reached:
+				return true
+			default:
+				served = strings.Contains(c.Output(), `"serving"`)
+				return served || c.Exited()
+			}
+		})
+		if c.Exited() {
+			t.Fatalf("start %d ended by itself:\n%s", writes, c.Output())
+		}
+		if c.Kill(); strings.Contains(c.Output(), "migrating the store") {
+			whileMigrating++
+		}
+		same(t, strings.Join(fixtureEntries, ""), p.export(t))
+	}
+	if whileMigrating < 10 {
+		t.Errorf("only %d starts were killed in the migration", whileMigrating)
+	}
+	checkFixture(t, p)
+}
