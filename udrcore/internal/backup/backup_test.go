@@ -66,7 +66,6 @@ func keys(t *testing.T, config udrcore.Config) map[string]string {
 	for it.First(); it.Valid(); it.Next() {
 		all[string(it.Key())] = string(it.Value())
 	}
-	delete(all, "mnaming") // it only saves a start some reading
 	return all
 }
 
