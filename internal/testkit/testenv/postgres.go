@@ -23,6 +23,9 @@ import (
 // and has no other privilege.
 const PostgresPassword = "postgres-secret"
 
+// superuserPassword is asked for only by a server that Patroni has made.
+const superuserPassword = "superuser-secret"
+
 // A Postgres is a PostgreSQL server on loopback.
 type Postgres struct {
 	// Durable makes the next Start sync its commits, as a benchmark needs.
@@ -140,7 +143,25 @@ func (p *Postgres) Exec(t testing.TB, sql string) int64 {
 }
 
 func (p *Postgres) superuserURL() string {
-	return "postgres://postgres@" + p.Addr + "/postgres?sslmode=disable"
+	return "postgres://postgres:" + superuserPassword + "@" + p.Addr + "/postgres?sslmode=disable"
+}
+
+// Dir returns a folder that the server and [Postgres.Shell] may write to. The
+// server's own files are in its subfolder "data".
+func (p *Postgres) Dir() string { return p.dir }
+
+// Shell runs commands in Dir as the server's user, with PostgreSQL's programs on
+// the PATH and connecting as the superuser. It returns what they print.
+func (p *Postgres) Shell(t testing.TB, commands string) string {
+	t.Helper()
+	host, port, _ := net.SplitHostPort(p.Addr)
+	cmd := p.command("/bin/sh", "-ec", commands)
+	cmd.Env = append(cmd.Env, "PATH="+p.bin+":"+os.Getenv("PATH"), "PGHOST="+host, "PGPORT="+port, "PGUSER=postgres", "PGPASSWORD="+superuserPassword)
+	output, err := cmd.CombinedOutput()
+	if err != nil {
+		t.Fatalf("%s\n%v\n%s", commands, err, output)
+	}
+	return string(output)
 }
 
 // reap waits for the end of its input, which comes however the tests end.
