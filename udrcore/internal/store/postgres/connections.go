@@ -21,6 +21,11 @@ const (
 	dialPatience = 250 * time.Millisecond
 	// limitMemory is how long the server's refusal of a connection is believed.
 	limitMemory = time.Second
+
+	// A core keeps the two connections that a delivery needs at once, and closes
+	// the others when idle. Under a limit, one core could otherwise shut out the rest.
+	keptConnections = 2
+	idleLifetime    = 5 * time.Second
 )
 
 var errNoConnection = fmt.Errorf("%w: no connection came free in %v: raise pool_max_conns, or the server's limit", store.ErrBusy, connectionWait)
@@ -31,6 +36,14 @@ type connections struct {
 	pool *pgxpool.Pool
 	// places has a token for each connection that is in use, or was lately refused.
 	places chan struct{}
+}
+
+func (c *connections) open(ctx context.Context, config *pgxpool.Config) (err error) {
+	config.MinConns = max(config.MinConns, keptConnections)
+	config.MaxConnIdleTime, config.HealthCheckPeriod = idleLifetime, time.Second
+	c.places = make(chan struct{}, config.MaxConns)
+	c.pool, err = pgxpool.NewWithConfig(ctx, config)
+	return err
 }
 
 func (c *connections) acquire(ctx context.Context) (*pgxpool.Conn, error) {

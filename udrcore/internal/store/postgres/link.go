@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgxpool"
 )
 
 // probeTimeout is how long a primary may be silent before it counts as lost.
@@ -46,9 +45,9 @@ type link struct {
 
 var errRestarted = errors.New("it has restarted, or is another server")
 
-func newLink(p *primary, own *presence) (l *link, err error) {
+func newLink(p *primary, own *presence) (*link, error) {
 	size := p.config.MaxConns
-	l = &link{primary: p, lock: rand.Int64(), presence: own, outbox: newOutboxMarks(), writers: make(chan struct{}, size-size/3*2)}
+	l := &link{primary: p, lock: rand.Int64(), presence: own, outbox: newOutboxMarks(), writers: make(chan struct{}, size-size/3*2)}
 	l.ctx, l.cut = context.WithCancel(context.Background())
 	config := p.config.Copy()
 	config.ConnConfig.ValidateConnect = func(ctx context.Context, conn *pgconn.PgConn) error {
@@ -58,9 +57,7 @@ func newLink(p *primary, own *presence) (l *link, err error) {
 		}
 		return err
 	}
-	l.connections.places = make(chan struct{}, size)
-	l.connections.pool, err = pgxpool.NewWithConfig(l.ctx, config)
-	return l, err
+	return l, l.connections.open(l.ctx, config)
 }
 
 func (l *link) address() string {

@@ -23,6 +23,10 @@ func (s *Store) connect(ctx context.Context, newest timeline, starting bool) (*l
 	if err != nil {
 		return nil, err
 	}
+	if err := checkSessions(ctx, p); err != nil {
+		_ = p.conn.Close(ctx) // it is of no more use
+		return nil, err
+	}
 	l, err := newLink(p, s.presence)
 	if err == nil {
 		err = s.prepare(ctx, l, starting)
@@ -36,11 +40,6 @@ func (s *Store) connect(ctx context.Context, newest timeline, starting bool) (*l
 }
 
 func (s *Store) prepare(ctx context.Context, l *link, starting bool) (err error) {
-	if starting {
-		if err := checkSessions(ctx, l.primary); err != nil {
-			return err
-		}
-	}
 	if starting && s.access != ReadOnly {
 		if err := migrate(ctx, l.conn, s.access, s.log); err != nil {
 			return err
@@ -146,17 +145,23 @@ func (s *Store) reconnect(newest timeline) *link {
 		l, err := s.connect(s.open, newest, false)
 		s.setLink(l, err)
 		delay := probeInterval
-		if _, unfit := errors.AsType[unfitError](err); (unfit || needsMending(err) || errors.Is(err, errPartial)) && s.open.Err() == nil {
+		_, unfit := errors.AsType[unfitError](err)
+		if unfit {
 			delay = min(max(delay, 4*time.Since(began)), time.Minute) // a check may read every entry
-			if err.Error() != logged {
-				logged = err.Error()
-				s.log.Error("PostgreSQL answers, but its store cannot be served", zap.Error(err))
-			}
+		}
+		if (unfit || needsOperator(err)) && s.open.Err() == nil && err.Error() != logged {
+			logged = err.Error()
+			s.log.Error("PostgreSQL answers, but its store cannot be served", zap.Error(err))
 		}
 		if err == nil || !pause(s.open, delay) {
 			return l
 		}
 	}
+}
+
+// needsOperator reports whether err says more than that no primary answers.
+func needsOperator(err error) bool {
+	return needsMending(err) || isOverLimit(err) || errors.Is(err, errPartial) || errors.Is(err, errFormerPrimary) || errors.Is(err, errNoSession)
 }
 
 // pause reports whether d passed before ctx ended.

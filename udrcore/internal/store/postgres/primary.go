@@ -11,7 +11,10 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 )
 
-var errStandby = errors.New("it is a standby, or read-only")
+var (
+	errStandby       = errors.New("it is a standby, or read-only")
+	errFormerPrimary = errors.New("it is a former primary")
+)
 
 // A timeline tells primaries apart: each promotion in a cluster starts a higher one.
 type timeline struct {
@@ -66,7 +69,7 @@ func connectPrimary(ctx context.Context, host *pgxpool.Config, newest timeline) 
 	config := host.ConnConfig.Copy()
 	config.ValidateConnect = func(ctx context.Context, conn *pgconn.PgConn) (err error) {
 		p.server, err = admit(ctx, conn, newest)
-		return err
+		return explainSilence(err)
 	}
 	if p.conn, err = pgx.ConnectConfig(ctx, config); err != nil {
 		return nil, err
@@ -117,7 +120,7 @@ func admit(ctx context.Context, conn *pgconn.PgConn, newest timeline) (s server,
 	row = results[0].Rows[0]
 	s.timeline = timeline{string(row[0]), string(row[1])}
 	if s.timeline.before(newest) {
-		return s, fmt.Errorf("it is a former primary, on timeline %s where %s has been seen", s.timeline.number, newest.number)
+		return s, fmt.Errorf("%w, on timeline %s where %s has been seen", errFormerPrimary, s.timeline.number, newest.number)
 	}
 	return s, nil
 }
