@@ -68,8 +68,8 @@ func TestPgBouncerThatComesBackInTransactionModeIsRefused(t *testing.T) {
 	pooler := testenv.StartPostgres(t).StartPgBouncer(t, "pool_mode = session")
 	udr := startCores(t, 1, "--store", pooler.URL())[0]
 	pooler.Restart(t, "pool_mode = transaction")
-	requireStaysUnavailable(t, udr, "in transaction mode")
 	awaitLogLine(t, udr, sessionModeAdvice)
+	requireStaysUnavailable(t, udr, "in transaction mode")
 	pooler.Restart(t, "pool_mode = session")
 	udr.awaitReady(t)
 }
