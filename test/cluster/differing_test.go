@@ -1,8 +1,10 @@
 package cluster
 
 import (
+	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"testing"
 
@@ -25,20 +27,20 @@ func TestChangeThatAnOlderCoreCannotReadIsDeliveredByANewerOne(t *testing.T) {
 	config := configWith(t, "", hss)
 	older := adminOf(t, startCores(t, 1, db.flag(), config)...)
 	hss.follow(t, older, subscribers)
+	// The older core is at work on a refused subscriber, and so holds the lease.
+	var refusals atomic.Int32
+	hss.refuses.Store(new(func(n annexa.Notification) bool { return n[0].DN == auth(1) && refusals.Add(1) > 0 }))
+	mustDo(t, older, replace(auth(1), "sqn", "1"))
+	testenv.Eventually(t, "the older core delivers", func() bool { return refusals.Load() > 0 })
+
 	newer := adminOf(t, startCores(t, 1, db.flag(), config, schemaFlag(t, tierSchema))...)
 	mustDo(t, newer, setTier(0, "first"))
-	db.awaitDelivery()
-
-	// The older core is at work on a refused subscriber, and so holds the lease.
-	hss.refuses.Store(new(func(n annexa.Notification) bool { return n[0].DN == auth(1) }))
-	mustDo(t, older, replace(auth(1), "sqn", "1"))
 	for i := range changes {
 		mustDo(t, newer, replace(subscriber(0), "tier", strconv.Itoa(i)))
 	}
-	hss.refuses.Store(nil)
-	db.awaitDelivery()
-	if got, tier := hss.accepted.Load(), hss.copy()[subscriber(0)]["tier"]; got != changes+2 || tier[0] != strconv.Itoa(changes-1) {
-		t.Errorf("%d of %d changes were notified, and the front end has the tier %v", got, changes+2, tier)
+	testenv.Eventually(t, "only the refused one is left", func() bool { return db.number(`SELECT count(*) FROM udgate_outbox`) == 1 })
+	if got, tier := hss.accepted.Load(), hss.copy()[subscriber(0)]["tier"]; got != changes+1 || !slices.Equal(tier, []string{strconv.Itoa(changes - 1)}) {
+		t.Errorf("%d of %d changes were notified, and the front end has the tier %v", got, changes+1, tier)
 	}
 }
 
@@ -78,8 +80,8 @@ func TestOlderCoreKeepsTheIndexOfANewerClassWhole(t *testing.T) {
 	for n := range deleted {
 		mustDo(t, older, &ldapwire.DeleteRequest{DN: newProfile(0, 3*n+2)})
 	}
-	for class, want := range map[string]int{"newProfile": total - deleted, "udrAuthData": total - deleted + 1} {
-		request := search(subscriber(0), ldapwire.ScopeWholeSubtree)
+	for class, want := range map[string]int{"newProfile": total - deleted, "udrAuthData": total - deleted + demoSubscribers} {
+		request := search(subscribers, ldapwire.ScopeWholeSubtree)
 		request.Filter = ldapwire.EqualityMatch{Type: "objectClass", Value: class}
 		if got := len(mustDo(t, newer, request).entries); got != want {
 			t.Errorf("(objectClass=%s) finds %d of %d entries", class, got, want)

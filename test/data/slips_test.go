@@ -26,11 +26,12 @@ func configFlag(t *testing.T, yaml string) string {
 	return "--config=" + testenv.File(t, "udgate.yaml", yaml)
 }
 
-func addPerson(admin *ldap.Conn, cn, uid string) error {
+// addPerson gives each person the uid "a".
+func addPerson(admin *ldap.Conn, cn string) error {
 	add := ldap.NewAddRequest(dnOf(cn), nil)
 	add.Attribute("objectClass", []string{"inetOrgPerson"})
 	add.Attribute("sn", []string{cn})
-	add.Attribute("uid", []string{uid})
+	add.Attribute("uid", []string{"a"})
 	return admin.Add(add)
 }
 
@@ -42,8 +43,8 @@ func TestStartWithoutTheConfigurationDropsNothing(t *testing.T) {
 		configured.serve(t).stop(t)
 
 		bare := p.serve(t)
-		testenv.Must(t, addPerson(bare.admin(t), "1", "a"))
-		mentions(t, fmt.Sprint(addPerson(bare.admin(t), "2", "a")), "must be unique")
+		testenv.Must(t, addPerson(bare.admin(t), "1"))
+		mentions(t, fmt.Sprint(addPerson(bare.admin(t), "2")), "must be unique")
 		bare.stop(t)
 		mentions(t, bare.Output(), "keeping an index", "keeping a subscriber class", "--prune")
 
@@ -67,7 +68,7 @@ func TestPruneDropsWhatCompareForetells(t *testing.T) {
 		same(t, before, p.run(t, 0, "backup", "-").out)
 
 		pruned := other.serve(t, "--prune")
-		testenv.Must(t, addPerson(pruned.admin(t), "3", "a"))
+		testenv.Must(t, addPerson(pruned.admin(t), "3"))
 		pruned.stop(t)
 		mentions(t, pruned.Output(), "dropped an index", "a subscription has ended")
 		mentions(t, configured.run(t, 2, "config", "check", "--compare").out, "refuse to start", dnOf("1"), dnOf("3"))
@@ -162,7 +163,7 @@ func TestNotificationsOfARemovedFrontEndStopGrowing(t *testing.T) {
 			testenv.Eventually(t, line, func() bool { return strings.Contains(get(t, "http://"+adminAddr+"/metrics"), line) })
 		}
 		mentions(t, c.Output(), "no running core has a front end", "a subscription has ended")
-		testenv.Must(t, addPerson(c.admin(t), "1", "a"))
+		testenv.Must(t, addPerson(c.admin(t), "1"))
 		mentions(t, p.run(t, 0, "verify").err, "0 subscriptions and 1 notification")
 	})
 }

@@ -76,9 +76,9 @@ func (c *courier) run(ctx context.Context) {
 				break
 			}
 			if end == outdone {
-				wait(ctx, standAside, nil)
+				wait(ctx, standAside)
 			} else {
-				wait(ctx, retryEvery, nil)
+				wait(ctx, retryEvery)
 			}
 		}
 	}
@@ -103,13 +103,10 @@ func (c *courier) attend(ctx context.Context) (end ending, err error) {
 	return end, err
 }
 
-// wait returns after d or when ctx ends, or else reports that it was woken.
-func wait(ctx context.Context, d time.Duration, wake <-chan struct{}) (woken bool) {
+// wait returns after d, or when ctx ends.
+func wait(ctx context.Context, d time.Duration) {
 	select {
-	case <-wake:
-		return true
 	case <-time.After(d):
 	case <-ctx.Done():
 	}
-	return false
 }

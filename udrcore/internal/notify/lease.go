@@ -71,7 +71,7 @@ func (c *courier) withLanes(ctx context.Context, want store.Lanes, work func(*te
 
 	var renewing sync.WaitGroup
 	renewing.Go(func() {
-		for wait(held, renewalDelay(lease), nil); held.Err() == nil; wait(held, renewalDelay(lease), nil) {
+		for wait(held, renewalDelay(lease)); held.Err() == nil; wait(held, renewalDelay(lease)) {
 			asked := time.Now()
 			renewed, err := c.Store.Lease(held, c.destination, c.holder, t.lanes, leaseTime)
 			if err != nil {

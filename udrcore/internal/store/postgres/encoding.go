@@ -101,7 +101,7 @@ func (e *encoder) text(s string) {
 			return
 		}
 	}
-	e.number(len(s)<<2 | textLiteral)
+	e.number(len(s)<<2 + textLiteral)
 	e.out, e.known = append(e.out, s...), learn(e.known, s)
 }
 

@@ -3,6 +3,7 @@ package postgres
 import (
 	"cmp"
 	"iter"
+	"slices"
 
 	"github.com/jackc/pgx/v5"
 
@@ -71,7 +72,7 @@ func (r firstReader) Meta(name string) (string, error) {
 func (r firstReader) between(start, end []byte) iter.Seq2[*store.Entry, error] {
 	rows := chunks(func(last *firstEntry, limit int) ([]firstEntry, error) {
 		if last != nil {
-			start = append(last.key, 0)
+			start = slices.Concat(last.key, []byte{0})
 		}
 		return all(r.session, scanFirstEntry, selectFirstEntries+`WHERE key >= $1 AND key < $2 ORDER BY key LIMIT $3`, start, end, limit)
 	})
