@@ -5,8 +5,6 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
@@ -31,50 +29,19 @@ func requireOrder(t *testing.T, told []string) {
 
 func TestPromotionInMidLoadLosesNoWriteOrNotification(t *testing.T) {
 	t.Parallel()
-	const eachSide = 200 // acknowledged writes before the promotion, and after it
 	primary := testenv.StartPostgres(t)
 	standby := primary.StartStandby(t)
 	hss := startReceiver(t)
 	cores := startCores(t, 2, "--store", primary.URL(standby), "--config", hss.config)
 	subscribe(t, cores[0])
 
-	var replies sync.Map
-	var acknowledged atomic.Int32
-	stop := inBackground(t, demoSubscribers, cores, func(owner int) func(*client) {
-		n := 0
-		return func(c *client) {
-			n++
-			r := c.session().do(addProfile(newProfile(owner, n)))
-			if replies.Store(newProfile(owner, n), r); r.ok() {
-				acknowledged.Add(1)
-			} else {
-				time.Sleep(20 * time.Millisecond) // as a front end backs off
-			}
-		}
-	})
-	awaitWrites := func() {
-		goal := acknowledged.Load() + eachSide
-		testenv.Eventually(t, "writes are acknowledged", func() bool { return acknowledged.Load() >= goal })
-	}
-	awaitWrites()
+	writes, stop := keepAdding(t, cores)
+	writes.awaitWrites(t, cores, "at the start")
 	primary.Kill(t)
 	standby.Promote(t)
-	awaitWrites()
+	writes.awaitWrites(t, cores, "after the promotion")
 	stop()
-
-	stored := storedProfiles(t, cores[0])
-	for dn, answer := range replies.Range {
-		r, isStored := answer.(reply), slices.Contains(stored, dn.(string))
-		if !r.unknown() && (r.ok() != isStored || !r.ok() && !r.putOff()) {
-			t.Errorf("the add of %s gave %+v; stored: %v", dn, r.Result, isStored)
-		}
-	}
-	testenv.Eventually(t, "every write is notified", func() bool { return len(hss.told()) >= len(stored) })
-	told := hss.told()
-	if !slices.Equal(slices.Sorted(slices.Values(told)), stored) {
-		t.Errorf("the front end was told of\n%q\nand the store has\n%q", told, stored)
-	}
-	requireOrder(t, told)
+	writes.audit(t, cores[0], hss)
 }
 
 // storedProfiles returns the names that newProfile has made, sorted.
