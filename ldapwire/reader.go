@@ -20,6 +20,10 @@ const (
 // ErrLimit is wrapped by the error for a message that is too large or too deep.
 var ErrLimit = errors.New("LDAP message over a limit")
 
+// ErrNoRoom is the error for a message that ReadAdmitted passed over. The stream is
+// still good.
+var ErrNoRoom = errors.New("no room for an LDAP message")
+
 // A Reader reads messages from a stream. Its limits may change between reads.
 type Reader struct {
 	// MaxMessageSize bounds a message, in bytes. A larger one is refused on its
@@ -54,10 +58,14 @@ func (r *Reader) Read() (Message, error) {
 	if err != nil {
 		return Message{}, err
 	}
-	data, err := r.take(size)
+	data, err := r.take(size, 0)
 	if err != nil {
 		return Message{}, err
 	}
+	return r.decode(data)
+}
+
+func (r *Reader) decode(data string) (Message, error) {
 	return decodeMessage(data, cmp.Or(r.MaxFilterDepth, DefaultMaxFilterDepth))
 }
 
@@ -88,9 +96,11 @@ func (r *Reader) peekSize() (int, error) {
 	}
 }
 
-// take reads size bytes. Memory follows what arrives, not what the header claims.
-func (r *Reader) take(size int) (string, error) {
+// take reads size bytes. Beyond those that were admitted, memory follows what
+// arrives, and not what the header claims.
+func (r *Reader) take(size, admitted int) (string, error) {
 	var data strings.Builder
+	data.Grow(admitted)
 	for data.Len() < size {
 		chunk, err := r.in.Peek(min(size-data.Len(), r.in.Size()))
 		if err != nil {
