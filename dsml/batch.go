@@ -1,6 +1,7 @@
 package dsml
 
 import (
+	"reflect"
 	"strings"
 
 	"github.com/udgate/udgate/internal/xmlread"
@@ -71,6 +72,8 @@ func (d *decoder) batch(b *Batch) {
 		if len(b.Requests) == d.MaxRequests {
 			d.Failf(*d.Peek(), "the batch has more than the limit of %d operations (batch_operations)", d.MaxRequests)
 		}
+		// MaxRequests keeps this list short enough to grow as usual.
+		d.Spend(2 * int(reflect.TypeFor[Request]().Size()))
 		b.Requests = append(b.Requests, d.request())
 	}
 	d.Leave()
@@ -88,6 +91,7 @@ func (d *decoder) authRequest() *AuthRequest {
 
 func (d *decoder) request() Request {
 	var r Request
+	d.Spend(requestCost)
 	switch name := d.nextName(); name {
 	case "searchRequest":
 		r.Op, r.Controls = d.searchRequest()

@@ -34,6 +34,8 @@ func (e *Error) Error() string { return e.Err.Error() }
 func (e *Error) Unwrap() error { return e.Err }
 
 // Decode reads a document whose root is a batchRequest or one bare request.
+// An assertion control (RFC 4528) whose value is a filter in text is converted to
+// BER. A control or extended request of a well-known type must be well-formed.
 //
 // An error is an *Error. The Batch beside it has no requests, only what is
 // needed to answer: RequestID and Bare.

@@ -25,6 +25,8 @@ type decoder struct {
 	needsIDs    bool    // every request must have a requestID
 	requestID   *string // of the request being read
 	errorType   ErrorType
+
+	longestFilterText int
 }
 
 func (d *decoder) isDSML(space string) bool {

@@ -28,7 +28,7 @@ func (b *Batch) Append(dst []byte) []byte {
 	}
 	if a := b.Auth; a != nil {
 		dst = xmlwrite.Attr(appendStart(dst, "authRequest", b.Bare, a.RequestID), "principal", a.Principal)
-		dst = append(appendControls(dst, a.Controls), "</authRequest>\n"...)
+		dst = append(whole.appendControls(dst, a.Controls), "</authRequest>\n"...)
 	}
 	for i := range b.Requests {
 		dst = b.Requests[i].append(dst, b.Bare)
@@ -70,17 +70,17 @@ func (r *Request) append(dst []byte, bare bool) []byte {
 	case *ldapwire.ModifyRequest:
 		dst = appendModifyRequest(dst, op, r.Controls)
 	case *ldapwire.AddRequest:
-		dst = appendAttrs(appendControls(xmlwrite.Attr(dst, "dn", op.DN), r.Controls), op.Attributes)
+		dst = whole.appendAttrs(whole.appendControls(xmlwrite.Attr(dst, "dn", op.DN), r.Controls), op.Attributes)
 	case *ldapwire.DeleteRequest:
-		dst = appendControls(xmlwrite.Attr(dst, "dn", op.DN), r.Controls)
+		dst = whole.appendControls(xmlwrite.Attr(dst, "dn", op.DN), r.Controls)
 	case *ldapwire.ModifyDNRequest:
 		dst = appendModDNRequest(dst, op, r.Controls)
 	case *ldapwire.CompareRequest:
-		dst = appendAssertion(appendControls(xmlwrite.Attr(dst, "dn", op.DN), r.Controls), "assertion", op.Assertion)
+		dst = appendAssertion(whole.appendControls(xmlwrite.Attr(dst, "dn", op.DN), r.Controls), "assertion", op.Assertion)
 	case *ldapwire.ExtendedRequest:
-		dst = appendBinary(xmlwrite.Element(appendControls(dst, r.Controls), "requestName", op.Name), "requestValue", op.Value)
+		dst = whole.appendBinary(xmlwrite.Element(whole.appendControls(dst, r.Controls), "requestName", op.Name), "requestValue", op.Value)
 	default:
-		dst = appendControls(xmlwrite.Attr(dst, "abandonID", r.AbandonID), r.Controls)
+		dst = whole.appendControls(xmlwrite.Attr(dst, "abandonID", r.AbandonID), r.Controls)
 	}
 	return append(xmlwrite.End(dst, r.Name()), '\n')
 }

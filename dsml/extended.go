@@ -1,6 +1,7 @@
 package dsml
 
 import (
+	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/internal/xmlread"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -13,5 +14,9 @@ func (d *decoder) extendedRequest() (ldapwire.Op, []ldapwire.Control) {
 	if d.TrimValues {
 		name = xmlread.TrimSpace(name)
 	}
-	return &ldapwire.ExtendedRequest{Name: d.oid(e, name), Value: d.opaque("requestValue")}, controls
+	r := &ldapwire.ExtendedRequest{Name: d.oid(e, name), Value: d.opaque("requestValue")}
+	if err := ldapext.CheckExtended(r); err != nil {
+		d.Failf(d.Current(), "%v", err)
+	}
+	return r, controls
 }

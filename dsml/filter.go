@@ -17,7 +17,11 @@ func (d *decoder) filter(depth int) ldapwire.Filter {
 	if depth > d.MaxFilterDepth {
 		d.Failf(d.Current(), "the filter is nested deeper than the limit of %d (filter_depth)", d.MaxFilterDepth)
 	}
-	switch name := d.nextName(); name {
+	name := d.nextName()
+	if name != "and" && name != "or" {
+		d.Spend(filterItemCost)
+	}
+	switch name {
 	case "and":
 		return ldapwire.And(d.filterSet(name, depth+1))
 	case "or":
@@ -50,7 +54,10 @@ func (d *decoder) filterSet(name string, depth int) []ldapwire.Filter {
 	var parts []ldapwire.Filter
 	d.enter(name, "FilterSet")
 	for d.Peek() != nil {
-		parts = append(parts, d.filter(depth))
+		parts = push(d, parts, d.filter(depth))
+	}
+	if parts != nil {
+		d.Spend(filterSetCost)
 	}
 	d.Leave()
 	return parts
@@ -74,7 +81,7 @@ func (d *decoder) substrings() ldapwire.Substrings {
 		f.Initial = part("initial")
 	}
 	for d.at("any") {
-		f.Any = append(f.Any, part("any"))
+		f.Any = push(d, f.Any, part("any"))
 	}
 	if d.at("final") {
 		f.Final = part("final")
@@ -134,13 +141,13 @@ func appendFilter(dst []byte, filter ldapwire.Filter) []byte {
 func appendSubstrings(dst []byte, f ldapwire.Substrings) []byte {
 	dst = append(xmlwrite.Attr(append(dst, "<substrings"...), "name", f.Type), '>')
 	if f.Initial != "" {
-		dst = appendValue(dst, "initial", f.Initial)
+		dst = whole.appendValue(dst, "initial", f.Initial)
 	}
 	for _, part := range f.Any {
-		dst = appendValue(dst, "any", part)
+		dst = whole.appendValue(dst, "any", part)
 	}
 	if f.Final != "" {
-		dst = appendValue(dst, "final", f.Final)
+		dst = whole.appendValue(dst, "final", f.Final)
 	}
 	return append(dst, "</substrings>"...)
 }
@@ -156,5 +163,5 @@ func appendExtensibleMatch(dst []byte, f ldapwire.ExtensibleMatch) []byte {
 	if f.DNAttributes {
 		dst = append(dst, ` dnAttributes="true"`...)
 	}
-	return append(appendValue(append(dst, '>'), "value", f.Value), "</extensibleMatch>"...)
+	return append(whole.appendValue(append(dst, '>'), "value", f.Value), "</extensibleMatch>"...)
 }

@@ -3,6 +3,7 @@ package dsml
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/udgate/udgate/internal/xmlread"
 	"github.com/udgate/udgate/internal/xmlwrite"
@@ -32,6 +33,10 @@ type Response struct {
 	RequestID *string
 	// Bare is that of the request's Batch.
 	Bare bool
+	// Flush, unless it is nil, is offered the output every few kilobytes while a
+	// large entry or result is appended. It returns what the rest is appended to:
+	// all of it, or nothing if it has sent it on.
+	Flush func(dst []byte) []byte
 
 	started       bool   // the start tag of a searchResponse is written
 	references    []byte // held back, since DSML puts them after the entries
@@ -90,8 +95,9 @@ func (r *Response) appendEntry(dst []byte, entry *ldapwire.SearchResultEntry, co
 				xmlread.Clip(entry.DN), xmlread.Clip(a.Type))
 		}
 	}
-	dst = xmlwrite.Attr(append(r.start(dst), "<searchResultEntry"...), "dn", entry.DN)
-	dst = appendAttrs(appendControls(dst, controls), entry.Attributes)
+	w := writer(r.Flush)
+	dst = w.attr(append(r.start(dst), "<searchResultEntry"...), "dn", entry.DN)
+	dst = w.appendAttrs(w.appendControls(dst, controls), entry.Attributes)
 	return append(dst, "</searchResultEntry>\n"...), nil
 }
 
@@ -102,8 +108,8 @@ func (r *Response) holdReference(dst []byte, reference *ldapwire.SearchResultRef
 	if len(r.references) > maxReferences {
 		return dst, fmt.Errorf("the search has more than the limit of %d MiB of references", maxReferences>>20)
 	}
-	held := appendControls(append(r.references, "<searchResultReference"...), controls)
-	r.references = append(appendURIs(held, "ref", reference.URIs), "</searchResultReference>\n"...)
+	held := whole.appendControls(append(r.references, "<searchResultReference"...), controls)
+	r.references = append(whole.appendURIs(held, "ref", reference.URIs), "</searchResultReference>\n"...)
 	return r.start(dst), nil
 }
 
@@ -120,7 +126,11 @@ func (r *Response) AppendResult(dst []byte, op ldapwire.Response, controls []lda
 	var name string
 	switch op.(type) {
 	case *ldapwire.SearchResultDone:
-		dst = append(append(r.start(dst), r.references...), "<searchResultDone"...)
+		dst = r.start(dst)
+		for part := range slices.Chunk(r.references, piece) {
+			dst = writer(r.Flush).flush(append(dst, part...))
+		}
+		dst = append(dst, "<searchResultDone"...)
 		return append(r.appendResultContent(dst, op, controls), "</searchResultDone></searchResponse>\n"...)
 	case *ldapwire.ModifyResponse:
 		name = "modifyResponse"

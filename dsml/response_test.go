@@ -1,6 +1,8 @@
 package dsml_test
 
 import (
+	"bytes"
+	"slices"
 	"strings"
 	"testing"
 
@@ -125,4 +127,31 @@ func TestWhatDSMLCannotCarryIsNeverDroppedInSilence(t *testing.T) {
 		}
 	}
 	testenv.RequireValid(t, document)
+}
+
+func TestAResponseThatIsFlushedIsTheSameAndComesInPieces(t *testing.T) {
+	long := func(text string) string { return strings.Repeat(text, 100_000) }
+	controls := []ldapwire.Control{{Type: "1.2", Value: []byte(long("\x00"))}}
+	write := func(r dsml.Response) []byte {
+		dst, err := r.AppendPartial(nil, ldapwire.Message{Controls: controls, Op: &ldapwire.SearchResultEntry{DN: long("\"\n😀\x80\x80"), Attributes: []ldapwire.Attribute{
+			{Type: "a", Values: []string{long("<€😀"), long("\xff")}}, {Type: "b", Values: make([]string, 100_000)},
+		}}})
+		testenv.Must(t, err)
+		return r.AppendResult(dst, &ldapwire.SearchResultDone{Result: ldapwire.Result{MatchedDN: long("&"), Diagnostic: long("é&")}}, controls)
+	}
+	var flushed []byte
+	rest := write(dsml.Response{Bare: true, Flush: func(dst []byte) []byte {
+		if len(dst) > 64<<10 {
+			t.Fatalf("a piece has %d bytes", len(dst))
+		}
+		flushed = append(flushed, dst...)
+		return dst[:0]
+	}})
+	flushed = append(flushed, rest...)
+	reply, err := dsmlreply.Parse(flushed)
+	testenv.Must(t, err)
+	entry := reply.Responses[0].Entries[0]
+	if !bytes.Equal(flushed, write(dsml.Response{Bare: true})) || entry.DN != long("\"\n😀\\80\\80") || !slices.Equal(entry.Attributes[0].Values, []string{long("<€😀"), long("\xff")}) {
+		t.Error("the pieces do not add up to the response")
+	}
 }

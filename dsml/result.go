@@ -23,7 +23,7 @@ func IsFailure(code ldapwire.ResultCode) bool {
 // last child. The result code must get through whatever else the server sent,
 // so a part that DSML cannot carry is named in the message instead.
 func (r *Response) appendResultContent(dst []byte, op ldapwire.Response, controls []ldapwire.Control) []byte {
-	result := op.Outcome()
+	w, result := writer(r.Flush), op.Outcome()
 	leftOut := func(format string, args ...any) {
 		if result.Diagnostic != "" {
 			result.Diagnostic += " "
@@ -44,20 +44,20 @@ func (r *Response) appendResultContent(dst []byte, op ldapwire.Response, control
 	}
 
 	if result.MatchedDN != "" {
-		dst = xmlwrite.Attr(dst, "matchedDN", result.MatchedDN)
+		dst = w.attr(dst, "matchedDN", result.MatchedDN)
 	}
-	dst = appendResultCode(appendControls(dst, controls), result.Code)
+	dst = appendResultCode(w.appendControls(dst, controls), result.Code)
 	if result.Diagnostic != "" {
-		dst = xmlwrite.Element(dst, "errorMessage", result.Diagnostic)
+		dst = w.element(dst, "errorMessage", result.Diagnostic)
 	}
-	dst = appendURIs(dst, "referral", result.Referrals)
+	dst = w.appendURIs(dst, "referral", result.Referrals)
 	if extended == nil {
 		return dst
 	}
 	if isNumericOID(extended.Name) {
 		dst = xmlwrite.Element(dst, "responseName", extended.Name)
 	}
-	return appendBinary(dst, "response", extended.Value)
+	return w.appendBinary(dst, "response", extended.Value)
 }
 
 func appendResultCode(dst []byte, code ldapwire.ResultCode) []byte {

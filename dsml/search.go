@@ -40,8 +40,8 @@ func (d *decoder) selection() []string {
 		if name != "*" && name != "+" { // RFC 4511 §4.5.1.8 and RFC 3673, which the schema forgot
 			name = d.description(&e)
 		}
-		names = append(names, name)
 		d.Leave()
+		names = push(d, names, name)
 	}
 	d.Leave()
 	return names
@@ -60,7 +60,7 @@ func appendSearchRequest(dst []byte, r *ldapwire.SearchRequest, controls []ldapw
 	if r.TypesOnly {
 		dst = append(dst, ` typesOnly="true"`...)
 	}
-	dst = appendFilters(appendControls(dst, controls), "filter", r.Filter)
+	dst = appendFilters(whole.appendControls(dst, controls), "filter", r.Filter)
 	if len(r.Attributes) == 0 {
 		return dst
 	}

@@ -16,8 +16,9 @@ func (d *decoder) addRequest() (ldapwire.Op, []ldapwire.Control) {
 	controls := d.controls()
 	for d.at("attr") {
 		e := d.enter("attr", "DsmlAttr", "name")
-		r.Attributes = append(r.Attributes, ldapwire.Attribute{Type: d.description(&e), Values: d.values()})
+		attribute := ldapwire.Attribute{Type: d.description(&e), Values: d.values()}
 		d.Leave()
+		r.Attributes = push(d, r.Attributes, attribute)
 	}
 	return r, controls
 }
@@ -28,11 +29,12 @@ func (d *decoder) modifyRequest() (ldapwire.Op, []ldapwire.Control) {
 	controls := d.controls()
 	for d.at("modification") {
 		e := d.enter("modification", "DsmlModification", "name", "operation")
-		r.Changes = append(r.Changes, ldapwire.Change{
+		change := ldapwire.Change{
 			Operation: ldapwire.ChangeOperation(d.requiredChoice(&e, "operation", changeOperations)),
 			Attribute: ldapwire.Attribute{Type: d.description(&e), Values: d.values()},
-		})
+		}
 		d.Leave()
+		r.Changes = push(d, r.Changes, change)
 	}
 	return r, controls
 }
@@ -54,10 +56,10 @@ func (d *decoder) modDNRequest() (ldapwire.Op, []ldapwire.Control) {
 }
 
 func appendModifyRequest(dst []byte, r *ldapwire.ModifyRequest, controls []ldapwire.Control) []byte {
-	dst = appendControls(xmlwrite.Attr(dst, "dn", r.DN), controls)
+	dst = whole.appendControls(xmlwrite.Attr(dst, "dn", r.DN), controls)
 	for _, c := range r.Changes {
 		dst = xmlwrite.Attr(append(dst, "<modification"...), "operation", word(changeOperations, c.Operation))
-		dst = appendAttribute(dst, "modification", c.Attribute)
+		dst = whole.appendAttribute(dst, "modification", c.Attribute)
 	}
 	return dst
 }
@@ -65,5 +67,5 @@ func appendModifyRequest(dst []byte, r *ldapwire.ModifyRequest, controls []ldapw
 func appendModDNRequest(dst []byte, r *ldapwire.ModifyDNRequest, controls []ldapwire.Control) []byte {
 	dst = xmlwrite.Attr(xmlwrite.Attr(dst, "dn", r.DN), "newrdn", r.NewRDN)
 	dst = xmlwrite.Attr(dst, "deleteoldrdn", strconv.FormatBool(r.DeleteOldRDN))
-	return appendControls(appendOptional(dst, "newSuperior", r.NewSuperior), controls)
+	return whole.appendControls(appendOptional(dst, "newSuperior", r.NewSuperior), controls)
 }

@@ -4,13 +4,11 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
-
-	"github.com/udgate/udgate/internal/xmlwrite"
 )
 
-func appendURIs(dst []byte, name string, uris []string) []byte {
+func (w writer) appendURIs(dst []byte, name string, uris []string) []byte {
 	for _, uri := range uris {
-		dst = xmlwrite.Element(dst, name, validURI(uri))
+		dst = w.element(dst, name, validURI(uri))
 	}
 	return dst
 }

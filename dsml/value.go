@@ -33,7 +33,7 @@ func (d *decoder) value(name string) string {
 func (d *decoder) values() []string {
 	var values []string
 	for d.at("value") {
-		values = append(values, d.value("value"))
+		values = push(d, values, d.value("value"))
 	}
 	return values
 }
@@ -55,7 +55,11 @@ func (d *decoder) opaque(name string) []byte {
 			d.Failf(e, "it cannot be nil: leave it out")
 		}
 	}
-	return append([]byte{}, d.content(e, true)...)
+	content := d.content(e, true)
+	if !d.Spend(len(content)) {
+		return nil
+	}
+	return append([]byte{}, content...)
 }
 
 func (d *decoder) content(e xmlread.Element, anyType bool) string {
@@ -82,7 +86,14 @@ func (d *decoder) content(e xmlread.Element, anyType bool) string {
 var withoutBlanks = strings.NewReplacer(" ", "", "\t", "") // the base64 decoder skips line ends itself
 
 func (d *decoder) base64(e xmlread.Element) string {
-	value, err := base64.StdEncoding.Strict().DecodeString(withoutBlanks.Replace(d.Text()))
+	text := d.Text()
+	if !d.Spend(2 * base64.StdEncoding.DecodedLen(len(text))) { // the bytes, and the string of them
+		return ""
+	}
+	if strings.ContainsAny(text, " \t") && d.Spend(2*len(text)) {
+		text = withoutBlanks.Replace(text)
+	}
+	value, err := base64.StdEncoding.Strict().DecodeString(text)
 	if err != nil {
 		d.Failf(e, "the text is not valid base64")
 	}
@@ -97,45 +108,47 @@ func (d *decoder) assertion(name string) ldapwire.Assertion {
 }
 
 // appendValue writes a DsmlValue: as text where XML can carry it.
-func appendValue(dst []byte, name, value string) []byte {
-	if xmlwrite.CanCarry(value) {
-		return xmlwrite.Element(dst, name, value)
+func (w writer) appendValue(dst []byte, name, value string) []byte {
+	switch {
+	case !xmlwrite.CanCarry(value):
+		return appendBase64(w, dst, name, value)
+	case len(value) > piece:
+		return w.element(dst, name, value)
 	}
-	return appendBinary(dst, name, []byte(value))
+	return w.flush(xmlwrite.Element(dst, name, value))
 }
 
 // appendBinary writes a base64 value, unless it is absent.
-func appendBinary(dst []byte, name string, value []byte) []byte {
+func (w writer) appendBinary(dst []byte, name string, value []byte) []byte {
 	if value == nil {
 		return dst
 	}
-	dst = append(xmlwrite.Start(dst, name), ` xsi:type="xsd:base64Binary">`...)
-	return xmlwrite.End(base64.StdEncoding.AppendEncode(dst, value), name)
+	return appendBase64(w, dst, name, value)
 }
 
 // appendAttribute ends the start tag of the element name, and writes the
 // attribute in it. The end tag is explicit even with no values: JXplorer needs it.
-func appendAttribute(dst []byte, name string, a ldapwire.Attribute) []byte {
-	dst = append(xmlwrite.Attr(dst, "name", a.Type), '>')
+func (w writer) appendAttribute(dst []byte, name string, a ldapwire.Attribute) []byte {
+	dst = append(w.attr(dst, "name", a.Type), '>')
 	_, options, hasOptions := strings.Cut(a.Type, ";")
 	binary := hasOptions && strings.Contains(";"+strings.ToLower(options)+";", ";binary;")
 	for _, value := range a.Values {
 		if binary {
-			dst = appendBinary(dst, "value", append([]byte{}, value...))
+			dst = appendBase64(w, dst, "value", value)
 		} else {
-			dst = appendValue(dst, "value", value)
+			dst = w.appendValue(dst, "value", value)
 		}
 	}
 	return xmlwrite.End(dst, name)
 }
 
-func appendAttrs(dst []byte, attributes []ldapwire.Attribute) []byte {
+func (w writer) appendAttrs(dst []byte, attributes []ldapwire.Attribute) []byte {
 	for _, a := range attributes {
-		dst = appendAttribute(append(dst, "<attr"...), "attr", a)
+		dst = w.appendAttribute(append(dst, "<attr"...), "attr", a)
 	}
 	return dst
 }
 
 func appendAssertion(dst []byte, name string, a ldapwire.Assertion) []byte {
-	return appendAttribute(xmlwrite.Start(dst, name), name, ldapwire.Attribute{Type: a.Type, Values: []string{a.Value}})
+	return whole.appendAttribute(xmlwrite.Start(dst, name), name, ldapwire.Attribute{Type: a.Type, Values: []string{a.Value}})
 }

@@ -2,6 +2,7 @@ package annexa
 
 import (
 	"net/http"
+	"strconv"
 
 	"github.com/udgate/udgate/internal/soap"
 	"github.com/udgate/udgate/internal/xmlread"
@@ -18,6 +19,7 @@ func (r *Received[T]) Answer(w http.ResponseWriter, status int, fault *soap.Faul
 		answer = m.AppendFault(nil, fault)
 	}
 	w.Header().Set("Content-Type", r.Version.ContentType())
+	w.Header().Set("Content-Length", strconv.Itoa(len(answer)))
 	w.WriteHeader(status)
 	_, _ = w.Write(answer) // a peer that has gone will ask again
 }

@@ -56,3 +56,14 @@ func Read[T any](message, contentType string, body func(*xmlread.Reader) T) (*Re
 	}
 	return received, fault
 }
+
+// TokenAtStart returns the UsernameToken, or nil, of a request whose rest has not
+// come. known is false if start does not hold all of the header blocks.
+func TokenAtStart(start, contentType string) (token *soap.UsernameToken, known bool) {
+	_, charset := soap.ParseContentType(contentType)
+	envelope, fault := soap.Open(soap.ReadStart(start, charset, maxDepth), nil)
+	if fault != nil {
+		return nil, false
+	}
+	return envelope.Token, true
+}

@@ -7,12 +7,14 @@ const (
 	OIDAssertion     = "1.3.6.1.1.12"             // RFC 4528
 	OIDPreRead       = "1.3.6.1.1.13.1"           // RFC 4527
 	OIDPostRead      = "1.3.6.1.1.13.2"           // RFC 4527
+	OIDMatchedValues = "1.2.826.0.1.3344810.2.3"  // RFC 3876
 	OIDTxnSpec       = "1.3.6.1.1.21.2"           // RFC 5805
 	OIDPagedResults  = "1.2.840.113556.1.4.319"   // RFC 2696
 	OIDSortRequest   = "1.2.840.113556.1.4.473"   // RFC 2891
 	OIDSortResponse  = "1.2.840.113556.1.4.474"   // RFC 2891
 	OIDSubtreeDelete = "1.2.840.113556.1.4.805"   // Active Directory's tree delete
 	OIDManageDsaIT   = "2.16.840.1.113730.3.4.2"  // RFC 3296
+	OIDListView      = "2.16.840.1.113730.3.4.9"  // draft-ietf-ldapext-ldapv3-vlv
 	OIDProxiedAuthz  = "2.16.840.1.113730.3.4.18" // RFC 4370
 )
 
@@ -24,6 +26,7 @@ const (
 	OIDTxnAborted            = "1.3.6.1.1.21.4"          // RFC 5805
 	OIDNoticeOfDisconnection = "1.3.6.1.4.1.1466.20036"  // RFC 4511 §4.4.1
 	OIDStartTLS              = "1.3.6.1.4.1.1466.20037"  // RFC 4511 §4.14
+	OIDPasswordModify        = "1.3.6.1.4.1.4203.1.11.1" // RFC 3062
 	OIDWhoAmI                = "1.3.6.1.4.1.4203.1.11.3" // RFC 4532
 )
 

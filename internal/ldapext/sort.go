@@ -14,10 +14,16 @@ type SortKey struct {
 
 // DecodeSortKeys parses the value of a sort request control.
 func DecodeSortKeys(value []byte) (keys []SortKey, err error) {
-	err = decodeSequence("sort control", value, func(list *ber.Decoder) {
+	err = WalkSortKeys(value, func(key SortKey) { keys = append(keys, key) })
+	return keys, err
+}
+
+// WalkSortKeys is DecodeSortKeys for a caller that keeps none of them.
+func WalkSortKeys(value []byte, visit func(SortKey)) error {
+	return decodeSequence("sort control", value, func(list *ber.Decoder) {
 		for list.More() {
 			d := list.Open(ber.Sequence)
-			keys = append(keys, SortKey{
+			visit(SortKey{
 				Type:         d.String(ber.OctetString),
 				OrderingRule: d.OptionalString(ber.Context + 0),
 				Reverse:      d.OptionalBool(ber.Context + 1),
@@ -25,7 +31,6 @@ func DecodeSortKeys(value []byte) (keys []SortKey, err error) {
 			d.SkipRest()
 		}
 	})
-	return keys, err
 }
 
 // EncodeSortResult returns the value of a sort response control. attribute

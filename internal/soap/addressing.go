@@ -74,3 +74,8 @@ func (a *Addressing) appendBlock(dst []byte, name, text string) []byte {
 	dst = append(xmlwrite.Attr(xmlwrite.Start(dst, name), "xmlns:wsa", a.space), '>')
 	return xmlwrite.End(xmlwrite.Text(dst, text), name)
 }
+
+// Repeated returns the length of the text that AppendReply takes from the request.
+func (a *Addressing) Repeated() int {
+	return len(a.action) + len(a.messageID)
+}

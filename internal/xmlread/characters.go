@@ -33,7 +33,7 @@ var ordinary = func() (tables [3][256]bool) {
 
 // characters reads length bytes, and returns the text that they stand for.
 func (s *scanner) characters(length int, p place) (string, error) {
-	var changed []byte // nil while the text is its own source
+	var changed strings.Builder // empty while the text is its own source
 	from, end, table := s.at, s.at+length, &ordinary[p]
 	for s.at < end {
 		if table[s.doc[s.at]] {
@@ -45,18 +45,21 @@ func (s *scanner) characters(length int, p place) (string, error) {
 			return "", s.orCutOff(err)
 		}
 		if r != keep {
-			if changed == nil {
-				changed = make([]byte, 0, length)
+			if changed.Len() == 0 {
+				changed.Grow(length)
+				s.copied += length
 			}
-			changed = utf8.AppendRune(append(changed, s.doc[from:s.at]...), r)
+			changed.WriteString(s.doc[from:s.at])
+			changed.WriteRune(r)
 			from = s.at + size
 		}
 		s.at += size
 	}
-	if changed == nil {
+	if changed.Len() == 0 {
 		return s.doc[from:end], nil
 	}
-	return string(append(changed, s.doc[from:end]...)), nil
+	changed.WriteString(s.doc[from:end])
+	return changed.String(), nil
 }
 
 // keep says that bytes stand for themselves after all.

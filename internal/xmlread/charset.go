@@ -2,6 +2,7 @@ package xmlread
 
 import (
 	"fmt"
+	"io"
 	"regexp"
 	"strings"
 	"unicode/utf8"
@@ -11,6 +12,7 @@ import (
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 )
 
 // signatures tell a wide encoding from a document's first bytes: a byte-order
@@ -32,10 +34,10 @@ const byteOrderMark = "\ufeff"
 
 // toUTF8 returns the document as valid UTF-8 with no byte-order mark. charset
 // is what the transport says, or empty.
-func toUTF8(doc, charset string) (string, *Error) {
+func (r *Reader) toUTF8(doc, charset string) (string, *Error) {
 	for _, s := range signatures {
 		if strings.HasPrefix(doc, s.prefix) {
-			text, err := transcode(doc, s.name, s.encoding)
+			text, err := r.transcode(doc, s.name, s.encoding)
 			return strings.TrimPrefix(text, byteOrderMark), err
 		}
 	}
@@ -68,7 +70,7 @@ func toUTF8(doc, charset string) (string, *Error) {
 			return "", &Error{Line: 1, Syntax: true, Cause: fmt.Sprintf("the encoding %q is not known: use UTF-8", Clip(legacy))}
 		}
 	}
-	return transcode(doc, legacy, enc)
+	return r.transcode(doc, legacy, enc)
 }
 
 // meansUTF8 reports whether a label on a document of single bytes is to be read
@@ -82,13 +84,13 @@ func meansUTF8(label string) bool {
 	return false
 }
 
-func transcode(doc, name string, enc encoding.Encoding) (string, *Error) {
-	text, err := enc.NewDecoder().String(doc)
+func (r *Reader) transcode(doc, name string, enc encoding.Encoding) (string, *Error) {
+	text, err := r.convert(doc, enc.NewDecoder())
 	// A decoder turns bad bytes into U+FFFD without a word. One that was really
 	// in the document survives the way back.
 	bad := strings.IndexRune(text, utf8.RuneError)
 	if err == nil && bad >= 0 {
-		if back, backErr := enc.NewEncoder().String(text); backErr == nil && back == doc {
+		if back, backErr := r.convert(text, enc.NewEncoder()); backErr == nil && back == doc {
 			bad = -1
 		}
 	}
@@ -96,6 +98,19 @@ func transcode(doc, name string, enc encoding.Encoding) (string, *Error) {
 		return "", &Error{Line: lineAt(text, max(bad, 0)), Syntax: true, Cause: "the text is not valid " + Clip(name)}
 	}
 	return text, nil
+}
+
+// convert makes two passes, so that the size of the result is paid for before it
+// is allocated.
+func (r *Reader) convert(source string, t transform.Transformer) (string, error) {
+	size, err := io.Copy(io.Discard, transform.NewReader(strings.NewReader(source), t))
+	if !r.Spend(int(size)) {
+		return "", r.err
+	}
+	var result strings.Builder
+	result.Grow(int(size))
+	_, _ = io.Copy(&result, transform.NewReader(strings.NewReader(source), t)) // it fails as the first pass did
+	return result.String(), err
 }
 
 func firstBadRune(doc string) int {

@@ -139,7 +139,7 @@ func FuzzReader(f *testing.F) {
 		if skipAll(doc) != nil {
 			return
 		}
-		doc, _ = toUTF8(doc, "")
+		doc, _ = new(Reader).toUTF8(doc, "")
 		_, start := declaration(doc)
 		own, _ := ownTrace(doc)
 		standard, err := standardTrace(doc[start:])

@@ -1,6 +1,7 @@
 package xmlread
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -44,6 +45,7 @@ type Reader struct {
 	scanner  scanner
 	maxDepth int
 	err      *Error
+	meter    Meter // may be nil
 
 	open     []Element
 	bindings []Binding
@@ -64,10 +66,16 @@ const (
 // New returns a reader that stands before the root of doc. charset is the
 // encoding that the transport names, or empty.
 func New(doc, charset string, maxDepth int) *Reader {
+	return NewMetered(doc, charset, maxDepth, nil)
+}
+
+// NewMetered is New for a document whose decoded form must be paid for.
+func NewMetered(doc, charset string, maxDepth int, meter Meter) *Reader {
 	r := spareReaders.Get().(*Reader)
-	doc, r.err = toUTF8(doc, charset)
-	r.scanner.start(doc)
-	r.maxDepth = maxDepth
+	r.maxDepth, r.meter = maxDepth, meter
+	text, err := r.toUTF8(doc, charset)
+	r.err = cmp.Or(r.err, err)
+	r.scanner.start(text)
 	return r
 }
 
@@ -188,10 +196,12 @@ func (r *Reader) Text() string {
 		case first == "":
 			first = t.value
 		default:
-			if joined.Len() == 0 {
+			if joined.Len() == 0 && r.Spend(2*len(first)) {
 				joined.WriteString(first)
 			}
-			joined.WriteString(t.value)
+			if r.Spend(2 * len(t.value)) { // a builder doubles
+				joined.WriteString(t.value)
+			}
 		}
 	}
 	r.Leave()
@@ -236,6 +246,10 @@ func (r *Reader) Capture() (source string, needs []Binding) {
 // advance reads one token, and checks that tags nest.
 func (r *Reader) advance() token {
 	t, err := r.scanner.next()
+	if r.scanner.copied > 0 {
+		r.Spend(r.scanner.copied)
+		r.scanner.copied = 0
+	}
 	switch {
 	case err != nil:
 		r.syntaxError(r.here(r.scanner.at), "%v", err)

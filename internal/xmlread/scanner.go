@@ -44,6 +44,7 @@ type scanner struct {
 	at      int
 	closing string // the name of an empty-element tag, whose end is the next token
 	attrs   []rawAttr
+	copied  int // bytes of text that could not stay parts of the document
 }
 
 // start puts the scanner after the document's XML declaration.

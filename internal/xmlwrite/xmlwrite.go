@@ -47,6 +47,11 @@ func Attr(dst []byte, name, value string) []byte {
 	return append(escape(dst, value, true), '"')
 }
 
+// InAttr appends s, or a piece of it, between the quotes of an attribute.
+func InAttr(dst []byte, s string) []byte {
+	return escape(dst, s, true)
+}
+
 // Element appends <name>text</name>.
 func Element(dst []byte, name, text string) []byte {
 	return End(Text(append(Start(dst, name), '>'), text), name)

@@ -5,9 +5,12 @@ import (
 	"errors"
 	"io"
 
+	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/internal/ldif"
+	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/result"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
@@ -78,11 +81,23 @@ func (l *loader) read(records *ldif.Reader) (batch []item, err error) {
 		} else if err != nil {
 			return batch, err
 		} else if l.stopped.Err() == nil {
-			it.prepared, it.problem = l.PrepareImport(l.caller, record.Op, record.Controls)
+			it.prepared, it.problem = l.prepare(record)
 		}
 		batch, size = append(batch, it), size+len(record.Raw)
 	}
 	return batch, nil
+}
+
+// prepare takes an assertion as text too, as the gateway does.
+func (l *loader) prepare(record ldif.Record) (_ directory.Imported, err error) {
+	for i, c := range record.Controls {
+		if text := ldapext.FilterText(c.Value); c.Type == ldapext.OIDAssertion && text != "" {
+			if record.Controls[i].Value, err = ldapext.EncodeAssertion(text, ldapwire.DefaultMaxFilterDepth); err != nil {
+				return directory.Imported{}, result.Errorf(ldapwire.ProtocolError, "the control %s: %v", c.Type, err)
+			}
+		}
+	}
+	return l.PrepareImport(l.caller, record.Op, record.Controls)
 }
 
 // run commits a batch, and accounts for its records in the order of the file.
