@@ -4,11 +4,14 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/udgate/udgate/internal/bindname"
 )
 
 // An account is an identity that a server has accepted, and its sessions.
 type account struct {
 	id      Identity
+	caller  string // the same for every spelling of the name, and every password
 	slots   []*slot
 	long    int // slots that one caller has to itself
 	waiters int
@@ -51,7 +54,7 @@ func (p *Pool) admit(id Identity) (*account, *Error) {
 		}
 		p.dismiss(oldest, nil)
 	}
-	a := &account{id: id, used: time.Now()}
+	a := &account{id: id, caller: bindname.Fold(id.Name), used: time.Now()}
 	p.accounts[id] = a
 	return a, nil
 }

@@ -14,7 +14,8 @@ import (
 // is sent, the conn's mutex guards what changes.
 type call struct {
 	request ldapwire.Op
-	streams bool // the reader may wait for this caller
+	streams bool   // the reader may wait for this caller
+	memory  Memory // may be nil
 	id      int32
 	offset  int64 // where the request starts in the session's stream
 
@@ -28,6 +29,9 @@ type call struct {
 	done   bool
 	final  ldapwire.Message
 	err    *Error
+
+	// What the queue, the batch and the final response have taken of memory.
+	queueCharge, batchCharge, finalCharge int
 
 	// These outlive the call, for the next.
 	wake    chan struct{}
@@ -53,7 +57,7 @@ func (c *conn) do(ctx context.Context, r Request, streams bool, made *progress) 
 		return ldapwire.Message{}, canceled(ctx)
 	}
 	call := spareCalls.Get().(*call)
-	call.request, call.streams = r.Op, streams
+	call.request, call.streams, call.memory = r.Op, streams, r.Memory
 	// A control can make a search persist, and then its entry must not wait.
 	if search, ok := r.Op.(*ldapwire.SearchRequest); ok && len(r.Controls) == 0 {
 		call.holdsEntry = search.Scope == ldapwire.ScopeBaseObject
@@ -101,9 +105,11 @@ func (c *conn) await(ctx context.Context, call *call, each func(ldapwire.Message
 			return ldapwire.Message{}, err.withSent(true)
 		}
 		if done {
+			call.finalCharge = 0 // it passes to the caller
 			return call.final, call.err
 		}
 		if len(call.batch) > 0 {
+			c.dropBatch(call)
 			call.silence.Reset(limit)
 		}
 	}
@@ -127,15 +133,28 @@ func passOn(ctx context.Context, batch []ldapwire.Message, each func(ldapwire.Me
 
 // collect moves the call's queue to its batch, and reports whether that is all.
 func (c *conn) collect(call *call) (done bool) {
-	clear(call.batch)
-	call.batch = call.batch[:0]
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if answered := call.done && call.err == nil; answered || call.heldAt.IsZero() {
 		call.batch, call.queue, call.queued = call.queue, call.batch, 0
+		call.batchCharge, call.queueCharge = call.queueCharge, 0
 		c.resume.Signal()
 	}
 	return call.done
+}
+
+// dropBatch lets go of the responses that Each has had.
+func (c *conn) dropBatch(call *call) {
+	clear(call.batch)
+	call.batch = call.batch[:0]
+	if call.memory == nil {
+		return
+	}
+	call.memory.Give(call.batchCharge)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	call.batchCharge = 0
+	c.resume.Signal()
 }
 
 // expire abandons a call whose timer has fired, unless the server was not
@@ -185,6 +204,9 @@ func (c *conn) recycle(used *call) {
 		c.abandonLocked(used, failure(Canceled, "the caller panicked"))
 	}
 	c.mu.Unlock()
+	if charge := used.queueCharge + used.batchCharge + used.finalCharge; charge > 0 {
+		used.memory.Give(charge)
+	}
 	select {
 	case <-used.wake:
 	default:

@@ -5,6 +5,9 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/internal/bindname"
+	"github.com/udgate/udgate/internal/quota"
 )
 
 // A check is one Bind, whose outcome all the callers of an identity share.
@@ -85,16 +88,24 @@ func (p *Pool) startCheck(id Identity) *check {
 	return c
 }
 
-// bindInTurn binds within MaxChecks. Unknown identities get half of that, so a
-// flood of wrong passwords cannot keep a good one from being checked again.
+// firstBindsBudget gives unknown identities half of maxChecks, so that a flood of
+// wrong passwords cannot keep a good one from being checked again. They are charged
+// by name, so that a flood under one name leaves room for a new caller too.
+func firstBindsBudget(maxChecks int) *quota.Budget {
+	half := (maxChecks + 1) / 2
+	return quota.WithReserve("", half-half/4, half/4)
+}
+
+// bindInTurn binds within MaxChecks.
 func (p *Pool) bindInTurn(id Identity, known bool) (*conn, *Error) {
 	turn, cancel := context.WithTimeout(p.life, p.config.MaxWait)
 	defer cancel()
 	if !known {
-		if !p.firstBinds.TryAcquire(1) && p.firstBinds.Acquire(turn, 1) != nil {
+		first := p.firstBinds.Claim(bindname.Fold(id.Name))
+		defer first.Release()
+		if first.Take(turn, 1) != nil {
 			return nil, p.noTurn()
 		}
-		defer p.firstBinds.Release(1)
 	}
 	if !p.binds.TryAcquire(1) && p.binds.Acquire(turn, 1) != nil {
 		return nil, p.noTurn()

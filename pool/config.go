@@ -67,6 +67,15 @@ type Config struct {
 	HealthInterval time.Duration `yaml:"health_interval"`
 }
 
+// Check returns the error that New would have. It connects to nothing.
+func (c Config) Check() error {
+	if err := c.complete(); err != nil {
+		return err
+	}
+	_, err := parseUpstreams(&c)
+	return err
+}
+
 // complete fills in the defaults, and reports every value that cannot be.
 func (c *Config) complete() error {
 	if c.Logger == nil {

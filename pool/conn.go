@@ -20,10 +20,14 @@ type conn struct {
 	flush chan struct{} // tells the writer that out or err has changed
 	ended chan struct{} // closed when err is set
 
+	arriving arrival // the reader's own
+
 	mu    sync.Mutex
 	calls map[int32]*call // those that await their final response
 	spoke bool            // a message has come since the pool last asked
 	err   *Error          // why the session ended, or nil
+
+	onNotice func(*ldapwire.ExtendedResponse) // may be nil
 
 	out     []byte        // messages that the writer has yet to take
 	taken   int64         // bytes that it has taken, ever

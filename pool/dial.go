@@ -90,7 +90,7 @@ func (w *wire) exchange(op ldapwire.Op) (ldapwire.Result, error) {
 		return ldapwire.Result{}, err
 	}
 	for {
-		m, _, err := w.read()
+		m, _, err := w.read(admitSmall)
 		if err != nil {
 			return ldapwire.Result{}, err.Err
 		}
@@ -120,12 +120,14 @@ func (w *wire) write(op ldapwire.Op) error {
 }
 
 // read returns the next message and its size. A Notice of Disconnection is an error.
-func (w *wire) read() (ldapwire.Message, int, *Error) {
+func (w *wire) read(admit func(id int32, bytes int) bool) (ldapwire.Message, int, *Error) {
 	before := w.count.bytes - w.in.Buffered()
-	m, err := w.in.Read()
+	m, err := w.in.ReadAdmitted(admit)
 	switch {
 	case errors.Is(err, io.EOF):
 		return m, 0, failure(Lost, "the server closed the connection")
+	case errors.Is(err, ldapwire.ErrNoRoom):
+		return m, 0, &Error{Kind: Busy, Err: err}
 	case errors.Is(err, ldapwire.ErrLimit):
 		return m, 0, failure(Lost, "a response is over pool.max_message_size: %w", err)
 	case err != nil:

@@ -3,6 +3,8 @@ package pool
 import (
 	"context"
 	"time"
+
+	"github.com/udgate/udgate/internal/quota"
 )
 
 const (
@@ -97,13 +99,20 @@ func (p *Pool) lease(a *account, long bool) *slot {
 
 // longAllowed reports whether a may have one more session to itself.
 func (p *Pool) longAllowed(a *account) bool {
-	return a.long < longShare(p.config.MaxSessionsPerIdentity) && p.long < longShare(p.config.MaxSessions)
+	return a.long < longShare(p.config.MaxSessionsPerIdentity) && p.long.HasRoom(a.caller, 1)
 }
 
 // longShare is the part of a cap that long operations and pins may take. An
 // eighth, rounded up, is left for short operations.
 func longShare(limit int) int {
 	return max(1, limit-(limit-1)/8-1)
+}
+
+// longBudget gives one caller the long share of the pool. Half of what that leaves
+// is the reserve for other callers, and the rest is for short operations.
+func longBudget(maxSessions int) *quota.Budget {
+	share := longShare(maxSessions)
+	return quota.WithReserve("sessions", share, (maxSessions-share)/2)
 }
 
 // unusedSlot returns an idle session, or else one that is opening for nobody.

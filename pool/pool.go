@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -19,7 +20,8 @@ type Pool struct {
 	running sync.WaitGroup
 
 	binds      *semaphore.Weighted // the Binds that check credentials
-	firstBinds *semaphore.Weighted // those of identities that no server has accepted yet
+	firstBinds *quota.Budget       // those of identities that no server has accepted yet
+	long       *quota.Budget       // slots that one caller has to itself
 
 	readinessKnown    chan struct{} // closed once an upstream is up, or each has failed a probe
 	announceReadiness sync.Once
@@ -31,7 +33,6 @@ type Pool struct {
 	accounts map[Identity]*account
 	checks   map[Identity]*check
 	slots    map[*slot]struct{}
-	long     int // slots that one caller has to itself
 	waiters  []*waiter
 }
 
@@ -44,7 +45,8 @@ func New(config Config) (*Pool, error) {
 	p := &Pool{
 		config:         config,
 		binds:          semaphore.NewWeighted(int64(config.MaxChecks)),
-		firstBinds:     semaphore.NewWeighted(int64(config.MaxChecks+1) / 2),
+		firstBinds:     firstBindsBudget(config.MaxChecks),
+		long:           longBudget(config.MaxSessions),
 		readinessKnown: make(chan struct{}),
 		accounts:       map[Identity]*account{},
 		checks:         map[Identity]*check{},

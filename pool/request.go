@@ -8,8 +8,8 @@ import (
 	"github.com/udgate/udgate/ldapwire"
 )
 
-// A Request is one operation, and what to do as it proceeds. Both functions are
-// optional, and run on the goroutine that called Do.
+// A Request is one operation, and what to do as it proceeds. All but Op is
+// optional. Both functions run on the goroutine that called Do.
 type Request struct {
 	// Op is any request but Bind, Unbind and Abandon.
 	Op       ldapwire.Op
@@ -21,6 +21,26 @@ type Request struct {
 	// keep them. It may block for long, which slows the server down. An error
 	// abandons the operation, and comes back from Do wrapped.
 	Each func(ldapwire.Message) error
+	// Memory is charged for each response before it is read.
+	Memory Memory
+}
+
+// Memory bounds the responses that a caller has not dealt with yet. The pool gives
+// back what a response took when Each has returned. What the final response took
+// stays charged, for the caller of Do to give back.
+//
+// A response that finds no room is passed over, so that the server never waits for
+// it. Its operation is abandoned, and fails as Busy with ldapwire.ErrNoRoom.
+// But an update gets its result, without the controls and with a diagnostic that says so.
+//
+// The methods run on any goroutine, and may be called after Do has returned.
+type Memory interface {
+	// TryTake reports whether there is room now.
+	TryTake(bytes int) bool
+	// Take is asked after TryTake has failed, if the operation has its session to
+	// itself and Each has had all earlier responses. It may wait for room.
+	Take(bytes int) bool
+	Give(bytes int)
 }
 
 // Abandon is a cause for cancelling the context of Do. Its controls go on the
@@ -53,6 +73,9 @@ type traits struct {
 }
 
 func classify(op ldapwire.Op) (traits, *Error) {
+	if isUpdate(op) {
+		return traits{}, nil
+	}
 	switch op := op.(type) {
 	case *ldapwire.SearchRequest:
 		if op.Filter == nil {
@@ -61,8 +84,6 @@ func classify(op ldapwire.Op) (traits, *Error) {
 		return traits{read: true, long: op.Scope != ldapwire.ScopeBaseObject}, nil
 	case *ldapwire.CompareRequest:
 		return traits{read: true}, nil
-	case *ldapwire.AddRequest, *ldapwire.ModifyRequest, *ldapwire.DeleteRequest, *ldapwire.ModifyDNRequest:
-		return traits{}, nil
 	case *ldapwire.ExtendedRequest:
 		switch op.Name {
 		case ldapext.OIDWhoAmI:

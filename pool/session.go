@@ -12,14 +12,14 @@ import (
 // A Session is one LDAP session that a caller has to itself, for state that
 // lives on a connection: a paged search, or a transaction. It is never bound
 // again, aged out or moved to another upstream, and heartbeats keep it alive.
-// End it with Release or Close. It ends by itself when an operation finds that
-// its connection is lost.
+// End it with Release or Close. It ends by itself when its connection does.
 type Session struct {
 	pool     *Pool
-	slot     *slot
 	inFlight *semaphore.Weighted
+	ended    chan struct{} // closed once the holder has been told
 
 	// Guarded by the pool's mutex.
+	slot         *slot // nil once it has ended
 	state        sessionState
 	loss         *Error // why the state is sessionLost
 	running      int
@@ -34,7 +34,7 @@ type sessionState int
 const (
 	sessionOpen     sessionState = iota
 	sessionTimedOut              // an operation got no answer, so it takes no more
-	sessionLost                  // an operation has found its connection lost
+	sessionLost                  // its connection has ended
 	sessionReleased              // by Release or Close
 )
 
@@ -45,11 +45,9 @@ func (p *Pool) Pin(ctx context.Context, id Identity) (*Session, error) {
 		if err != nil {
 			return nil, err
 		}
-		if err = s.conn.failure(); err == nil {
-			p.mu.Lock()
-			defer p.mu.Unlock()
-			p.setLease(s, pinned)
-			return &Session{pool: p, slot: s, inFlight: semaphore.NewWeighted(maxInFlight)}, nil
+		session, err := p.pin(s)
+		if err == nil {
+			return session, nil
 		}
 		p.retireFailed(s, err)
 		p.release(s, true)
@@ -59,9 +57,21 @@ func (p *Pool) Pin(ctx context.Context, id Identity) (*Session, error) {
 	}
 }
 
+// pin gives a slot to a new Session, unless its connection has ended.
+func (p *Pool) pin(s *slot) (*Session, *Error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if err := s.conn.failure(); err != nil {
+		return nil, err
+	}
+	p.setLease(s, pinned)
+	s.pin = &Session{pool: p, slot: s, inFlight: semaphore.NewWeighted(maxInFlight), ended: make(chan struct{})}
+	return s.pin, nil
+}
+
 // OnEnd has f called once when the session ends, whatever ends it, and at once
-// if it has ended. The call comes before Release, Close or the failed Do returns.
-// A later OnEnd replaces an earlier one.
+// if it has ended. The call comes before Release, Close or the failed Do returns,
+// so f must call none of them. A later OnEnd replaces an earlier one.
 func (s *Session) OnEnd(f func()) {
 	s.pool.mu.Lock()
 	s.onEnd = f
@@ -72,15 +82,39 @@ func (s *Session) OnEnd(f func()) {
 	}
 }
 
+// OnNotice has f called for each unsolicited notification (RFC 4511 §4.4), such as
+// that of an aborted transaction. Nothing more is read until f returns. A Notice of
+// Disconnection ends the session instead.
+func (s *Session) OnNotice(f func(*ldapwire.ExtendedResponse)) {
+	s.pool.mu.Lock()
+	defer s.pool.mu.Unlock()
+	if s.slot != nil {
+		s.slot.conn.setOnNotice(f)
+	}
+}
+
+func (c *conn) setOnNotice(f func(*ldapwire.ExtendedResponse)) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.onNotice = f
+}
+
 // Do is like [Pool.Do], but never retries. It may be called concurrently. While
 // an Each is blocked the session's other operations may be too, so Each must not
 // wait for one of them.
 func (s *Session) Do(ctx context.Context, r Request) (ldapwire.Message, error) {
 	response, err := s.do(ctx, r)
-	if err != nil && err.Kind == Lost && s.slot.conn.failure() != nil {
+	if err != nil && err.Kind == Lost && s.disconnected() {
 		s.end(err, true)
 	}
 	return response, err.orNil()
+}
+
+// disconnected reports whether the session's connection has ended, or been given up.
+func (s *Session) disconnected() bool {
+	s.pool.mu.Lock()
+	defer s.pool.mu.Unlock()
+	return s.slot == nil || s.slot.conn.failure() != nil
 }
 
 func (s *Session) do(ctx context.Context, r Request) (response ldapwire.Message, err *Error) {
@@ -93,12 +127,13 @@ func (s *Session) do(ctx context.Context, r Request) (response ldapwire.Message,
 		return ldapwire.Message{}, canceled(ctx)
 	}
 	defer s.inFlight.Release(1)
-	if err = s.begin(); err != nil {
+	slot, err := s.begin()
+	if err != nil {
 		return ldapwire.Message{}, err
 	}
 	defer func() { s.conclude(r.Op, op, response, err) }()
-	if response, err = s.slot.conn.do(ctx, r, true, &progress{}); err != nil {
-		s.pool.retireFailed(s.slot, err)
+	if response, err = slot.conn.do(ctx, r, true, &progress{}); err != nil {
+		s.pool.retireFailed(slot, err)
 	}
 	return response, err
 }
@@ -115,19 +150,19 @@ func (s *Session) Close() {
 	s.end(nil, true)
 }
 
-func (s *Session) begin() *Error {
+func (s *Session) begin() (*slot, *Error) {
 	s.pool.mu.Lock()
 	defer s.pool.mu.Unlock()
 	switch s.state {
 	case sessionTimedOut:
-		return failure(Lost, "an earlier operation on it timed out")
+		return nil, failure(Lost, "an earlier operation on it timed out")
 	case sessionLost:
-		return s.loss
+		return nil, s.loss
 	case sessionReleased:
-		return failure(Closed, "it has been released")
+		return nil, failure(Closed, "it has been released")
 	}
 	s.running++
-	return nil
+	return s.slot, nil
 }
 
 // conclude notes what an operation has left on the session.
@@ -163,18 +198,24 @@ func (s *Session) conclude(request ldapwire.Op, op traits, response ldapwire.Mes
 // was lost.
 func (s *Session) end(loss *Error, discard bool) {
 	s.pool.mu.Lock()
-	ended, onEnd := s.state >= sessionLost, s.onEnd
+	slot, onEnd := s.slot, s.onEnd
 	if loss == nil {
 		s.state = sessionReleased
-	} else if !ended {
+	} else if slot != nil {
 		s.state, s.loss = sessionLost, loss.withSent(false)
+	}
+	if slot != nil {
+		s.slot, slot.pin = nil, nil
+		slot.conn.setOnNotice(nil)
 	}
 	discard = discard || s.running > 0 || s.transactions != 0
 	s.pool.mu.Unlock()
-	if ended {
+	if slot == nil {
+		<-s.ended
 		return
 	}
-	s.pool.release(s.slot, discard)
+	defer close(s.ended)
+	s.pool.release(slot, discard)
 	if onEnd != nil {
 		onEnd()
 	}

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/internal/quota"
 )
 
 // A slot is a session's place under the caps. It exists from the start of the
@@ -20,6 +22,8 @@ type slot struct {
 	state   slotState
 	lease   leaseKind
 	callers int
+	claim   quota.Claim // unless the lease is shared
+	pin     *Session    // that has it, or nil
 
 	used  time.Time // when it last became idle
 	heard time.Time // when the server was last known to send something; zero while a heartbeat is out
@@ -117,11 +121,19 @@ func (p *Pool) install(s *slot, bound *conn, err *Error) bool {
 	return s.conn != nil
 }
 
-// serve runs a slot's session, and frees the slot when that ends.
+// serve runs a slot's session, and frees the slot and its pin when that ends.
 func (p *Pool) serve(s *slot) {
 	err := s.conn.run()
 	p.mu.Lock()
-	defer p.mu.Unlock()
+	pin := s.pin
+	p.removeLost(s, err)
+	p.mu.Unlock()
+	if pin != nil {
+		pin.end(err, true)
+	}
+}
+
+func (p *Pool) removeLost(s *slot, err *Error) {
 	if s.state == removed {
 		return
 	}
@@ -164,18 +176,18 @@ func (p *Pool) remove(s *slot, reason *Error) {
 
 // setLease keeps count of the slots that one caller has to itself.
 func (p *Pool) setLease(s *slot, lease leaseKind) {
-	change := 0
 	switch {
 	case s.state == removed:
 		return
 	case s.lease == shared && lease != shared:
-		change = 1
+		s.account.long++
+		s.claim = p.long.Claim(s.account.caller)
+		s.claim.Force(1) // longAllowed has found room
 	case s.lease != shared && lease == shared:
-		change = -1
+		s.account.long--
+		s.claim.Release()
 	}
 	s.lease = lease
-	s.account.long += change
-	p.long += change
 }
 
 // retireFailed takes a session that failed out of use, and reports whether the

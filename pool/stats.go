@@ -16,6 +16,10 @@ type Stats struct {
 	Waiters    int // callers that wait for a session
 	Identities int
 	Upstreams  []UpstreamStats // in order of preference
+	// Exclusive has, by bind name in lower case, the sessions that are pinned or
+	// that a long operation has to itself. MaxExclusive is the most for one name.
+	Exclusive    map[string]int
+	MaxExclusive int
 }
 
 // UpstreamStats is the state of one upstream.
@@ -31,6 +35,7 @@ func (p *Pool) Stats() Stats {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	stats := Stats{Sessions: len(p.slots), Waiters: len(p.waiters), Identities: len(p.accounts)}
+	stats.Exclusive, stats.MaxExclusive = p.long.Usage().Held, p.long.Limit()
 	sessions := map[*upstream]int{}
 	for s := range p.slots {
 		if s.callers > 0 {

@@ -129,8 +129,8 @@ func (p *Pool) obstacle(a *account, long bool) string {
 	switch {
 	case long && a.long >= longShare(own):
 		return fmt.Sprintf(shareTaken, "pool.max_sessions_per_identity", a.long, own)
-	case long && p.long >= longShare(all):
-		return fmt.Sprintf(shareTaken, "pool.max_sessions", p.long, all)
+	case long && !p.long.HasRoom(a.caller, 1):
+		return fmt.Sprintf(shareTaken, "pool.max_sessions", p.long.Used(), all)
 	case len(a.slots) >= own:
 		return fmt.Sprintf("all of pool.max_sessions_per_identity (%d) are in use", own)
 	}
