@@ -95,9 +95,11 @@ type NotifyFrom struct {
 type Limits struct {
 	// BodySize bounds a request's body, after decompression. Default 32 MiB.
 	BodySize int `yaml:"body_size" unit:"bytes"`
-	// HeldBodies bounds all request bodies in memory at once. Default 256 MiB.
+	// HeldBodies bounds the request bodies in memory, with their decoded form. An
+	// eighth more is reserved for callers that hold little. Default 256 MiB.
 	HeldBodies int `yaml:"held_bodies" unit:"bytes"`
-	// HeldReplies bounds all replies that wait for their status. Default 128 MiB.
+	// HeldReplies bounds the replies and results that have not been sent, with a
+	// reserve like that of HeldBodies. Default 128 MiB.
 	HeldReplies int `yaml:"held_replies" unit:"bytes"`
 	// BatchOperations bounds the operations in a batch. Default 100,000.
 	BatchOperations int `yaml:"batch_operations"`
@@ -107,6 +109,10 @@ type Limits struct {
 	FilterDepth int `yaml:"filter_depth"`
 	// ParallelOperations bounds what one parallel batch runs at once. Default 32.
 	ParallelOperations int `yaml:"parallel_operations"`
+	// StreamedSearches bounds one identity's searches that go at the pace of their
+	// client, each of which can hold a thread of the server. As many again are
+	// reserved for other identities. Default 4.
+	StreamedSearches int `yaml:"streamed_searches"`
 
 	// PinnedSessions bounds the LDAP sessions kept between one identity's requests,
 	// for session headers, paged searches and transactions. Default 100.
@@ -119,7 +125,8 @@ type Limits struct {
 	// IdentityRate bounds one identity's operations a second. Default no limit.
 	IdentityRate int `yaml:"identity_rate"`
 
-	// ReadTimeout bounds the time that a request's body takes. Default 1 minute.
+	// ReadTimeout bounds the time that a request's body takes, and apart from that
+	// the time that it waits for memory. Default 1 minute.
 	ReadTimeout time.Duration `yaml:"read_timeout"`
 	// WriteTimeout bounds the time that a client takes to read each 64 KiB of a
 	// reply. Default 30 seconds.
@@ -137,6 +144,7 @@ func (l Limits) withDefaults() Limits {
 		XMLDepth:           cmp.Or(l.XMLDepth, 128),
 		FilterDepth:        cmp.Or(l.FilterDepth, 64),
 		ParallelOperations: cmp.Or(l.ParallelOperations, 32),
+		StreamedSearches:   cmp.Or(l.StreamedSearches, 4),
 		PinnedSessions:     cmp.Or(l.PinnedSessions, 100),
 		PinIdleTimeout:     cmp.Or(l.PinIdleTimeout, 10*time.Minute),
 		IdentityRequests:   cmp.Or(l.IdentityRequests, 512),

@@ -14,25 +14,22 @@ import (
 // serveBatch takes a DSML batch through the gateway's parts, in their order.
 func (g *Gateway) serveBatch(x *exchange) {
 	requests, headers := &x.message.Batch, &x.message.Headers
-	if err := prepare(requests, headers.Atomic, x.policy.sealer); err != nil {
+	if f := x.authenticate(); f != nil {
+		x.refuseBatch(f)
+		return
+	}
+	if err := check(requests, headers.Atomic, x.policy.sealer); err != nil {
 		x.refuseMalformed(err)
 		return
 	}
-
-	c, f := x.authenticate(g.pool)
-	var share *caller.Share
-	// Abandon is exempt from the share, so that a caller at its limit can cancel work.
-	if f == nil && !batch.OnlyAbandons(requests) {
-		share, f = g.shares.Admit(c.Key)
-	}
+	share, f := x.admitBatch()
 	if f != nil {
 		x.refuseBatch(f)
 		return
 	}
-	if share != nil {
-		defer share.Leave()
-	}
+	x.policy.sealer.Seal(requests)
 
+	c := x.sender.caller
 	route := g.pins.Route(c)
 	defer route.Leave()
 	if !x.enterSession(&route) {
@@ -42,6 +39,7 @@ func (g *Gateway) serveBatch(x *exchange) {
 	x.reply.Begin(x.message.ReplyEnvelope(route.SessionID()), requests)
 	x.record.Ran = g.batches.Run(x.request.Context(), batch.Job{
 		Batch: requests, Atomic: headers.Atomic,
+		Ping:   len(requests.Requests) == 0 && requests.Auth == nil && headers.Session != message.EndSession,
 		Caller: c.Key, Share: share, Route: &route, Opener: x.policy.sealer.OpenerFor(c.Key),
 		Reply: &x.reply, Record: &x.record,
 	})
@@ -50,16 +48,32 @@ func (g *Gateway) serveBatch(x *exchange) {
 	}
 	if headers.Session == message.EndSession {
 		route.EndSession()
+	} else if route.SessionLost() {
+		x.reply.Amend(x.message.ReplyEnvelope(""))
 	}
 	x.reply.End()
 }
 
-// prepare seals the requests. It finds what refuses the batch as a whole, before
-// any of it runs.
-func prepare(requests *dsml.Batch, atomic bool, sealer *sealing.Sealer) *dsml.Error {
+// admitBatch returns the caller's share, or nil for a batch of abandons. That is
+// exempt from the share, so that a caller at its limit can cancel work.
+func (x *exchange) admitBatch() (*caller.Share, *outcome.Failure) {
+	if batch.OnlyAbandons(&x.message.Batch) {
+		return nil, nil
+	}
+	if f := x.admit(x.policy.sealer.Cost(&x.message.Batch)); f != nil {
+		return nil, f
+	}
+	return x.sender.admission.Share, x.sender.admission.Start()
+}
+
+// check finds what refuses the batch as a whole, before any of it runs.
+func check(requests *dsml.Batch, atomic bool, sealer *sealing.Sealer) *dsml.Error {
+	if err := sealer.CheckAuth(requests.Auth); err != nil {
+		return &dsml.Error{Type: dsml.MalformedRequest, RequestID: requests.Auth.RequestID, Err: err}
+	}
 	for i := range requests.Requests {
 		r := &requests.Requests[i]
-		err := sealer.Seal(r)
+		err := sealer.Check(r)
 		if atomic && err == nil {
 			err = batch.CheckAtomic(r)
 		}

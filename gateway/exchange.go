@@ -1,50 +1,70 @@
 package gateway
 
 import (
+	"cmp"
+	"errors"
 	"net/http"
 
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/gateway/internal/batch"
-	"github.com/udgate/udgate/gateway/internal/caller"
 	"github.com/udgate/udgate/gateway/internal/message"
 	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/gateway/internal/record"
 	"github.com/udgate/udgate/gateway/internal/reply"
 	"github.com/udgate/udgate/internal/httpbody"
 	"github.com/udgate/udgate/internal/soap"
-	"github.com/udgate/udgate/pool"
 )
 
 // An exchange is one HTTP request and its reply.
 type exchange struct {
-	w       http.ResponseWriter
 	request *http.Request
 	policy  *policy // as it was when the request came
 
-	body    string
+	sender  sender
+	body    httpbody.Body
 	message message.Message
 	reply   reply.Reply
 	record  record.Request
 }
 
-// readBody takes the whole body, or refuses the request and returns false.
-func (x *exchange) readBody(bodies *httpbody.Reader) bool {
-	body, refusal := bodies.Read(x.w, x.request)
-	if refusal != nil {
-		x.refuse(refusal.Status, refusal.Reason)
-		if refusal.Status != http.StatusRequestTimeout {
-			httpbody.Linger(x.w, x.request)
-		}
-		return false
-	}
-	x.body = body
-	return true
+// authenticate checks the credentials of a message that has been decoded.
+func (x *exchange) authenticate() *outcome.Failure {
+	f := x.sender.authenticate(x.message.Envelope.Token)
+	x.record.Name = x.sender.caller.Identity.Name
+	return f
 }
 
-func (x *exchange) authenticate(sessions *pool.Pool) (caller.Caller, *outcome.Failure) {
-	c, f := x.policy.callers.Authenticate(x.request, x.message.Envelope.Token, sessions)
-	x.record.Name = c.Identity.Name
-	return c, f
+// admit counts the request among its caller's, and charges that caller for its
+// body and its reply. It may wait for room.
+func (x *exchange) admit(cost int) *outcome.Failure {
+	if f := x.sender.admit(); f != nil {
+		return f
+	}
+	if err := cmp.Or(x.body.Spend(cost), x.body.Settle()); err != nil {
+		return failureOf(err)
+	}
+	x.reply.ChargeTo(string(x.sender.caller.Key))
+	return nil
+}
+
+// refuseBody answers a request that could not be read or decoded to its end.
+func (x *exchange) refuseBody(err error) {
+	x.record.Name = x.sender.caller.Identity.Name
+	if start := x.sender.start; start != nil {
+		x.message = start.ForRefusal()
+		x.record.Correlation = x.message.Envelope.Correlation
+	}
+	if x.message.Subscribe && x.record.Kind == record.DSML {
+		x.record.Kind = record.Subscribe
+	}
+	if f, ok := errors.AsType[*outcome.Failure](err); ok && x.record.Kind == record.DSML {
+		x.refuseBatch(f)
+	} else {
+		f := failureOf(err)
+		x.refuse(f.Status, f.Message)
+	}
+	x.sender.leave()
+	x.body.Linger()
 }
 
 // fault answers a request that is wrong as SOAP.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/udgate/udgate/gateway"
 	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/fakeldap"
 	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -151,10 +152,15 @@ func TestTrimmingIsOffByDefault(t *testing.T) {
 
 // rawPost starts a request whose body the test then sends, or does not.
 func (r rig) rawPost(length int) *net.TCPConn {
+	return r.rawStart(fmt.Sprintf("Content-Length: %d\r\n\r\n", length))
+}
+
+// rawStart starts a request, which rest continues from inside its header.
+func (r rig) rawStart(rest string) *net.TCPConn {
 	conn, err := net.Dial("tcp", r.http.Listener.Addr().String())
 	testenv.Must(r.t, err)
 	r.t.Cleanup(func() { _ = conn.Close() })
-	_, err = fmt.Fprintf(conn, "POST /ud HTTP/1.1\r\nHost: localhost\r\nAuthorization: Basic YTpi\r\nContent-Length: %d\r\n\r\n", length)
+	_, err = io.WriteString(conn, "POST /ud HTTP/1.1\r\nHost: localhost\r\nAuthorization: Basic YTpi\r\n"+rest)
 	testenv.Must(r.t, err)
 	return conn.(*net.TCPConn)
 }
@@ -203,4 +209,25 @@ func TestReadinessFollowsTheUpstream(t *testing.T) {
 	same(t, 200, status("/healthz"))
 	r.ldap.Restart(t)
 	testenv.Eventually(t, "it is ready again", func() bool { return status("/readyz") == 200 })
+}
+
+func TestAnEmptyBatchShowsWhetherTheServerIsThere(t *testing.T) {
+	r := newRig(t, gateway.Config{}, nil)
+	r.Do().Want(t, 200)
+	r.nothingArrived()
+	r.ldap.Handle(func(r *fakeldap.Request) { r.Answer(ldapwire.Unavailable) })
+	r.Do().Want(t, 503, "!couldNotConnect")
+	r.ldap.Stop()
+	r.Do().Want(t, 503, "!couldNotConnect")
+	r.WithBlocks(dt.Atomic).At("/dsml").Do().Want(t, 200, "!couldNotConnect")
+}
+
+func TestHEADIsAnsweredWhereGETIs(t *testing.T) {
+	r := newRig(t, gateway.Config{}, nil)
+	for _, path := range []string{"/ud?wsdl", "/dsml?xsd=dsml", "/DSMLServlet", "/healthz", "/readyz"} {
+		response, err := r.HTTP.Head(r.http.URL + path)
+		testenv.Must(t, err)
+		testenv.Must(t, response.Body.Close())
+		same(t, []any{path, 200}, []any{path, response.StatusCode})
+	}
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/udgate/udgate/gateway/internal/relay"
 	"github.com/udgate/udgate/gateway/internal/reply"
 	"github.com/udgate/udgate/internal/httpbody"
+	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/pool"
 )
 
@@ -26,7 +27,7 @@ type Gateway struct {
 	router http.Handler
 	log    *zap.Logger
 
-	bodies   httpbody.Reader
+	bodies   *httpbody.Reader
 	shares   *caller.Shares
 	batches  *batch.Runner
 	pins     *pins.Table
@@ -46,11 +47,11 @@ func New(config Config) (*Gateway, error) {
 	g := &Gateway{
 		limits:   limits,
 		log:      log,
-		bodies:   httpbody.Reader{MaxSize: limits.BodySize, Timeout: limits.ReadTimeout, Held: &httpbody.Budget{Limit: limits.HeldBodies}},
+		bodies:   httpbody.NewReader(limits.BodySize, limits.HeldBodies, limits.ReadTimeout),
 		shares:   caller.NewShares(caller.Limits{Requests: limits.IdentityRequests, Rate: limits.IdentityRate, Pins: limits.PinnedSessions}),
-		batches:  batch.NewRunner(limits.ParallelOperations, log),
+		batches:  batch.NewRunner(batch.Limits{Parallel: limits.ParallelOperations, Streams: limits.StreamedSearches, Replies: limits.HeldReplies}, log),
 		relay:    relay.New(config.RelayTLS, limits.RelayTimeout, log),
-		replies:  reply.Limits{Held: httpbody.Budget{Limit: limits.HeldReplies}, WriteTimeout: limits.WriteTimeout},
+		replies:  reply.Limits{Held: quota.OfMemory("reply_bytes", limits.HeldReplies), WriteTimeout: limits.WriteTimeout},
 		recorder: record.New(cmp.Or(config.AccessLog, zap.NewNop())),
 	}
 	config.Pool.Logger = cmp.Or(config.Pool.Logger, log)
@@ -105,9 +106,12 @@ func (g *Gateway) Ready() error {
 	return g.pool.Ready()
 }
 
-// Close ends every LDAP session. Operations that are still running fail, and
-// their callers are told so; to let them finish, shut the HTTP server down first.
+// Close ends every LDAP session. Operations that are still running or waiting fail,
+// and their callers are told so; to let them finish, shut the HTTP server down first.
 func (g *Gateway) Close() {
+	g.bodies.Close()
+	g.replies.Held.Close()
+	g.batches.Streams.Close()
 	g.pool.Close()
 	g.pins.Close()
 	g.relay.Close()

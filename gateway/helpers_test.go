@@ -2,11 +2,14 @@ package gateway_test
 
 import (
 	"fmt"
+	"net/http"
 	"net/http/httptest"
 	"strings"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
 	"go.uber.org/goleak"
 
 	"github.com/udgate/udgate/gateway"
@@ -27,12 +30,17 @@ type rig struct {
 	ldap    *fakeldap.Server
 	gateway *gateway.Gateway
 	http    *httptest.Server
+	metrics *prometheus.Registry
 }
 
 func newRig(t *testing.T, config gateway.Config, handler fakeldap.Handler) rig {
 	t.Helper()
 	r := rig{t: t, ldap: fakeldap.Start(t, handler)}
 	config.Pool.Upstreams = append([]string{r.ldap.URL}, config.Pool.Upstreams...)
+	if config.Metrics == nil {
+		r.metrics = prometheus.NewPedanticRegistry()
+		config.Metrics = r.metrics
+	}
 	var err error
 	r.gateway, err = gateway.New(config)
 	testenv.Must(t, err)
@@ -54,6 +62,26 @@ func (r rig) arrived(n int) []*fakeldap.Request {
 	r.t.Helper()
 	testenv.Eventually(r.t, fmt.Sprint(n, " operations have arrived"), func() bool { return len(r.ldap.Operations()) >= n })
 	return r.ldap.Operations()
+}
+
+func (r rig) scrape() string {
+	scraped := httptest.NewRecorder()
+	promhttp.HandlerFor(r.metrics, promhttp.HandlerOpts{}).ServeHTTP(scraped, httptest.NewRequest(http.MethodGet, "/", nil))
+	return scraped.Body.String()
+}
+
+// metric returns the value of a series, or 0 if there is none.
+func (r rig) metric(series string) int {
+	_, rest, _ := strings.Cut(r.scrape(), "\n"+series+" ")
+	var value float64
+	_, _ = fmt.Sscan(rest, &value)
+	return int(value)
+}
+
+// awaitMetric waits for a series to have a value, as a line of a scrape gives them.
+func (r rig) awaitMetric(line string) {
+	r.t.Helper()
+	testenv.Eventually(r.t, line, func() bool { return strings.Contains(r.scrape(), "\n"+line+"\n") })
 }
 
 // nothingArrived makes sure, with a later request, that no operation was sent.

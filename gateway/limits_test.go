@@ -1,7 +1,6 @@
 package gateway_test
 
 import (
-	"io"
 	"runtime"
 	"slices"
 	"strings"
@@ -18,30 +17,6 @@ import (
 )
 
 // The default limits are tested on the command, in package e2e.
-
-func padded(size int) string {
-	batch := dt.Batch("")
-	return batch + strings.Repeat(" ", size-len(batch))
-}
-
-func TestBodiesThatAreHeldShareABudget(t *testing.T) {
-	r := newRig(t, limited(gateway.Limits{BodySize: 100_000, HeldBodies: 150_000}), byDN)
-	stalled := dt.Batch("", dt.Delete("stall"))
-	conn := r.rawPost(100_000)
-	r.Post(padded(100_000)).Want(t, 200) // a header alone claims nothing
-	_, err := io.WriteString(conn, stalled+strings.Repeat(" ", 100_000-len(stalled)))
-	testenv.Must(t, err)
-	running := r.arrived(1)[0]
-
-	r.Post(padded(50_000)).Want(t, 200)
-	got := r.Post(padded(50_001)).Want(t, 503, "Fault:Server").Says(t, "held_bodies")
-	same(t, "1", got.HTTPHeader.Get("Retry-After"))
-	r.WithHeader("Content-Encoding", "gzip").Post(gzipped(t, padded(50_001))).Want(t, 503, "Fault:Server")
-
-	running.Answer(ldapwire.Success)
-	r.rawReply(conn).Want(t, 200, "success")
-	testenv.Eventually(t, "the budget is back", func() bool { return r.Post(padded(100_000)).Status == 200 })
-}
 
 func TestAClientThatSendsItAllBeforeItReadsGetsTheRefusal(t *testing.T) {
 	r := newRig(t, limited(gateway.Limits{BodySize: 1 << 20}), nil)

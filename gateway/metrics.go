@@ -6,13 +6,21 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/udgate/udgate/internal/activity"
+	"github.com/udgate/udgate/internal/quota"
 )
 
 func (g *Gateway) register(registry prometheus.Registerer) error {
 	if registry == nil {
 		return nil
 	}
-	return errors.Join(g.recorder.Register(registry), registry.Register(prometheus.CollectorFunc(g.collect)))
+	shares := quota.Metrics("udgate_gateway", g.shares.Requests.Usage, g.bodies.Arriving.Usage, g.bodies.Held.Usage,
+		g.replies.Held.Usage, g.batches.Ahead.Usage, g.batches.Streams.Usage, g.shares.Pins.Usage, g.sessionUsage)
+	return errors.Join(g.recorder.Register(registry), registry.Register(prometheus.CollectorFunc(g.collect)), registry.Register(shares))
+}
+
+func (g *Gateway) sessionUsage() quota.Usage {
+	stats := g.pool.Stats()
+	return quota.Usage{Resource: "sessions", Limit: stats.MaxExclusive, Held: stats.Exclusive, Waiting: stats.Waiters}
 }
 
 func (g *Gateway) collect(out chan<- prometheus.Metric) {

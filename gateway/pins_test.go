@@ -2,6 +2,7 @@ package gateway_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -208,4 +209,53 @@ func TestAnAtomicBatchMayRepeatARequestID(t *testing.T) {
 	r.arrived(3)
 	r.Do(dt.Abandon(1)).Want(t, 200)
 	(<-done).Want(t, 500, "!notAttempted", "!other")
+}
+
+func TestAPinEndsWithItsTransactionOrItsConnection(t *testing.T) {
+	for name, c := range map[string]struct {
+		end     func(*fakeldap.Conn)
+		status  int
+		outcome string
+	}{
+		"aborted": {func(conn *fakeldap.Conn) {
+			conn.Send(ldapwire.Message{Op: &ldapwire.ExtendedResponse{Name: ldapext.OIDTxnAborted, Value: []byte("same")}})
+		}, 400, "!other"},
+		"closed":       {(*fakeldap.Conn).Close, 502, "!connectionClosed"},
+		"disconnected": {func(conn *fakeldap.Conn) { conn.Disconnect(ldapwire.Result{Code: ldapwire.Unavailable}) }, 502, "!connectionClosed"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, limited(gateway.Limits{PinnedSessions: 1}), stateful)
+			start := dt.Extended(ldapext.OIDTxnStart, nil)
+			txnID := r.Do(start).Responses[0].Value
+			c.end(r.last().Conn)
+			testenv.Eventually(t, "another can start", func() bool { return r.Do(start).Status == 200 })
+			got := r.Do(dt.Extended(ldapext.OIDTxnEnd, ldapext.TxnEnd{Commit: true, ID: string(txnID)}.Encode())).Want(t, c.status, c.outcome)
+			same(t, false, strings.Contains(got.Body, "outcome unknown"))
+		})
+	}
+}
+
+func TestFrontEndsThatPinAllTheyMayLeaveASessionForTheNext(t *testing.T) {
+	var config gateway.Config
+	config.Pool.MaxSessions, config.Pool.MaxWait = 64, 50*time.Millisecond
+	r := newRig(t, config, stateful)
+	for _, name := range []string{"cn=one", "CN=ONE", "cn = one", "cn=two"} {
+		for status := 200; status == 200; {
+			status = r.As(name, "secret").WithBlocks(dt.Session("BeginSession", "")).Do().Status
+		}
+	}
+	testenv.Eventually(t, "another gets one", func() bool { return r.WithBlocks(dt.Atomic).Do(dt.Delete("a")).Status == 200 })
+}
+
+func TestASessionOutlastsAnAtomicBatchThatIsAbandoned(t *testing.T) {
+	r := newRig(t, gateway.Config{}, stateful)
+	session := dt.Session("Session", r.WithBlocks(dt.Session("BeginSession", "")).Do().SessionID())
+	done := r.WithBlocks(session+dt.Atomic).Go("", dt.ID(1, dt.Delete("stall")))
+	r.arrived(2)
+	r.Do(dt.Abandon(1))
+	(<-done).Want(t, 500, "!other")
+	same(t, ldapext.TxnEnd{ID: "same"}.Request(), r.last().Op)
+	r.WithBlocks(session).Do(dt.Delete("a")).Want(t, 200, "success")
+
+	same(t, "", r.WithBlocks(session+dt.Atomic).Do(dt.Delete("hangup")).Want(t, 502, "!connectionClosed").SessionID())
 }

@@ -104,7 +104,7 @@ func checkURL(key, text string) error {
 
 func (l Limits) check() error {
 	least := min(l.BodySize, l.HeldReplies, l.BatchOperations, l.XMLDepth, l.FilterDepth, l.ParallelOperations,
-		l.PinnedSessions, l.IdentityRequests, l.IdentityRate)
+		l.StreamedSearches, l.PinnedSessions, l.IdentityRequests, l.IdentityRate)
 	if least < 0 || min(l.PinIdleTimeout, l.ReadTimeout, l.WriteTimeout, l.RelayTimeout) < 0 {
 		return errors.New("limits: a limit cannot be negative")
 	}

@@ -75,3 +75,19 @@ func TestAReloadThatFailsChangesNothing(t *testing.T) {
 	}
 	same(t, "uid=a", boundAs(r.As("a", "p")))
 }
+
+func TestAnOutageUnderStatus200IsCounted(t *testing.T) {
+	r := newRig(t, gateway.Config{}, byDN)
+	stock := r.At("/dsml")
+	stock.Batch(resume, dt.Delete("code=32"), dt.Delete("code=80")).Want(t, 200, "noSuchObject", "other")
+	r.Do(dt.Delete("code=51")).Want(t, 503, "busy")
+	r.awaitMetric(`udgate_gateway_requests_total{message="dsml",status="503"} 1`)
+	same(t, 0, r.metric("udgate_gateway_masked_failures_total"))
+
+	stock.Do(dt.Delete("code=52")).Want(t, 200, "unavailable")
+	r.Do(dt.Subtree("entries=1200,hangup")).Want(t, 200, "unavailable")
+	r.ldap.Stop()
+	stock.Do(dt.Delete("a")).Want(t, 200, "!couldNotConnect")
+	stock.As("cn=new", "secret").Do(dt.Delete("a")).Want(t, 200, "!couldNotConnect")
+	r.awaitMetric("udgate_gateway_masked_failures_total 4")
+}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
+	"github.com/udgate/udgate/gateway/internal/caller"
 	"github.com/udgate/udgate/gateway/internal/record"
 	"github.com/udgate/udgate/gateway/internal/relay"
 	"github.com/udgate/udgate/internal/xmlread"
@@ -14,10 +15,9 @@ import (
 
 // serveSubscribe passes a Subscribe to the UDR, once the caller is known. Its
 // header blocks and its content are for the UDR to judge.
-func (g *Gateway) serveSubscribe(x *exchange) {
+func (g *Gateway) serveSubscribe(x *exchange, text string) {
 	x.record.Kind = record.Subscribe
-	c, f := x.authenticate(g.pool)
-	if f != nil {
+	if f := x.authenticate(); f != nil {
 		x.refuse(f.Status, f.Message)
 		return
 	}
@@ -25,19 +25,23 @@ func (g *Gateway) serveSubscribe(x *exchange) {
 		x.refuse(http.StatusNotImplemented, "this gateway has no UDR to pass Subscribe to: start it with --subscribe-url")
 		return
 	}
-	share, f := g.shares.Admit(c.Key)
+	f := x.admit(0)
+	if f == nil {
+		f = x.sender.admission.Start()
+	}
 	if f != nil {
 		x.refuse(f.Status, f.Message)
 		return
 	}
-	defer share.Leave()
 
-	// The UDR must see the same caller. A UsernameToken is in the message already.
+	// The UDR must see the same caller. A UsernameToken is in the message already,
+	// but its name is not that of the Bind if bind_template has made a DN of it.
 	udr := relay.Peer{Name: "the UDR", URL: x.policy.subscribeURL}
-	if x.message.Envelope.Token == nil && c.Identity.Name != "" {
-		udr.Credentials = url.UserPassword(c.Identity.Name, c.Identity.Password)
+	id, token := x.sender.caller.Identity, x.message.Envelope.Token
+	if id.Name != "" && (token == nil || token.Username != id.Name) {
+		udr.Credentials = url.UserPassword(id.Name, id.Password)
 	}
-	x.pass(g.relay, udr)
+	x.pass(g.relay, text, udr)
 }
 
 // serveNotify passes a Notify from the UDR to a front end, without reading it.
@@ -56,14 +60,22 @@ func (g *Gateway) serveNotify(x *exchange) {
 		x.refuse(http.StatusNotFound, fmt.Sprintf("the front end %q is not among the gateway's notify_targets", xmlread.Clip(frontEnd)))
 		return
 	}
-	if x.readBody(&g.bodies) {
-		x.pass(g.relay, relay.Peer{Name: "the front end " + frontEnd, URL: target})
+	x.sender.trust(caller.NotifyKey(frontEnd))
+	text, err := x.body.Read()
+	if err != nil {
+		x.refuseBody(err)
+		return
 	}
+	if f := x.admit(0); f != nil {
+		x.refuse(f.Status, f.Message)
+		return
+	}
+	x.pass(g.relay, text, relay.Peer{Name: "the front end " + frontEnd, URL: target})
 }
 
 // pass makes a peer's answer to the request the reply.
-func (x *exchange) pass(through *relay.Relay, to relay.Peer) {
-	answer, f := through.Pass(x.request, x.body, to)
+func (x *exchange) pass(through *relay.Relay, text string, to relay.Peer) {
+	answer, f := through.Pass(x.request, text, to, x.reply.Claim())
 	if f != nil {
 		x.refuse(f.Status, f.Message)
 		return

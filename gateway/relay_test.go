@@ -123,3 +123,15 @@ func TestOnlyTheUDRMayNotifyAndOnlyATarget(t *testing.T) {
 	byPassword.As("udr", "p").At("/notify/hss-2").Post("").Want(t, 404, "Fault:Client").Says(t, "notify_targets")
 	same(t, 2, len(received))
 }
+
+func TestAnEmptyAnswerIsRelayedAfterTheServersOwnWriteTimeout(t *testing.T) {
+	const writeTimeout = 50 * time.Millisecond
+	frontEnd := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { time.Sleep(2 * writeTimeout) }))
+	defer frontEnd.Close()
+	r := newRig(t, gateway.Config{NotifyTargets: map[string]string{"hss-1": frontEnd.URL}, NotifyFrom: gateway.NotifyFrom{Name: "udr", Password: "p"}}, nil)
+	server := httptest.NewUnstartedServer(r.gateway)
+	server.Config.WriteTimeout = writeTimeout
+	server.Start()
+	defer server.Close()
+	same(t, relayed{Status: 200}, exchange(t, dt.New(t, server.URL+"/notify/hss-1", "udr", "p"), "<a/>"))
+}

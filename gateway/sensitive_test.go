@@ -57,7 +57,11 @@ func TestSensitiveValuesCrossUdSealed(t *testing.T) {
 }
 
 func TestAClearValueThatCannotBeSealedIsRefused(t *testing.T) {
-	r := newRig(t, sealing(t, "one"), nil)
+	const matchedValues, listView, passwordModify = "1.2.826.0.1.3344810.2.3", "2.16.840.1.113730.3.4.9", "1.3.6.1.4.1.4203.1.11.1"
+	sequence := func(contents []byte) []byte { return append([]byte{0x30, byte(len(contents))}, contents...) }
+	config := sealing(t, "one")
+	config.Sensitive.Attributes = append(config.Sensitive.Attributes, "userPassword")
+	r := newRig(t, config, nil)
 	assertion := ldapwire.AppendFilter(nil, ldapwire.Not{Filter: ldapwire.EqualityMatch{Type: "authKey", Value: clearKey}})
 	for _, request := range []string{
 		dt.Search("", "baseObject", "<and><or>"+dt.Match("equalityMatch", "authkey", clearKey)+"</or></and>"),
@@ -65,6 +69,15 @@ func TestAClearValueThatCannotBeSealedIsRefused(t *testing.T) {
 		dt.Compare("cn=a", "authKey", clearKey),
 		dt.Modify("cn=a", "delete", "authKey", clearKey),
 		dt.Controlled(ldapext.OIDAssertion, assertion, dt.Delete("cn=a")),
+		dt.Controlled(ldapext.OIDAssertion, []byte("(&(cn=a)(authKey>="+clearKey+"))"), dt.Delete("cn=a")),
+		dt.Controlled(ldapext.OIDAssertion, []byte("(authKey="+clearKey), dt.Delete("cn=a")),
+		dt.Controlled(ldapext.OIDAssertion, append(assertion, 0), dt.Delete("cn=a")),
+		dt.Controlled(matchedValues, sequence(ldapwire.AppendFilter(nil, ldapwire.Substrings{Type: "authKey", Any: []string{clearKey}})), dt.Read("")),
+		dt.Controlled(ldapext.OIDSortRequest, sequence(sequence([]byte("\x04\x07authKey"))),
+			dt.Controlled(listView, sequence([]byte("\x02\x01\x00\x02\x01\x01\x81\x20"+clearKey)), dt.Subtree(""))),
+		dt.Controlled(ldapext.OIDProxiedAuthz, []byte("dn:authKey="+clearKey), dt.Read("")),
+		dt.Extended(passwordModify, sequence([]byte("\x82\x20"+clearKey))),
+		dt.Extended(passwordModify, nil),
 		dt.Add("cn=a+authKey=" + clearKey),
 		`<modDNRequest dn="cn=a" newrdn="authKey = ` + clearKey + `"/>`,
 	} {
@@ -72,7 +85,9 @@ func TestAClearValueThatCannotBeSealedIsRefused(t *testing.T) {
 			t.Errorf("the refusal quotes the key: %s", got.Body)
 		}
 	}
+	r.Do(dt.Controlled(ldapext.OIDAssertion, assertion, `<authRequest principal="u:a"></authRequest>`)).Want(t, 400, "!malformedRequest")
 	r.nothingArrived()
+	newRig(t, sealing(t, "one"), nil).Do(dt.Extended(passwordModify, nil)).Want(t, 200, "success")
 	r.Do(dt.Modify("cn=a", "delete", "authKey"), dt.Search("", "baseObject", `<present name="authKey"/>`)).Want(t, 200, "success", "success")
 }
 

@@ -32,6 +32,8 @@ func CheckAtomic(r *dsml.Request) error {
 type transaction struct {
 	batch      *run
 	route      *pins.Route // which leads to one LDAP session
+	room       *room       // for all of its responses
+	started    bool
 	id         string
 	messageIDs []int32 // of the updates that have been sent
 	// settled is true while the transaction is known not to be open on the server.
@@ -59,18 +61,46 @@ func (b *run) runAtomic(ctx context.Context) {
 	if len(operations) == 0 {
 		return
 	}
-	var outcomes verdict
-	err := b.job.Route.OnOneSession(ctx, func(route *pins.Route) (clean bool) {
-		t := transaction{batch: b, route: route}
-		outcomes = t.run(ctx)
-		return t.settled
-	})
-	if err != nil {
-		outcomes = failedAt(0, outcome.Outcome{Failure: outcome.Explain(err, false)})
+	responses := &room{ctx: ctx, batch: b}
+	defer responses.close()
+	outcomes := b.transact(ctx, responses)
+	// Every outcome is known, so the reply need not be held for its status.
+	for i := range operations {
+		b.job.Reply.NoteOutcome(outcomes(i))
 	}
+	b.job.Reply.Settle()
 	for i, op := range operations {
 		op.answer(outcomes(i))
 	}
+}
+
+func (b *run) transact(ctx context.Context, responses *room) (outcomes verdict) {
+	expected := 0
+	if slices.ContainsFunc(b.job.Batch.Requests, hasReadControl) {
+		expected = b.job.Share.ReadControls.Expect(ctx)
+		defer func() { b.job.Share.ReadControls.Observe(responses.serverDone()) }()
+	}
+	if f := b.setAside(responses, expected); f != nil {
+		return failedAt(0, outcome.Outcome{Failure: f})
+	}
+	err := b.job.Route.OnOneSession(ctx, func(route *pins.Route) (clean bool) {
+		t := transaction{batch: b, route: route, room: responses}
+		outcomes = t.run(ctx)
+		if !t.settled && t.started && b.job.Route.SessionID() != "" {
+			t.abortInSession(ctx)
+		}
+		return t.settled
+	})
+	if err != nil {
+		return failedAt(0, outcome.Outcome{Failure: outcome.Explain(err, false)})
+	}
+	return outcomes
+}
+
+// abortInSession makes sure that the transaction is over, so that the client's
+// session can go on. Any answer will do: a refusal says that it was over already.
+func (t *transaction) abortInSession(ctx context.Context) {
+	t.settled = t.do(context.WithoutCancel(ctx), ldapext.TxnEnd{ID: t.id}.Request(), nil, false).Failure == nil
 }
 
 func (t *transaction) run(ctx context.Context) verdict {
@@ -87,7 +117,7 @@ func (t *transaction) run(ctx context.Context) verdict {
 }
 
 func (t *transaction) do(ctx context.Context, op ldapwire.Op, controls []ldapwire.Control, write bool) outcome.Outcome {
-	message, err := t.route.Do(ctx, pool.Request{Op: op, Controls: controls})
+	message, err := t.route.Do(ctx, pool.Request{Op: op, Controls: controls, Memory: t.room})
 	return outcome.Of(message, err, write)
 }
 
@@ -104,7 +134,7 @@ func (t *transaction) start(ctx context.Context) outcome.Outcome {
 			"nothing was run: an atomic batch needs an RFC 5805 transaction, and the server would not start one: %v: %s", result.Code, result.Diagnostic)}}
 	}
 	if o.Failure == nil {
-		t.id = string(o.Message.Op.(*ldapwire.ExtendedResponse).Value)
+		t.started, t.id = true, string(o.Message.Op.(*ldapwire.ExtendedResponse).Value)
 	}
 	return o
 }

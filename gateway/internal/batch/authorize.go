@@ -4,10 +4,8 @@ import (
 	"context"
 
 	"github.com/udgate/udgate/dsml"
-	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
-	"github.com/udgate/udgate/pool"
 )
 
 // authorize answers the authRequest, by asking the server whether the caller may
@@ -16,13 +14,9 @@ import (
 func (b *run) authorize(ctx context.Context) (authorized, listening bool) {
 	auth, to := b.job.Batch.Auth, b.job.Reply
 	b.job.Route.ActAs(auth.AuthzID())
-	ask := func(op ldapwire.Op) outcome.Outcome {
-		message, err := b.job.Route.Do(ctx, pool.Request{Op: op, Controls: auth.Controls})
-		return outcome.Of(message, err, false)
-	}
-	o := ask(&ldapwire.ExtendedRequest{Name: ldapext.OIDWhoAmI})
+	o := b.ask(ctx, &ldapwire.ExtendedRequest{Name: ldapext.OIDWhoAmI}, auth.Controls)
 	if o.Failure == nil && o.Result().Code == ldapwire.ProtocolError { // the server has no Who Am I
-		o = ask(&ldapwire.SearchRequest{Filter: ldapwire.Present{Type: "objectClass"}, Attributes: []string{"1.1"}})
+		o = b.ask(ctx, rootDSE, auth.Controls)
 	}
 	if o.Failure != nil {
 		to.WriteFailure(auth.RequestID, o.Failure)

@@ -14,25 +14,47 @@ import (
 	"github.com/udgate/udgate/gateway/internal/record"
 	"github.com/udgate/udgate/gateway/internal/reply"
 	"github.com/udgate/udgate/gateway/internal/sealing"
+	"github.com/udgate/udgate/internal/quota"
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/pool"
 )
 
 // A Runner runs the batches of all callers.
 type Runner struct {
+	// Streams counts the searches that may keep the server waiting for a client.
+	Streams *quota.Budget
+	// Ahead is the part of the replies' memory that operations may take before
+	// their turn. It leaves the rest to those that they are waiting for.
+	Ahead *quota.Budget
+
 	parallel int
 	log      *zap.Logger
 	running  running
 }
 
-// NewRunner returns a runner whose parallel batches each have at most parallel
-// operations running.
-func NewRunner(parallel int, log *zap.Logger) *Runner {
-	return &Runner{parallel: parallel, log: log, running: running{byKey: map[runningKey][]*operation{}}}
+// Limits bound what batches use.
+type Limits struct {
+	Parallel int // operations of one batch at once
+	Streams  int // streamed searches of one caller
+	Replies  int // bytes of one caller's replies
+}
+
+// NewRunner returns a runner that has run nothing.
+func NewRunner(limits Limits, log *zap.Logger) *Runner {
+	return &Runner{
+		// Streams are so few that an eighth would be no reserve.
+		Streams:  quota.WithReserve("streamed_searches", limits.Streams, limits.Streams),
+		Ahead:    quota.New("read_ahead_bytes", limits.Replies/4),
+		parallel: limits.Parallel, log: log, running: running{byKey: map[runningKey][]*operation{}},
+	}
 }
 
 // A Job is a batch that has been admitted, and all that its run may use.
 type Job struct {
 	Batch  *dsml.Batch
 	Atomic bool
+	// Ping is set for an empty batch that is to show whether the server is there.
+	Ping bool
 
 	Caller caller.Key
 	// Share is nil for a batch that has only abandonRequests.
@@ -51,7 +73,7 @@ type run struct {
 
 	firstWithID map[string]int                  // built for the first abandonRequest
 	failed      atomic.Bool                     // an operation has failed
-	overflow    atomic.Pointer[outcome.Failure] // the reply may grow no further
+	limit       atomic.Pointer[outcome.Failure] // why no further operation may start
 }
 
 // Run answers every request of the job that is to be answered. It returns false
@@ -65,6 +87,8 @@ func (runner *Runner) Run(ctx context.Context, job Job) (authorized bool) {
 		}
 	}
 	switch {
+	case job.Ping:
+		b.ping(ctx)
 	case job.Atomic:
 		b.runAtomic(ctx)
 	case job.Batch.Parallel:
@@ -82,7 +106,9 @@ var brokenOff = outcome.NotAttempted(http.StatusInternalServerError, "the HTTP r
 func (b *run) runSequential(ctx context.Context) {
 	for i := range b.job.Batch.Requests {
 		switch {
-		case b.mustStop():
+		case b.limit.Load() != nil:
+			b.skip(i, b.limit.Load())
+		case b.stopped() != nil:
 			return
 		case isAbandon(&b.job.Batch.Requests[i]):
 			b.abandon(i)
@@ -95,8 +121,32 @@ func (b *run) runSequential(ctx context.Context) {
 	}
 }
 
-func (b *run) mustStop() bool {
-	return !b.job.Batch.Resume && b.failed.Load()
+var exited = outcome.NotAttempted(http.StatusInternalServerError, `another request failed, and onError is "exit"`)
+
+// stopped returns why no further operation may start, or nil.
+func (b *run) stopped() *outcome.Failure {
+	if f := b.limit.Load(); f != nil {
+		return f
+	}
+	if !b.job.Batch.Resume && b.failed.Load() {
+		return exited
+	}
+	return nil
+}
+
+// skip says that a request was not run.
+func (b *run) skip(index int, why *outcome.Failure) {
+	if request := &b.job.Batch.Requests[index]; !isAbandon(request) {
+		b.job.Reply.WriteFailure(request.RequestID, why)
+	}
+}
+
+// ask sends a request of the gateway's own, whose response is short.
+func (b *run) ask(ctx context.Context, op ldapwire.Op, controls []ldapwire.Control) outcome.Outcome {
+	r := &room{ctx: ctx, batch: b}
+	defer r.close()
+	message, err := b.job.Route.Do(ctx, pool.Request{Op: op, Controls: controls, Memory: r})
+	return outcome.Of(message, err, false)
 }
 
 // requireSuccess is for a step that the whole batch depends on. There a

@@ -1,11 +1,10 @@
 package batch
 
 import (
+	"cmp"
 	"context"
-	"net/http"
 	"sync"
 
-	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/gateway/internal/pins"
 )
 
@@ -33,6 +32,18 @@ func (t *turn) take(done <-chan struct{}) bool {
 	return t.taken
 }
 
+// try takes the turn if it has come.
+func (t *turn) try() bool {
+	if t.wait != nil && !t.taken {
+		select {
+		case <-t.wait:
+			t.taken = true
+		default:
+		}
+	}
+	return t.wait == nil || t.taken
+}
+
 func (t *turn) end() {
 	if t.pass != nil {
 		t.pass <- struct{}{}
@@ -53,7 +64,7 @@ func (b *run) runParallel(ctx context.Context) {
 	for i := range b.job.Batch.Requests {
 		if isAbandon(&b.job.Batch.Requests[i]) {
 			// Even after a failure, what this batch has started may need stopping.
-			if !b.mustStop() || b.abandonsOwn(i) {
+			if b.stopped() == nil || b.abandonsOwn(i) {
 				b.abandon(i)
 			}
 			continue
@@ -62,7 +73,7 @@ func (b *run) runParallel(ctx context.Context) {
 			running <- struct{}{}
 			unanswered <- struct{}{}
 		}
-		if skipped != nil || ctx.Err() != nil || b.mustStop() {
+		if skipped != nil || ctx.Err() != nil || b.stopped() != nil {
 			skipped = append(skipped, i)
 			continue
 		}
@@ -86,12 +97,8 @@ func (b *run) runParallel(ctx context.Context) {
 	}
 	operations.Wait()
 
-	f := outcome.NotAttempted(http.StatusInternalServerError, `another request failed, and onError is "exit"`)
-	if !b.mustStop() {
-		f = brokenOff
-	}
 	for _, i := range skipped {
-		b.job.Reply.WriteFailure(b.job.Batch.Requests[i].RequestID, f)
+		b.skip(i, cmp.Or(b.stopped(), brokenOff))
 	}
 }
 

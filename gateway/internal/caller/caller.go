@@ -4,6 +4,7 @@ import (
 	"crypto/subtle"
 	"strings"
 
+	"github.com/udgate/udgate/internal/bindname"
 	"github.com/udgate/udgate/pool"
 )
 
@@ -38,14 +39,13 @@ func (c Caller) Is(other Caller) bool {
 		subtle.ConstantTimeCompare([]byte(c.Identity.Password), []byte(other.Identity.Password)) == 1
 }
 
-// KeyOf folds the spellings of one bind name: case, and spaces around a DN's
-// separators.
+// KeyOf returns the key of a bind name, however it is spelt.
 func KeyOf(name string) Key {
-	name = strings.ToLower(name)
-	if strings.Contains(name, " ") {
-		name = spacedSeparators.Replace(strings.Join(strings.Fields(name), " "))
-	}
-	return Key(name)
+	return Key(bindname.Fold(name))
 }
 
-var spacedSeparators = strings.NewReplacer(`\,`, `\,`, `\=`, `\=`, " , ", ",", ", ", ",", " ,", ",", " = ", "=", "= ", "=", " =", "=")
+// NotifyKey is charged for the Notify messages on their way to one front end, so
+// that a front end that is slow to take them holds up no other's.
+func NotifyKey(frontEnd string) Key {
+	return Key("NOTIFY " + frontEnd) // no bind name's key has capitals
+}

@@ -37,7 +37,7 @@ func (rules *Rules) Authenticate(r *http.Request, token *soap.UsernameToken, ses
 	c := Caller{Identity: id, Key: KeyOf(id.Name)}
 	// A name that came with no password is only a claim, so it gets nothing of its owner's.
 	if given := token != nil || r.Header.Get("Authorization") != ""; given && id.Name != "" && id.Password == "" {
-		c.Key = "CLAIMED " + c.Key // no other key has capitals
+		c.Key = "CLAIMED " + c.Key // no bind name's key has capitals
 	}
 	switch {
 	case id.Name == "" && id.Password != "":

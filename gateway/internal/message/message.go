@@ -34,21 +34,13 @@ func New(contentType string) (m Message) {
 	return m
 }
 
-// Decode fills in m. It returns a fault if the body is wrong as XML or SOAP, and
-// otherwise malformed if it is wrong as DSML.
-func (m *Message) Decode(body string, options Options) (fault *soap.Fault, malformed *dsml.Error) {
-	r := xmlread.New(body, m.charset, options.XMLDepth)
+// Decode fills in m, and charges meter for that. It returns a fault if the body is
+// wrong as XML or SOAP or the meter fails, and otherwise malformed if it is wrong as DSML.
+func (m *Message) Decode(body string, options Options, meter xmlread.Meter) (fault *soap.Fault, malformed *dsml.Error) {
+	r := xmlread.NewMetered(body, m.charset, options.XMLDepth, meter)
 	defer r.Release()
-	m.Envelope, fault = soap.Open(r, m.Headers.read)
-	if fault == nil || m.Envelope.Version != soap.NoEnvelope || fault.Code == soap.VersionMismatch {
-		m.Version = m.Envelope.Version
-	}
-	if fault != nil {
+	if fault := m.open(r); fault != nil || m.Subscribe {
 		return fault, nil
-	}
-	if root := r.Peek(); root != nil && root.Local == "subscription" {
-		m.Subscribe = true
-		return nil, nil
 	}
 	if fault := m.Headers.fault(&m.Envelope); fault != nil {
 		return fault, nil
@@ -63,6 +55,19 @@ func (m *Message) Decode(body string, options Options) (fault *soap.Fault, malfo
 	}
 	malformed, _ = errors.AsType[*dsml.Error](err) // dsml has no other kind
 	return nil, malformed
+}
+
+// open reads up to the content of the Body.
+func (m *Message) open(r *xmlread.Reader) (fault *soap.Fault) {
+	m.Envelope, fault = soap.Open(r, m.Headers.read)
+	if fault == nil || m.Envelope.Version != soap.NoEnvelope || fault.Code == soap.VersionMismatch {
+		m.Version = m.Envelope.Version
+	}
+	if fault == nil {
+		root := r.Peek()
+		m.Subscribe = root != nil && root.Local == "subscription"
+	}
+	return fault
 }
 
 // ReplyEnvelope returns the envelope of a DSML reply, which names the session

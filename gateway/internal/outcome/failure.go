@@ -2,6 +2,7 @@ package outcome
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
 
 	"github.com/udgate/udgate/dsml"
@@ -16,6 +17,9 @@ type Failure struct {
 	Message string
 	// Code ends a search that has begun to deliver. Zero stands for "other".
 	Code ldapwire.ResultCode
+	// Stops is set if a limit of the gateway's own was met. The rest of the batch
+	// then does not run, whatever onError says, so that none is skipped in its middle.
+	Stops bool
 }
 
 func (f *Failure) Error() string { return f.Message }
@@ -23,6 +27,11 @@ func (f *Failure) Error() string { return f.Message }
 // NotAttempted is the failure of a request that was never sent.
 func NotAttempted(status int, message string) *Failure {
 	return &Failure{Status: status, Type: dsml.NotAttempted, Message: message}
+}
+
+// OverLimit is the failure of a request that a limit on load has kept from being sent.
+func OverLimit(format string, args ...any) *Failure {
+	return &Failure{Status: http.StatusServiceUnavailable, Type: dsml.NotAttempted, Message: fmt.Sprintf(format, args...), Stops: true}
 }
 
 // Internal is a failure of the gateway itself.
@@ -40,7 +49,7 @@ func Explain(err error, write bool) *Failure {
 	if !ok {
 		return Internal(err)
 	}
-	f := &Failure{Message: cause.Error()}
+	f := &Failure{Message: cause.Error(), Stops: cause.Kind == pool.Busy}
 	switch cause.Kind {
 	case pool.BindRefused:
 		f.Status, f.Type = http.StatusUnauthorized, dsml.AuthenticationFailed

@@ -50,7 +50,7 @@ func (r *Route) sendFirstPage(ctx context.Context, request pool.Request) (ldapwi
 // sendPage keeps the pin for as long as the server offers another page.
 func (r *Route) sendPage(ctx context.Context, p *pin, request pool.Request) (ldapwire.Message, error) {
 	defer r.table.put(p)
-	done, err := p.do(ctx, request)
+	done, err := r.table.do(ctx, p, request)
 	if control := ldapext.Find(done.Controls, ldapext.OIDPagedResults); err == nil && control != nil {
 		if paging, _ := ldapext.DecodePaging(control.Value); paging.Cookie != "" {
 			paging.Cookie = p.mark(paging.Cookie)

@@ -30,7 +30,7 @@ func (r *Route) Do(ctx context.Context, request pool.Request) (ldapwire.Message,
 	_, search := request.Op.(*ldapwire.SearchRequest)
 	switch {
 	case r.session != nil:
-		return r.session.do(ctx, request)
+		return r.table.do(ctx, r.session, request)
 	case search && ldapext.Find(request.Controls, ldapext.OIDPagedResults) != nil:
 		return r.sendPaged(ctx, request)
 	case isExtended(request.Op, ldapext.OIDTxnStart):

@@ -23,6 +23,11 @@ func (r *Route) SessionID() string {
 	return r.session.id
 }
 
+// SessionLost reports whether the route has been in a session that has ended.
+func (r *Route) SessionLost() bool {
+	return r.session != nil && !r.table.lasts(r.session)
+}
+
 // EndSession closes the route's session, with whatever state is on it.
 func (r *Route) EndSession() {
 	r.table.end(r.session, false)

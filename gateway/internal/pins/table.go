@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/udgate/udgate/dsml"
@@ -25,7 +26,13 @@ type Table struct {
 
 	mu   sync.Mutex // guards the users and the expiry of each pin too
 	byID map[string]*pin
+	// ended has the IDs of the latest pins that the server has ended. They hold
+	// nothing, and stay in byID only to tell their next user what has happened.
+	ended []string
 }
+
+// mostEnded bounds the pins that are remembered after their end.
+const mostEnded = 1024
 
 // NewTable returns a table whose pins count against their callers' shares, and
 // end after they have been idle for the given time.
@@ -43,6 +50,8 @@ type pin struct {
 	// proxy is that of the batch that started a transaction, or nil.
 	proxy *ldapwire.Control
 	slapd slapdPause
+	// aborted is set when the server has given the transaction up.
+	aborted atomic.Pointer[outcome.Failure]
 
 	users  int // HTTP requests that are using it
 	expiry *time.Timer
@@ -81,10 +90,45 @@ func (t *Table) open(ctx context.Context, why purpose, owner caller.Caller) (*pi
 	t.byID[p.id] = p
 	t.mu.Unlock()
 	session.OnEnd(func() {
-		t.withdraw(p)
+		t.remember(p)
 		giveBack()
 	})
 	return p, nil
+}
+
+// remember notes that a pin's session has ended.
+func (t *Table) remember(p *pin) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.byID[p.id] != p {
+		return // its user has ended it
+	}
+	t.ended = append(t.ended, p.id)
+	if len(t.ended) > mostEnded {
+		if oldest := t.byID[t.ended[0]]; oldest != nil {
+			t.withdrawLocked(oldest)
+		}
+		t.ended = t.ended[1:]
+	}
+}
+
+// abort ends the pin of a transaction that the server has given up. A request that
+// is using it may be the commit, so that gets its answer first.
+func (t *Table) abort(p *pin, why *outcome.Failure) {
+	p.aborted.Store(why)
+	t.mu.Lock()
+	idle := p.users == 0
+	t.mu.Unlock()
+	if idle {
+		p.session.Close()
+	}
+}
+
+// lasts reports whether later requests can find a pin.
+func (t *Table) lasts(p *pin) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.byID[p.id] == p
 }
 
 // find returns a pin by its ID. Another's pin looks like one that has ended.
@@ -104,18 +148,27 @@ func (t *Table) find(id string, why purpose, owner caller.Caller) (*pin, error) 
 // put ends one use of a pin, which is idle from then on.
 func (t *Table) put(p *pin) {
 	t.mu.Lock()
-	defer t.mu.Unlock()
 	p.users--
-	if p.users == 0 && t.byID[p.id] == p {
+	idle := p.users == 0
+	if idle && t.byID[p.id] == p {
 		p.expiry.Reset(t.idle)
+	}
+	t.mu.Unlock()
+	if idle && p.aborted.Load() != nil {
+		p.session.Close()
 	}
 }
 
-func (p *pin) do(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
+// do runs a request on a pin.
+func (t *Table) do(ctx context.Context, p *pin, request pool.Request) (ldapwire.Message, error) {
+	if f := p.aborted.Load(); f != nil {
+		return ldapwire.Message{}, f
+	}
 	p.slapd.before(request)
 	message, err := p.session.Do(ctx, request)
 	p.slapd.after(request)
 	if isLost(err) {
+		t.withdraw(p)
 		p.session.Close() // one that has timed out would otherwise last until it is idle
 	}
 	return message, err
@@ -136,9 +189,13 @@ func (t *Table) end(p *pin, clean bool) {
 func (t *Table) withdraw(p *pin) (users int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
+	t.withdrawLocked(p)
+	return p.users
+}
+
+func (t *Table) withdrawLocked(p *pin) {
 	delete(t.byID, p.id)
 	p.expiry.Stop()
-	return p.users
 }
 
 func (t *Table) expire(p *pin) {
@@ -159,6 +216,7 @@ func (t *Table) Close() {
 	all := slices.Collect(maps.Values(t.byID))
 	t.mu.Unlock()
 	for _, p := range all {
+		t.withdraw(p)
 		p.session.Close()
 	}
 }

@@ -3,6 +3,7 @@ package pins
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"net/http"
 
 	"github.com/udgate/udgate/dsml"
@@ -23,7 +24,13 @@ func (r *Route) startTransaction(ctx context.Context, request pool.Request) (lda
 	}
 	defer r.table.put(p)
 	p.proxy = r.proxy
-	message, err := p.do(ctx, request)
+	p.session.OnNotice(func(notice *ldapwire.ExtendedResponse) {
+		if notice.Name == ldapext.OIDTxnAborted { // RFC 5805 §2.4
+			r.table.abort(p, &outcome.Failure{Status: http.StatusBadRequest, Type: dsml.Other, Message: fmt.Sprintf(
+				"the server has aborted this transaction, so nothing of it was applied; start it again: %v: %.1000s", notice.Code, notice.Diagnostic)})
+		}
+	})
+	message, err := r.table.do(ctx, p, request)
 	if !outcome.Of(message, err, false).Succeeded() {
 		r.table.end(p, err == nil)
 		return message, err
@@ -49,7 +56,7 @@ func (r *Route) sendInTransaction(ctx context.Context, request pool.Request) (ld
 			Message: "this transaction was not started as this principal: put the same authRequest in the batch that starts it"}
 	}
 	request.Controls = withValue(request.Controls, ldapext.OIDTxnSpec, []byte(txnID))
-	message, err := p.do(ctx, request)
+	message, err := r.table.do(ctx, p, request)
 	if err != nil {
 		r.table.end(p, false) // the update may or may not be in the transaction, which therefore must not commit
 	}
@@ -68,7 +75,7 @@ func (r *Route) endTransaction(ctx context.Context, request pool.Request) (ldapw
 	}
 	defer r.table.put(p)
 	request.Op = ldapext.TxnEnd{Commit: end.Commit, ID: txnID}.Request()
-	message, err := p.do(ctx, request)
+	message, err := r.table.do(ctx, p, request)
 	r.table.end(p, outcome.Of(message, err, true).Succeeded())
 	return message, err
 }

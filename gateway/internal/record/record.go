@@ -22,6 +22,7 @@ import (
 type Recorder struct {
 	accessLog  *zap.Logger
 	requests   *prometheus.CounterVec
+	masked     prometheus.Counter
 	operations *activity.Operations
 }
 
@@ -32,13 +33,16 @@ func New(accessLog *zap.Logger) *Recorder {
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "udgate_gateway_requests_total", Help: "SOAP requests that have been answered.",
 		}, []string{"message", "status"}),
+		masked: prometheus.NewCounter(prometheus.CounterOpts{
+			Name: "udgate_gateway_masked_failures_total", Help: "SOAP requests with status 200 and a response that stands for 502, 503 or 504.",
+		}),
 		operations: activity.NewOperations("udgate_gateway"),
 	}
 }
 
 // Register gives the counters to a registry.
 func (r *Recorder) Register(registry prometheus.Registerer) error {
-	return errors.Join(registry.Register(r.requests), registry.Register(r.operations))
+	return errors.Join(registry.Register(r.requests), registry.Register(r.masked), registry.Register(r.operations))
 }
 
 // A Kind is a kind of message. One that cannot be read counts as DSML.
@@ -74,8 +78,12 @@ func (r *Recorder) Begin(request *http.Request) Request {
 }
 
 // End counts a request that has been answered. It logs one that has no lines of
-// its operations: a Subscribe, a Notify, or a refusal.
-func (r *Request) End(status int) {
+// its operations: a Subscribe, a Notify, or a refusal. masked says that the status
+// hides an outage.
+func (r *Request) End(status int, masked bool) {
+	if masked {
+		r.recorder.masked.Inc()
+	}
 	label := status
 	if status < 100 || status > 599 { // a relayed one can be anything
 		label = 0

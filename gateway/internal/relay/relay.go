@@ -1,6 +1,8 @@
 package relay
 
 import (
+	"bytes"
+	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -15,11 +17,15 @@ import (
 
 	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/internal/httppost"
+	"github.com/udgate/udgate/internal/quota"
 )
 
 // maxAnswer bounds the answer to a Subscribe or a Notify, which is an empty Body
 // or a Fault (TS 29.335 §6.6, §6.7).
 const maxAnswer = 1 << 20
+
+// smallAnswer is the size up to which an answer is charged to nobody.
+const smallAnswer = 16 << 10
 
 // A Relay keeps connections to the UDR and to the front ends.
 type Relay struct {
@@ -55,9 +61,9 @@ type Answer struct {
 	Body   []byte
 }
 
-// Pass posts the body of a request to a peer.
-func (r *Relay) Pass(original *http.Request, body string, to Peer) (Answer, *outcome.Failure) {
-	answer, err := r.post(original, body, to)
+// Pass posts the body of a request to a peer. A large answer is charged to memory.
+func (r *Relay) Pass(original *http.Request, body string, to Peer, memory *quota.Claim) (Answer, *outcome.Failure) {
+	answer, err := r.post(original, body, to, memory)
 	if err == nil {
 		return answer, nil
 	}
@@ -69,7 +75,7 @@ func (r *Relay) Pass(original *http.Request, body string, to Peer) (Answer, *out
 	return Answer{}, &outcome.Failure{Status: status, Message: to.Name + " " + what + "; it is safe to send the message again"}
 }
 
-func (r *Relay) post(original *http.Request, body string, to Peer) (Answer, error) {
+func (r *Relay) post(original *http.Request, body string, to Peer, memory *quota.Claim) (Answer, error) {
 	request, err := httppost.NewRequest(original.Context(), to.URL, strings.NewReader(body))
 	if err != nil {
 		return Answer{}, err
@@ -90,9 +96,21 @@ func (r *Relay) post(original *http.Request, body string, to Peer) (Answer, erro
 	for _, name := range []string{"Content-Type", "Content-Encoding", "Retry-After", "Www-Authenticate"} {
 		answer.Header[name] = response.Header[name]
 	}
-	answer.Body, err = io.ReadAll(io.LimitReader(response.Body, maxAnswer+1))
-	if len(answer.Body) > maxAnswer {
-		err = fmt.Errorf("the answer is larger than %d bytes", maxAnswer)
+	answer.Body, err = readAnswer(original.Context(), response.Body, memory)
+	return answer, err
+}
+
+func readAnswer(ctx context.Context, source io.Reader, memory *quota.Claim) ([]byte, error) {
+	start, err := io.ReadAll(io.LimitReader(source, smallAnswer))
+	if err != nil || len(start) < smallAnswer {
+		return start, err
+	}
+	if err := memory.Take(ctx, 2*maxAnswer); err != nil { // a buffer that grows
+		return nil, err
+	}
+	answer, err := io.ReadAll(io.LimitReader(io.MultiReader(bytes.NewReader(start), source), maxAnswer+1))
+	if len(answer) > maxAnswer {
+		return nil, fmt.Errorf("the answer is larger than %d bytes", maxAnswer)
 	}
 	return answer, err
 }

@@ -17,9 +17,9 @@ func NewBuffer() *Buffer {
 	return buffers.Get().(*Buffer)
 }
 
-// Recycle keeps b for another reply, unless a huge entry has blown it up.
+// Recycle keeps b for another reply, unless it is larger than one gets for nothing.
 func (b *Buffer) Recycle() {
-	if cap(b.Bytes) <= 4*ChunkSize {
+	if cap(b.Bytes) <= small {
 		b.Bytes = b.Bytes[:0]
 		buffers.Put(b)
 	}

@@ -2,16 +2,16 @@ package reply
 
 import (
 	"bytes"
-	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/klauspost/compress/gzip"
 
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/gateway/internal/outcome"
-	"github.com/udgate/udgate/internal/httpbody"
+	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/internal/soap"
 )
 
@@ -28,8 +28,9 @@ const (
 
 // Limits are what all replies share.
 type Limits struct {
-	// Held is charged for the replies that wait for their status.
-	Held httpbody.Budget
+	// Held is charged for replies until they are sent, and for the results that are
+	// on their way to them.
+	Held *quota.Budget
 	// WriteTimeout bounds the time that a client takes to read each chunk.
 	WriteTimeout time.Duration
 }
@@ -56,14 +57,19 @@ type Reply struct {
 	request *http.Request
 
 	state    state
-	status   int // once it is decided
+	status   int  // once it is decided
+	outage   bool // a response has told of one, whatever the status
 	envelope soap.Message
 	batch    *dsml.Batch // that the reply answers, if it is DSML
 
 	held      [][]byte
-	heldBytes int     // charged to the budget
-	overdrawn bool    // more is held than the budget allows
+	heldBytes int
 	tail      *Buffer // what follows held
+	opening   int     // the length of the envelope's start
+
+	claim quota.Claim
+	named bool // the claim has a caller
+	paid  int  // what the claim holds for held and tail
 
 	out        io.Writer // once it is streaming
 	compressor *gzip.Writer
@@ -80,6 +86,17 @@ func (r *Reply) Status() int {
 	return r.status
 }
 
+// MasksOutage reports whether the status is 200, although a response says that the
+// server or the gateway could not serve it.
+func (r *Reply) MasksOutage() bool {
+	return r.outage && r.status == http.StatusOK
+}
+
+// IsHeld reports whether what is written now must wait for the status.
+func (r *Reply) IsHeld() bool {
+	return r.state == undecided && r.surface == AnnexC
+}
+
 func (r *Reply) decide(status int) {
 	if r.state == undecided {
 		r.state, r.status = decided, status
@@ -88,15 +105,16 @@ func (r *Reply) decide(status int) {
 
 // Note takes the status of one response. The first failure decides.
 func (r *Reply) Note(status int) {
+	r.outage = r.outage || http.StatusBadGateway <= status && status <= http.StatusGatewayTimeout
 	if status != http.StatusOK && (r.surface == AnnexC || status == http.StatusUnauthorized) {
 		r.decide(status)
 	}
 }
 
-// NoteOutcome is Note for an operation. On StockDSML no result of the server
-// counts, since a 401 would make a stock client send the whole batch again.
+// NoteOutcome is Note for an operation. On StockDSML no result of the server gives
+// 401, since that would make a stock client send the whole batch again.
 func (r *Reply) NoteOutcome(o outcome.Outcome) {
-	if o.Failure != nil || r.surface == AnnexC {
+	if o.Failure != nil || r.surface == AnnexC || o.Status() != http.StatusUnauthorized {
 		r.Note(o.Status())
 	}
 }
@@ -108,13 +126,22 @@ func (r *Reply) Settle() {
 
 // Write adds to the body. It blocks while the client is slow to read.
 func (r *Reply) Write(data []byte) error {
-	r.tail.Bytes = append(r.tail.Bytes, data...)
-	if len(r.tail.Bytes) < ChunkSize {
-		return r.err
+	for part := range slices.Chunk(data, ChunkSize) {
+		r.tail.Bytes = append(r.tail.Bytes, part...)
+		if len(r.tail.Bytes) >= ChunkSize {
+			r.passOn()
+		}
 	}
-	if r.state == undecided && r.surface == AnnexC {
-		r.hold()
-		return nil
+	r.charge()
+	return r.err
+}
+
+// passOn holds or sends a chunk that is full.
+func (r *Reply) passOn() {
+	if r.IsHeld() {
+		r.held, r.heldBytes = append(r.held, bytes.Clone(r.tail.Bytes)), r.heldBytes+len(r.tail.Bytes)
+		r.tail.Bytes = r.tail.Bytes[:0]
+		return
 	}
 	if r.state != streaming {
 		r.sendHeader(-1)
@@ -123,41 +150,15 @@ func (r *Reply) Write(data []byte) error {
 	if r.compressor != nil && r.err == nil {
 		r.err = r.compressor.Flush()
 	}
-	return r.err
-}
-
-func (r *Reply) hold() {
-	if r.limits.Held.Take(len(r.tail.Bytes)) {
-		r.heldBytes += len(r.tail.Bytes)
-	} else {
-		r.overdrawn = true
-	}
-	r.held = append(r.held, bytes.Clone(r.tail.Bytes))
-	r.tail.Bytes = r.tail.Bytes[:0]
-}
-
-// Full returns a failure if the reply may grow no further. To stream instead
-// would put 200 on a batch whose later updates can still fail.
-func (r *Reply) Full() *outcome.Failure {
-	if !r.overdrawn || r.state != undecided {
-		return nil
-	}
-	return outcome.NotAttempted(http.StatusServiceUnavailable, fmt.Sprintf(
-		"the replies that wait for their status have reached the limit of %d bytes (held_replies): split the batch, or post it to /dsml",
-		r.limits.Held.Limit))
-}
-
-func (r *Reply) dropHeld() {
-	r.limits.Held.Give(r.heldBytes)
-	r.held, r.heldBytes = nil, 0
 }
 
 // Release gives back all that the reply has borrowed.
 func (r *Reply) Release() {
-	r.dropHeld()
+	r.held = nil
 	r.tail.Recycle()
 	if r.compressor != nil {
 		r.compressor.Reset(io.Discard)
 		compressors.Put(r.compressor)
 	}
+	r.claim.Release()
 }

@@ -12,11 +12,7 @@ import (
 // finish sends what is left.
 func (r *Reply) finish() {
 	if r.state != streaming {
-		size := len(r.tail.Bytes)
-		for _, chunk := range r.held {
-			size += len(chunk)
-		}
-		r.sendHeader(size)
+		r.sendHeader(r.heldBytes + len(r.tail.Bytes))
 	}
 	r.sendBody()
 	if r.compressor != nil && r.err == nil {
@@ -36,7 +32,7 @@ func (r *Reply) sendHeader(size int) {
 		header.Set("Retry-After", "1")
 	}
 	r.state, r.out = streaming, r.w
-	if (size < 0 || size >= compressFrom) && acceptsGzip(r.request) {
+	if (size < 0 || size >= compressFrom) && acceptsGzip(r.request) && r.Claim().TryTake(compressorCost) {
 		header.Set("Content-Encoding", "gzip")
 		r.compressor = compressors.Get().(*gzip.Writer)
 		r.compressor.Reset(r.w)
@@ -48,10 +44,10 @@ func (r *Reply) sendHeader(size int) {
 }
 
 func (r *Reply) sendBody() {
-	for _, chunk := range r.held {
-		r.send(chunk)
+	for len(r.held) > 0 {
+		r.send(r.held[0])
+		r.dropChunk()
 	}
-	r.dropHeld()
 	r.send(r.tail.Bytes)
 	r.tail.Bytes = r.tail.Bytes[:0]
 }
@@ -59,18 +55,23 @@ func (r *Reply) sendBody() {
 // send gives the client write_timeout to read each piece of data.
 func (r *Reply) send(data []byte) {
 	for len(data) > 0 && r.err == nil {
-		deadline := time.Now().Add(r.limits.WriteTimeout)
-		_ = http.NewResponseController(r.w).SetWriteDeadline(deadline) // not every writer has deadlines
+		r.renewDeadline()
 		n := min(len(data), 2*ChunkSize)
 		_, r.err = r.out.Write(data[:n])
 		data = data[n:]
 	}
 }
 
+func (r *Reply) renewDeadline() {
+	deadline := time.Now().Add(r.limits.WriteTimeout)
+	_ = http.NewResponseController(r.w).SetWriteDeadline(deadline) // not every writer has deadlines
+}
+
 // Verbatim sends another server's answer as the whole reply.
 func (r *Reply) Verbatim(status int, header http.Header, body []byte) {
 	maps.Copy(r.w.Header(), header)
 	r.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	r.renewDeadline() // the header needs it even if there is no body
 	r.w.WriteHeader(status)
 	r.state, r.status, r.out = streaming, status, r.w
 	r.send(body)

@@ -2,6 +2,7 @@ package reply
 
 import (
 	"net/http"
+	"slices"
 
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/gateway/internal/outcome"
@@ -11,7 +12,23 @@ import (
 // Begin starts the DSML response to a batch. End completes it.
 func (r *Reply) Begin(envelope soap.Message, batch *dsml.Batch) {
 	r.envelope, r.batch = envelope, batch
-	r.tail.Bytes = batch.AppendResponseStart(envelope.AppendStart(r.tail.Bytes))
+	r.tail.Bytes = envelope.AppendStart(r.tail.Bytes)
+	r.opening = len(r.tail.Bytes)
+	r.tail.Bytes = batch.AppendResponseStart(r.tail.Bytes)
+}
+
+// Amend replaces the envelope that Begin was given, unless that has been sent.
+func (r *Reply) Amend(envelope soap.Message) {
+	if r.state == streaming {
+		return
+	}
+	start := envelope.AppendStart(nil)
+	first := &r.tail.Bytes
+	if len(r.held) > 0 {
+		first = &r.held[0]
+		r.heldBytes += len(start) - r.opening
+	}
+	*first, r.opening = slices.Replace(*first, 0, r.opening, start...), len(start)
 }
 
 // WriteFailure adds the errorResponse of a request that did not run.

@@ -2,6 +2,7 @@ package sealing
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"strings"
 
@@ -15,16 +16,8 @@ import (
 // would put on Ud in a place where sealing cannot help: each seal is different,
 // so a sealed value would match nothing. It returns "" if there is none.
 func (s *Sealer) exposed(r *dsml.Request) string {
-	for _, c := range r.Controls {
-		if c.Type != ldapext.OIDAssertion {
-			continue
-		}
-		// The server refuses a filter that does not decode. A value of n bytes
-		// has fewer than n levels, and the cap keeps the stack small.
-		filter, _ := ldapwire.DecodeFilter(c.Value, min(len(c.Value), 4096))
-		if name := s.exposedIn(filter); name != "" {
-			return name
-		}
+	if name := s.exposedInControls(r.Controls); name != "" {
+		return name
 	}
 	switch op := r.Op.(type) {
 	case *ldapwire.SearchRequest:
@@ -37,6 +30,8 @@ func (s *Sealer) exposed(r *dsml.Request) string {
 		return s.exposedInDN(op.DN)
 	case *ldapwire.ModifyDNRequest:
 		return cmp.Or(s.exposedInDN(op.DN), s.exposedInDN(op.NewRDN), s.exposedInDN(*cmp.Or(op.NewSuperior, new(""))))
+	case *ldapwire.ExtendedRequest:
+		return s.exposedInPasswordModify(op)
 	case *ldapwire.ModifyRequest:
 		for _, c := range op.Changes {
 			stores := c.Operation == ldapwire.ChangeAdd || c.Operation == ldapwire.ChangeReplace
@@ -47,6 +42,49 @@ func (s *Sealer) exposed(r *dsml.Request) string {
 		return s.exposedInDN(op.DN)
 	}
 	return ""
+}
+
+// exposedInControls relies on the decoder, which has refused malformed values.
+func (s *Sealer) exposedInControls(controls []ldapwire.Control) (name string) {
+	visit := func(item ldapext.Item) {
+		if !item.Present {
+			name = cmp.Or(name, s.exposedBy(item.Type, item.Value))
+		}
+	}
+	for _, c := range controls {
+		switch c.Type {
+		case ldapext.OIDAssertion:
+			_ = ldapext.WalkAssertion(c.Value, math.MaxInt, visit)
+		case ldapext.OIDMatchedValues:
+			_ = ldapext.WalkMatchedValues(c.Value, visit)
+		case ldapext.OIDProxiedAuthz:
+			name = cmp.Or(name, s.exposedInAuthzID(string(c.Value)))
+		case ldapext.OIDListView: // whose target is a value of the sort key
+			target, _ := ldapext.DecodeListViewTarget(c.Value)
+			if sort := ldapext.Find(controls, ldapext.OIDSortRequest); sort != nil && target != "" {
+				_ = ldapext.WalkSortKeys(sort.Value, func(key ldapext.SortKey) { visit(ldapext.Item{Type: key.Type, Value: target}) })
+			}
+		}
+	}
+	return name
+}
+
+// exposedInPasswordModify finds the passwords of RFC 3062, which names no attribute.
+// With no new password the server makes one up, and sends it back in the clear.
+func (s *Sealer) exposedInPasswordModify(op *ldapwire.ExtendedRequest) string {
+	if op.Name != ldapext.OIDPasswordModify {
+		return ""
+	}
+	request, _ := ldapext.DecodePasswordModify(op.Value)
+	passwords := []string{request.New, cmp.Or(request.Old, request.New)}
+	return cmp.Or(s.exposedBy("userPassword", passwords...), s.exposedBy("2.5.4.35", passwords...), s.exposedInAuthzID(request.User))
+}
+
+func (s *Sealer) exposedInAuthzID(id string) string {
+	if scheme, dn, ok := strings.Cut(id, ":"); ok && strings.EqualFold(scheme, "dn") {
+		id = dn
+	}
+	return s.exposedInDN(id)
 }
 
 func (s *Sealer) exposedBy(description string, values ...string) string {

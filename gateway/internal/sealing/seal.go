@@ -1,8 +1,11 @@
 package sealing
 
 import (
+	"cmp"
+	"encoding/base64"
 	"errors"
 	"fmt"
+	"iter"
 	"os"
 	"slices"
 	"strings"
@@ -10,6 +13,7 @@ import (
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/gateway/internal/caller"
 	"github.com/udgate/udgate/internal/sealed"
+	"github.com/udgate/udgate/internal/xmlread"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -58,35 +62,75 @@ func (s *Sealer) covers(description string) bool {
 	return slices.ContainsFunc(s.attributes, func(sensitive string) bool { return strings.EqualFold(sensitive, name) })
 }
 
-// Seal encrypts the values that a request stores. One that is sealed already
-// stays as it is, since front ends hold the same keys.
-func (s *Sealer) Seal(r *dsml.Request) error {
+// Check returns an error if a request would put a clear value on Ud.
+func (s *Sealer) Check(r *dsml.Request) error {
 	if s == nil {
 		return nil
 	}
-	if name := s.exposed(r); name != "" {
-		return fmt.Errorf("%s is stored encrypted, so its clear value cannot be matched, deleted by value or part of a DN", name)
-	}
-	switch op := r.Op.(type) {
-	case *ldapwire.AddRequest:
-		for _, a := range op.Attributes {
-			s.sealValues(a)
-		}
-	case *ldapwire.ModifyRequest:
-		for _, c := range op.Changes {
-			s.sealValues(c.Attribute)
-		}
-	}
-	return nil
+	return exposure(s.exposed(r))
 }
 
-func (s *Sealer) sealValues(a ldapwire.Attribute) {
-	if !s.covers(a.Type) {
-		return
+// CheckAuth is Check for an authRequest, which may be nil.
+func (s *Sealer) CheckAuth(a *dsml.AuthRequest) error {
+	if s == nil || a == nil {
+		return nil
 	}
-	for i, value := range a.Values {
-		if !sealed.IsSealed(value) {
-			a.Values[i] = s.keys.Seal(value)
+	return exposure(cmp.Or(s.exposedInAuthzID(a.Principal), s.exposedInControls(a.Controls)))
+}
+
+func exposure(name string) error {
+	if name == "" {
+		return nil
+	}
+	return fmt.Errorf("%s is stored encrypted, so its clear value cannot be matched, deleted by value, changed by Password Modify or part of a DN", xmlread.Clip(name))
+}
+
+// Cost returns the memory that Seal takes: each sealed value, and its copy on the wire.
+func (s *Sealer) Cost(batch *dsml.Batch) (bytes int) {
+	const overhead = 96 // the marker, the key's ID, the nonce and the tag
+	for value := range s.clearValues(batch) {
+		bytes += 2 * (overhead + base64.StdEncoding.EncodedLen(len(*value)))
+	}
+	return bytes
+}
+
+// Seal encrypts the values that a batch stores.
+func (s *Sealer) Seal(batch *dsml.Batch) {
+	for value := range s.clearValues(batch) {
+		*value = s.keys.Seal(*value)
+	}
+}
+
+// clearValues yields the values that are to be sealed. One that is sealed already
+// stays as it is, since front ends hold the same keys.
+func (s *Sealer) clearValues(batch *dsml.Batch) iter.Seq[*string] {
+	return func(yield func(*string) bool) {
+		for i := 0; s != nil && i < len(batch.Requests); i++ {
+			for a := range storedBy(batch.Requests[i].Op) {
+				if !s.covers(a.Type) {
+					continue
+				}
+				for j := range a.Values {
+					if !sealed.IsSealed(a.Values[j]) && !yield(&a.Values[j]) {
+						return
+					}
+				}
+			}
+		}
+	}
+}
+
+func storedBy(op ldapwire.Op) iter.Seq[ldapwire.Attribute] {
+	return func(yield func(ldapwire.Attribute) bool) {
+		switch op := op.(type) {
+		case *ldapwire.AddRequest:
+			slices.Values(op.Attributes)(yield)
+		case *ldapwire.ModifyRequest:
+			for _, c := range op.Changes {
+				if !yield(c.Attribute) {
+					return
+				}
+			}
 		}
 	}
 }

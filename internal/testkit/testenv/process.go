@@ -2,8 +2,11 @@ package testenv
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"os/exec"
+	"runtime"
+	"strings"
 	"sync"
 	"testing"
 )
@@ -89,4 +92,19 @@ func (p *Process) Kill() {
 // Pid returns the process's ID.
 func (p *Process) Pid() int {
 	return p.cmd.Process.Pid
+}
+
+// PeakMiB returns the most memory that a process has had resident.
+func PeakMiB(t testing.TB, pid int) float64 {
+	t.Helper()
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	if runtime.GOOS != "linux" {
+		t.Skip("only Linux tells a process's peak memory")
+	}
+	Must(t, err)
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	var kibibytes float64
+	_, err = fmt.Sscan(rest, &kibibytes)
+	Must(t, err)
+	return kibibytes / 1024
 }

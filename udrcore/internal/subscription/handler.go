@@ -2,28 +2,32 @@ package subscription
 
 import (
 	"context"
+	"errors"
 	"net/http"
-	"net/netip"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
 	"github.com/udgate/udgate/internal/activity"
 	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/internal/httpbody"
+	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/internal/soap"
 	"github.com/udgate/udgate/ldapwire"
-	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/result"
 )
 
-// The limits of a request, which is read before its sender is known.
 const (
 	maxBodySize    = 1 << 20
 	maxHeldBodies  = 64 << 20
 	readTimeout    = 30 * time.Second
 	requestTimeout = 30 * time.Second
+	// maxRunning bounds one front end's requests that are in the store at once.
+	maxRunning = 32
+	// decodedFactor bounds the memory of a decoded request, by its size.
+	decodedFactor = 4
 )
 
 // statuses has the HTTP status of each outcome. Any other is 500.
@@ -47,24 +51,40 @@ var crossOrigin http.CrossOriginProtection
 type Handler struct {
 	*activity.Operations
 	registry       *Registry
-	bodies         httpbody.Reader
+	bodies         *httpbody.Reader
+	running        *quota.Budget
+	shares         prometheus.Collector
 	log, accessLog *zap.Logger
 }
 
 // NewHandler returns the handler of a registry.
 func NewHandler(r *Registry, log, accessLog *zap.Logger) *Handler {
-	return &Handler{
+	h := &Handler{
 		Operations: activity.NewOperations("udgate_udr_subscribe"),
 		registry:   r, log: log, accessLog: accessLog,
-		bodies: httpbody.Reader{MaxSize: maxBodySize, Timeout: readTimeout, Held: &httpbody.Budget{Limit: maxHeldBodies}},
+		bodies: httpbody.NewReader(maxBodySize, maxHeldBodies, readTimeout), running: quota.New("requests", maxRunning),
 	}
+	h.shares = quota.Metrics("udgate_udr_subscribe", h.running.Usage, h.bodies.Arriving.Usage, h.bodies.Held.Usage)
+	return h
+}
+
+// Describe is for prometheus.
+func (h *Handler) Describe(out chan<- *prometheus.Desc) {
+	h.Operations.Describe(out)
+	h.shares.Describe(out)
+}
+
+// Collect is for prometheus.
+func (h *Handler) Collect(out chan<- prometheus.Metric) {
+	h.Operations.Collect(out)
+	h.shares.Collect(out)
 }
 
 // exchange is one request, and what has become of it.
 type exchange struct {
 	*annexa.Received[annexa.Subscribe]
-	request *http.Request
-	caller  *frontend.Identity
+	sender
+	body httpbody.Body
 
 	code   ldapwire.ResultCode
 	status int
@@ -80,35 +100,60 @@ func (x *exchange) refuse(code ldapwire.ResultCode, status int, reason string) {
 
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	started := time.Now()
-	body, refusal := h.bodies.Read(w, r)
-	defer h.bodies.Held.Give(len(body))
-	x := &exchange{request: r, status: http.StatusOK}
-	x.Received, x.fault = annexa.Read(body, r.Header.Get("Content-Type"), annexa.ReadSubscribe)
+	x := &exchange{sender: sender{request: r, gate: h.registry.Gate}, status: http.StatusOK}
+	x.body = h.bodies.Open(w, r, &x.sender)
+	defer x.body.Release()
+	text, _ := x.body.Read() // Spend repeats its error
+	err := x.body.Spend(decodedFactor * len(text))
+	if err != nil {
+		text = ""
+	}
+	x.Received, x.fault = annexa.Read(text, r.Header.Get("Content-Type"), annexa.ReadSubscribe)
 	switch {
-	case refusal != nil:
-		x.refuse(ldapwire.ProtocolError, refusal.Status, refusal.Reason)
+	case err != nil:
+		h.fail(x, err)
 	case crossOrigin.Check(r) != nil: // a browser sends the credentials that it remembers with any site's form
 		x.refuse(ldapwire.InsufficientAccessRights, http.StatusForbidden, "a cross-site request from a browser is refused")
 	case x.fault != nil:
 		x.code, x.status = ldapwire.ProtocolError, x.fault.Status()
 	default:
-		h.run(x)
+		h.fail(x, h.run(x))
 	}
 	if x.status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", `Basic realm="udgate", charset="UTF-8"`)
 	}
 	h.record(x, time.Since(started))
 	x.Answer(w, x.status, x.fault)
+	x.body.Linger()
 }
 
-func (h *Handler) run(x *exchange) {
+func (h *Handler) run(x *exchange) error {
+	if err := x.authenticate(x.Token); err != nil {
+		return err
+	}
+	if err := x.Admit(); err != nil {
+		return err
+	}
+	if err := x.body.Settle(); err != nil {
+		return err
+	}
 	ctx, cancel := context.WithTimeout(x.request.Context(), requestTimeout)
 	defer cancel()
-	var err error
-	if x.caller, err = h.authenticate(ctx, x); err == nil {
-		err = h.registry.Subscribe(ctx, x.caller, &x.Body)
+	running := h.running.Claim(x.caller.ID)
+	defer running.Release()
+	if running.Take(ctx, 1) != nil {
+		return result.Errorf(ldapwire.Busy, "this front end's earlier requests have not ended within %v: try again", requestTimeout)
 	}
+	return h.registry.Subscribe(ctx, x.caller, &x.Body)
+}
+
+// fail refuses a request with err, unless that is nil.
+func (h *Handler) fail(x *exchange, err error) {
 	if err == nil {
+		return
+	}
+	if refusal, ok := errors.AsType[*httpbody.Error](err); ok {
+		x.refuse(ldapwire.ProtocolError, refusal.Status, refusal.Reason)
 		return
 	}
 	outcome := result.Of(err)
@@ -120,22 +165,6 @@ func (h *Handler) run(x *exchange) {
 		h.log.Error("a Subscribe failed", zap.Error(err))
 	}
 	x.refuse(outcome.Code, status, outcome.Diagnostic)
-}
-
-// authenticate prefers the credentials in the message, as the gateway does.
-func (h *Handler) authenticate(ctx context.Context, x *exchange) (*frontend.Identity, error) {
-	name, password, _ := x.request.BasicAuth()
-	if x.Token != nil {
-		if x.Token.Digest {
-			return nil, result.Errorf(ldapwire.InvalidCredentials, "the password itself is needed: send PasswordText, not a digest")
-		}
-		name, password = x.Token.Username, x.Token.Password
-	}
-	if name == "" {
-		return nil, result.Errorf(ldapwire.InvalidCredentials, "credentials are needed: send HTTP Basic or a WS-Security UsernameToken")
-	}
-	from, _ := netip.ParseAddrPort(x.request.RemoteAddr) // if it fails, the zero address is in no network
-	return h.registry.Gate.Bind(ctx, name, password, from.Addr().Unmap())
 }
 
 func (h *Handler) record(x *exchange, took time.Duration) {

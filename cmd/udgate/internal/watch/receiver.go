@@ -1,6 +1,7 @@
 package watch
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -18,7 +19,7 @@ const maxNotify = 256 << 20
 
 // receiver answers Notify, once it has printed it.
 type receiver struct {
-	bodies httpbody.Reader
+	bodies *httpbody.Reader
 	fail   func(error)
 
 	mu  sync.Mutex
@@ -26,13 +27,21 @@ type receiver struct {
 }
 
 func newReceiver(out io.Writer, fail func(error)) *receiver {
-	return &receiver{out: out, fail: fail, bodies: httpbody.Reader{MaxSize: maxNotify, Timeout: time.Minute, Held: &httpbody.Budget{Limit: maxNotify}}}
+	return &receiver{out: out, fail: fail, bodies: httpbody.NewReader(maxNotify, maxNotify, time.Minute)}
 }
 
+// theUDR is taken to be the sender of every request.
+type theUDR struct{}
+
+func (theUDR) Identify(string, bool) (string, error) { return "", nil }
+func (theUDR) Admit() error                          { return nil }
+
 func (rc *receiver) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	body, refusal := rc.bodies.Read(w, r)
-	defer rc.bodies.Held.Give(len(body))
-	notify, fault := annexa.Read(body, r.Header.Get("Content-Type"), annexa.ReadNotification)
+	body := rc.bodies.Open(w, r, theUDR{})
+	defer body.Release()
+	text, err := body.Read()
+	refusal, _ := errors.AsType[*httpbody.Error](err) // theUDR has no errors of its own
+	notify, fault := annexa.Read(text, r.Header.Get("Content-Type"), annexa.ReadNotification)
 	switch {
 	case refusal != nil:
 		notify.Answer(w, refusal.Status, soap.FaultFor(refusal))
