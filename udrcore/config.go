@@ -129,7 +129,9 @@ type FrontEnd struct {
 
 // Limits bound what clients may ask. A refusal names the limit.
 type Limits struct {
-	// MaxConnections bounds LDAP connections. The default is 10,000.
+	// MaxConnections bounds LDAP connections. An eighth more is reserved for front
+	// ends that have few, and another for connections that are not bound yet. The
+	// default is 10,000.
 	MaxConnections int `yaml:"max_connections"`
 	// MaxMessageSize bounds a request, and the updates of a transaction together,
 	// in bytes. The default is 16 MiB.
@@ -147,8 +149,8 @@ type Limits struct {
 	// MaxSubtreeEntries bounds the entries below one that is renamed, moved or
 	// deleted with its subtree. The default is 10,000.
 	MaxSubtreeEntries int `yaml:"max_subtree_entries"`
-	// MaxTransactions bounds the open transactions of all sessions together. The
-	// default is 1,000.
+	// MaxTransactions bounds the open transactions of all sessions together. An
+	// eighth more is reserved for front ends that have few. The default is 1,000.
 	MaxTransactions int `yaml:"max_transactions"`
 	// MaxTransactionUpdates bounds the updates of one. The default is 1,000.
 	MaxTransactionUpdates int `yaml:"max_transaction_updates"`

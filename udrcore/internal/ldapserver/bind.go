@@ -11,6 +11,7 @@ func (s *session) unbind() {
 	s.awaitOperations(1)
 	s.forget()
 	s.setBound(nil)
+	s.place.Discharge()
 }
 
 func (s *session) setBound(identity *frontend.Identity) {
@@ -31,6 +32,9 @@ func (op *operation) bind() error {
 		return nil // anonymous, which is good for the root DSE alone
 	}
 	identity, err := op.Gate.Bind(op.ctx, request.Name, request.Password, op.from)
+	if err == nil && !op.place.ChargeTo(identity.ID) {
+		return result.Errorf(ldapwire.Busy, "this front end has all of its share of max_connections, which is %d", op.MaxConnections)
+	}
 	op.setBound(identity)
 	return err
 }

@@ -24,6 +24,7 @@ func (s *session) dispatch(m ldapwire.Message, size int) error {
 	if err := s.begin(op); err != nil {
 		return err
 	}
+	op.charge, s.arriving = s.arriving, charge{}
 	if kind == kindBind {
 		s.unbind() // RFC 4511 §4.2.1: even a Bind that fails does
 	}

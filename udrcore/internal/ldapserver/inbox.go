@@ -31,8 +31,8 @@ func newInbox(from io.Reader) *inbox {
 }
 
 // next returns a message and its size in bytes.
-func (in *inbox) next() (m ldapwire.Message, size int, err error) {
-	m, err = in.Read()
+func (in *inbox) next(admit func(id int32, bytes int) bool) (m ldapwire.Message, size int, err error) {
+	m, err = in.ReadAdmitted(admit)
 	size, in.source.bytes = in.source.bytes-in.Buffered(), in.Buffered()
 	return m, size, err
 }

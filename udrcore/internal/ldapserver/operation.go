@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/result"
@@ -26,6 +27,8 @@ type operation struct {
 	id      int32
 	request ldapwire.Op
 	size    int // of its message, in bytes
+	charge  charge
+	share   quota.Claim // among its front end's running operations
 	started time.Time
 	txnID   string // of the transaction that it starts, is part of or ends
 	aborted bool   // it has ended that transaction with no commit
@@ -71,6 +74,7 @@ func (s *session) awaitOperations(n int) {
 
 // start runs op beside the reading goroutine.
 func (s *session) start(op *operation) {
+	s.awaitShare(op)
 	select {
 	case s.work <- op:
 	default:
@@ -150,6 +154,8 @@ func (op *operation) finish(err error) {
 		ended <- outcome.Code
 	}
 	op.cancel()
+	op.charge.release()
+	op.share.Release()
 
 	op.mu.Lock()
 	defer op.mu.Unlock()

@@ -7,6 +7,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/internal/activity"
+	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -21,10 +22,12 @@ const (
 type metrics struct {
 	operations   *activity.Operations
 	transactions *prometheus.CounterVec
+	shares       prometheus.Collector
 }
 
-func newMetrics() metrics {
+func newMetrics(s shares) metrics {
 	m := metrics{
+		shares:     quota.Metrics("udgate_udr", s.connections.Usage, s.transactions.Usage, s.operations.Usage, s.requestBytes.Usage, s.unboundBytes.Usage),
 		operations: activity.NewOperations("udgate_udr"),
 		transactions: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "udgate_udr_transactions_total", Help: "Transactions that have ended.",
@@ -50,9 +53,10 @@ func (srv *Server) Collect(out chan<- prometheus.Metric) {
 	sessions := len(srv.sessions)
 	srv.mu.Unlock()
 	out <- activity.Gauge("udgate_udr_connections", "Open LDAP connections.", float64(sessions))
-	out <- activity.Gauge("udgate_udr_open_transactions", "Transactions that have started and not ended.", float64(srv.transactions.Load()))
+	out <- activity.Gauge("udgate_udr_open_transactions", "Transactions that have started and not ended.", float64(srv.shares.transactions.Used()))
 	srv.metrics.operations.Collect(out)
 	srv.metrics.transactions.Collect(out)
+	srv.metrics.shares.Collect(out)
 }
 
 // record counts and logs an operation. An update in a transaction has only been

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"net"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"go.uber.org/zap"
@@ -46,8 +45,8 @@ type Config struct {
 // Server serves LDAP on any number of listeners.
 type Server struct {
 	Config
-	transactions atomic.Int64 // open ones
-	metrics      metrics
+	shares  shares
+	metrics metrics
 
 	mu        sync.Mutex
 	closing   bool
@@ -58,7 +57,8 @@ type Server struct {
 
 // New returns a server that has no listener yet.
 func New(config Config) *Server {
-	return &Server{Config: config, metrics: newMetrics(), listeners: map[net.Listener]bool{}, sessions: map[*session]bool{}}
+	shares := newShares(config)
+	return &Server{Config: config, shares: shares, metrics: newMetrics(shares), listeners: map[net.Listener]bool{}, sessions: map[*session]bool{}}
 }
 
 // Serve accepts connections until Shutdown, and then returns nil. It closes l.
@@ -101,13 +101,15 @@ func (srv *Server) admit(conn net.Conn) {
 		return
 	}
 	s := newSession(srv, conn)
-	if len(srv.sessions) >= srv.MaxConnections {
-		s.dismiss(result.Errorf(ldapwire.Busy, "the UDR has reached max_connections, which is %d", srv.MaxConnections))
+	s.place = srv.shares.connections.Admit(conn.RemoteAddr().String(), s.evict)
+	if s.place == nil {
+		s.dismiss(srv.errConnections())
 	} else {
 		srv.sessions[s] = true
 	}
 	srv.running.Go(func() {
 		s.serve()
+		s.place.Leave()
 		srv.mu.Lock()
 		defer srv.mu.Unlock()
 		delete(srv.sessions, s)
@@ -131,7 +133,7 @@ func (srv *Server) DismissRemoved() {
 }
 
 // Shutdown lets running operations finish, and ends each session with a Notice
-// of Disconnection. If ctx ends first it cuts them off, and returns ctx's error.
+// of Disconnection. If ctx ends first it cancels them, and returns ctx's error.
 func (srv *Server) Shutdown(ctx context.Context) error {
 	srv.mu.Lock()
 	srv.closing = true
@@ -147,7 +149,7 @@ func (srv *Server) Shutdown(ctx context.Context) error {
 		srv.mu.Lock()
 		defer srv.mu.Unlock()
 		for s := range srv.sessions {
-			s.cutOff()
+			s.interrupt(errShuttingDown)
 		}
 	})
 	srv.running.Wait()

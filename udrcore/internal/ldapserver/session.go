@@ -1,6 +1,7 @@
 package ldapserver
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/result"
@@ -23,6 +25,8 @@ const (
 	// lingerTime is how long input is discarded after a Notice of Disconnection.
 	// To close with input unread would reset the connection, and lose the notice.
 	lingerTime = 100 * time.Millisecond
+	// noticeTime is how long a session that is interrupted has to take its notice.
+	noticeTime = 500 * time.Millisecond
 )
 
 // session is one LDAP connection.
@@ -36,6 +40,9 @@ type session struct {
 	out    *outbox
 	work   chan *operation // to a worker that is idle
 	wide   chan struct{}   // a token for each search below its base that is reading
+
+	place    *quota.Connection // nil if it was turned away
+	arriving charge            // of the request that is being read
 
 	mu       sync.Mutex
 	finished sync.Cond          // an operation has left running
@@ -71,6 +78,7 @@ func (s *session) serve() {
 	s.mu.Unlock()
 
 	farewell := s.readLoop()
+	s.arriving.release()
 	s.cancel()
 	s.awaitOperations(0)
 	close(s.work)
@@ -86,13 +94,16 @@ func (s *session) serve() {
 
 // readLoop returns the reason to give the client, or nil if it has left itself.
 func (s *session) readLoop() error {
+	admit := s.admitMessage
 	for {
 		s.in.MaxMessageSize, s.in.MaxFilterDepth = s.MaxMessageSize, s.MaxFilterDepth
 		if s.bound == nil {
 			s.in.MaxMessageSize = s.MaxMessageSizeBeforeBind
 		}
-		m, size, err := s.in.next()
+		m, size, err := s.in.next(admit)
 		switch {
+		case errors.Is(err, ldapwire.ErrNoRoom):
+			return cmp.Or(s.dismissal(), errNoRoom)
 		case errors.Is(err, ldapwire.ErrMalformed), errors.Is(err, ldapwire.ErrLimit): // RFC 4511 §4.1.1
 			return result.Errorf(ldapwire.ProtocolError, "%v", err)
 		case err != nil:
@@ -104,6 +115,8 @@ func (s *session) readLoop() error {
 		if err := s.dispatch(m, size); err != nil {
 			return err
 		}
+		s.arriving.release() // unless an operation has taken it over
+		s.arriving = charge{}
 	}
 }
 
@@ -129,6 +142,13 @@ func (s *session) dismiss(reason error) {
 		s.farewell = reason
 		s.stopReadingIfDone()
 	}
+}
+
+// interrupt is dismiss that does not wait for the operations, or for the client.
+func (s *session) interrupt(reason error) {
+	s.dismiss(reason)
+	s.cancel()
+	time.AfterFunc(noticeTime, s.cutOff)
 }
 
 // stopReadingIfDone needs s.mu.
@@ -186,7 +206,7 @@ func (s *session) forget() {
 	defer s.mu.Unlock()
 	s.pages = nil
 	for id := range s.txns {
-		s.removeTransaction(id)
+		s.removeTransaction(id).memory.Release()
 		s.metrics.ended(txnAborted)
 	}
 }

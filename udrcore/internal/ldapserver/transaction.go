@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
@@ -27,6 +28,9 @@ type transaction struct {
 	updates []directory.Update
 	ids     []int32 // the message ID of each update
 	size    int
+	// place counts it while it is open, and memory pays for its updates until they
+	// have been committed or dropped.
+	place, memory quota.Claim
 
 	// refusal is that of the first update that could not be enlisted. It fails the
 	// commit too, since a client that did not wait for it wants all or nothing.
@@ -41,21 +45,24 @@ func (op *operation) startTransaction() error {
 	if err := op.checkNoValue(); err != nil {
 		return err
 	}
-	if op.transactions.Add(1) > int64(op.MaxTransactions) {
-		op.transactions.Add(-1)
-		return result.Errorf(ldapwire.Busy, "the UDR has reached max_transactions, which is %d", op.MaxTransactions)
-	}
 	s, id := op.session, rand.Text()
+	txn := &transaction{caller: op.caller, place: s.shares.transactions.Claim(s.payer()), memory: s.shares.requestBytes.Claim(s.payer())}
+	if !txn.place.TryTake(1) {
+		txn.place.Release()
+		return result.Errorf(ldapwire.Busy, "this front end has all of its share of max_transactions, which is %d", op.MaxTransactions)
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.txns[id] = &transaction{caller: op.caller, timer: time.AfterFunc(s.TransactionTimeout, func() { s.expire(id) })}
+	txn.timer = time.AfterFunc(s.TransactionTimeout, func() { s.expire(id) })
+	s.txns[id] = txn
 	op.txnID, op.value = id, []byte(id)
 	return nil
 }
 
 // expire ends a transaction whose timer has run out (TS 29.335 clause 5.4).
 func (s *session) expire(id string) {
-	if s.takeTransaction(id) != nil {
+	if txn := s.takeTransaction(id); txn != nil {
+		txn.memory.Release()
 		s.metrics.ended(txnExpired)
 		reason := result.Errorf(ldapwire.TimeLimitExceeded, "the transaction was not ended within transaction_timeout, which is %s", s.TransactionTimeout)
 		_ = s.notify(ldapext.OIDTxnAborted, reason, []byte(id)) // a failure ends the session
@@ -74,7 +81,7 @@ func (s *session) removeTransaction(id string) *transaction {
 	if txn != nil {
 		txn.timer.Stop()
 		delete(s.txns, id)
-		s.transactions.Add(-1)
+		txn.place.Release()
 	}
 	return txn
 }
@@ -97,6 +104,8 @@ func (op *operation) enlist(id string, refusal error) error {
 		refusal = result.Errorf(ldapwire.AdminLimitExceeded, "the transaction has reached max_transaction_updates, which is %d", op.MaxTransactionUpdates)
 	case txn.size+size > op.MaxMessageSize:
 		refusal = result.Errorf(ldapwire.AdminLimitExceeded, "the transaction's updates together are over max_message_size, which is %d bytes", op.MaxMessageSize)
+	case !txn.memory.TryTake(op.charge.cost):
+		refusal = errNoRoom
 	default:
 		txn.updates, txn.ids, txn.size = append(txn.updates, op.asUpdate()), append(txn.ids, op.id), txn.size+size
 	}
@@ -116,9 +125,12 @@ func (op *operation) endTransaction() error {
 	}
 	txn := op.takeTransaction(end.ID)
 	op.txnID = end.ID
-	switch {
-	case txn == nil:
+	if txn == nil {
 		return errNoTransaction
+	}
+	op.charge.release()
+	op.charge.claim = &txn.memory
+	switch {
 	case !end.Commit:
 		op.metrics.ended(txnAborted)
 		op.aborted = true

@@ -1,0 +1,98 @@
+package udrcore_test
+
+import (
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"github.com/udgate/udgate/internal/testkit/testenv"
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore"
+)
+
+// shared serves the demo to admin and to one other front end.
+func shared(t *testing.T, limits udrcore.Limits, metrics prometheus.Registerer) (s *server, other func() *client) {
+	s = serve(t, udrcore.Config{
+		Demo: true, Limits: limits, Metrics: metrics,
+		Applications: map[string]udrcore.Application{"all": {Access: []udrcore.AccessRule{{Subtree: "dc=udr", Allow: []string{"read", "modify"}}}}},
+		FrontEnds:    []udrcore.FrontEnd{{ID: "other", Application: "all", Password: "secret"}},
+	})
+	return s, func() *client { return s.as("other", "secret") }
+}
+
+func TestOneFrontEndCannotTakeEveryTransaction(t *testing.T) {
+	s, other := shared(t, udrcore.Limits{MaxTransactions: 16, TransactionTimeout: time.Hour}, nil)
+	c := s.admin()
+	for range 16 {
+		c.begin()
+	}
+	c.want(ldapwire.Busy, startTxn, actingFor("u:other"))
+	equal(t, "the other's commit", other().transact(replace(auth1, "sqn", "1")).Code, ldapwire.Success)
+}
+
+func TestOneFrontEndCannotTakeEveryConnection(t *testing.T) {
+	s, other := shared(t, udrcore.Limits{MaxConnections: 16}, nil)
+	var bound []*client
+	for range 16 {
+		bound = append(bound, s.admin())
+	}
+	oldest := dial(t, s.addr)
+	contains(t, oldest.want(ldapwire.Busy, bind("admin", testenv.AdminPassword)).Diagnostic, "max_connections")
+	for range 20 {
+		dial(t, s.addr)
+	}
+	oldest.disconnected(ldapwire.Busy, "max_connections")
+	other().ok(read(auth1))
+	for _, c := range bound {
+		c.ok(whoAmI)
+	}
+}
+
+func TestTheUpdatesOfOpenTransactionsAreBounded(t *testing.T) {
+	testenv.Slow(t)
+	s, other := shared(t, udrcore.Limits{TransactionTimeout: time.Hour}, nil)
+	c, large := s.admin(), replace(auth1, "authKey", strings.Repeat("k", 8<<20))
+	var open []ldapwire.Control
+	for code := ldapwire.Success; code != ldapwire.Busy; {
+		if len(open) == 40 {
+			t.Fatal("the core holds 320 MiB for one front end")
+		}
+		open = append(open, c.begin())
+		code = c.do(large, open[len(open)-1]).Code
+	}
+	equal(t, "the other's commit", other().transact(replace(auth1, "authKey", strings.Repeat("k", 1<<20))).Code, ldapwire.Success)
+	c.ok(endTxn(open[0], false))
+	c.ok(large, c.begin())
+}
+
+func TestOneFrontEndsRunningOperationsAreBounded(t *testing.T) {
+	metrics := prometheus.NewRegistry()
+	s, other := shared(t, udrcore.Limits{}, metrics)
+	first, _ := stalled(s, 0)
+	defer first.conn.Close()
+	for range 9 {
+		c := s.admin()
+		defer c.conn.Close()
+		for range 250 {
+			c.send(search("dc=udr", "(userPassword=*)"))
+		}
+	}
+	testenv.Eventually(t, "its share is full", func() bool {
+		scraped := httptest.NewRecorder()
+		promhttp.HandlerFor(metrics, promhttp.HandlerOpts{}).ServeHTTP(scraped, httptest.NewRequest(http.MethodGet, "/", nil))
+		return strings.Contains(scraped.Body.String(), `udgate_udr_share_used{caller="admin",resource="operations"} 2048`)
+	})
+
+	for _, c := range []*client{other(), s.admin()} {
+		for range 200 {
+			c.send(read(auth1))
+		}
+		_, entries := c.outcomes(200)
+		equal(t, "entries", entries, 200)
+	}
+}
