@@ -20,7 +20,7 @@ func configCommand() *cobra.Command {
 		Short:   "Check the settings and the files that they name, without serving or touching the data",
 		Example: "  udgate config check --config udgate.yaml --schema subscriber.schema",
 	}, func(cmd *cobra.Command, s *settings.Settings) error {
-		if err := s.Check(settings.Role{Gateway: true, Core: true}); err != nil {
+		if err := s.CheckAll(); err != nil {
 			return err
 		}
 		for _, name := range settings.UnknownVariables() {

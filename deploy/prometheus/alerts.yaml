@@ -33,9 +33,11 @@ groups:
           summary: "{{ $labels.instance }} reaches no LDAP server, and fails every operation."
 
       # 500 is left out: it is also the status of LDAP results that a caller brings on itself.
+      # On /dsml, and in a reply that streams, a failure has status 200 and counts as masked.
       - alert: UdgateRequestsFailing
         expr: |
-          sum without (message, status) (rate(udgate_gateway_requests_total{status=~"502|503|504"}[5m]))
+          sum without (message, status) (
+            rate(udgate_gateway_requests_total{status=~"502|503|504"}[5m]) or rate(udgate_gateway_masked_failures_total[5m]))
             / sum without (message, status) (rate(udgate_gateway_requests_total[5m])) > 0.01
         for: 5m
         labels: {severity: critical}
@@ -48,6 +50,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Operations on {{ $labels.instance }} wait for LDAP sessions. Look for a slow upstream, or raise the limits of gateway.pool."
+
+      - alert: UdgateShareExhausted
+        expr: udgate_gateway_share_waiting{resource!="sessions"} > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Requests on {{ $labels.instance }} wait for {{ $labels.resource }}. The console shows who is using them."
 
       - alert: UdgateWritesSlow
         expr: |

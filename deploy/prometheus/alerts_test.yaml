@@ -72,6 +72,36 @@ tests:
             exp_annotations:
               summary: a answers 10% of requests with 502, 503 or 504.
 
+  - name: failures under status 200 count too
+    interval: 1m
+    input_series:
+      - {series: 'udgate_gateway_requests_total{instance="a", message="dsml", status="200"}', values: 0+100x20}
+      - {series: 'udgate_gateway_masked_failures_total{instance="a"}', values: 0+20x20}
+      - {series: 'udgate_gateway_requests_total{instance="b", message="dsml", status="200"}', values: 0+100x20}
+      - {series: 'udgate_gateway_masked_failures_total{instance="b"}', values: 0x20}
+    alert_rule_test:
+      - {alertname: UdgateRequestsFailing, eval_time: 4m}
+      - alertname: UdgateRequestsFailing
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: critical, instance: a}
+            exp_annotations:
+              summary: a answers 20% of requests with 502, 503 or 504.
+
+  - name: a share that stays full
+    interval: 1m
+    input_series:
+      - {series: 'udgate_gateway_share_waiting{instance="a", resource="body_bytes"}', values: 0 3x20}
+      - {series: 'udgate_gateway_share_waiting{instance="a", resource="reply_bytes"}', values: 0 3 3 0x20}
+    alert_rule_test:
+      - {alertname: UdgateShareExhausted, eval_time: 9m}
+      - alertname: UdgateShareExhausted
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: a, resource: body_bytes}
+            exp_annotations:
+              summary: Requests on a wait for body_bytes. The console shows who is using them.
+
   - name: waiters that stay, and not a burst
     interval: 1m
     input_series:

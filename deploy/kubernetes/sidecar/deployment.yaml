@@ -28,7 +28,7 @@ spec:
             - --listen=127.0.0.1:8080
             - --admin-listen=:9464 # the kubelet cannot reach the pod's loopback
           env:
-            - {name: GOMEMLIMIT, value: 400MiB} # below the container's limit
+            - {name: GOMEMLIMIT, value: 320MiB} # the rest of the container's limit is for one large request
           ports:
             - {name: admin, containerPort: 9464}
           startupProbe:

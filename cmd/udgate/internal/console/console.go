@@ -4,6 +4,7 @@
 package console
 
 import (
+	"cmp"
 	"embed"
 	"encoding/json"
 	"io/fs"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/go-chi/chi/v5"
 	"github.com/prometheus/client_golang/prometheus"
+	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/udrcore"
 )
@@ -26,10 +28,13 @@ type Config struct {
 	Gateway http.Handler
 	// Core is nil in a process that has none.
 	Core *udrcore.Core
+	// AccessLog gets a line for each change that is made here. It may be nil.
+	AccessLog *zap.Logger
 }
 
 // New returns the console's handler.
 func New(c Config) http.Handler {
+	c.AccessLog = cmp.Or(c.AccessLog, zap.NewNop())
 	router := chi.NewRouter()
 	router.Use(lockDown)
 	router.Get("/api/status", c.status)
@@ -42,8 +47,8 @@ func New(c Config) http.Handler {
 		router.Post("/api/unsubscribe", c.unsubscribe)
 		router.Get("/api/backlogs", c.backlogs)
 		router.Get("/api/parked", c.parked)
-		router.Post("/api/resend", onParked(c.Core.ResendParked))
-		router.Post("/api/discard", onParked(c.Core.DiscardParked))
+		router.Post("/api/resend", c.onParked("resend", c.Core.ResendParked))
+		router.Post("/api/discard", c.onParked("discard", c.Core.DiscardParked))
 	}
 	assets, _ := fs.Sub(files, "assets") // the name is valid
 	router.Get("/*", http.FileServerFS(assets).ServeHTTP)

@@ -6,6 +6,7 @@ import (
 	"html"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"path/filepath"
 	"strings"
 	"sync/atomic"
@@ -104,6 +105,8 @@ func TestTheRequestPageShowsTheReplyBesideTheLDAP(t *testing.T) {
 	b.waitFor("#upstreams", "\tup\t")
 	b.waitFor("#gateway-operations", "modify DN")
 	b.waitFor("#udr-operations", "compare")
+	c.WithBlocks(dt.Session("BeginSession", "")).Do().Want(t, 200)
+	b.waitFor("#shares", "admin\tGateway: pins\t1\t100\t0")
 	b.save("overview")
 }
 
@@ -118,7 +121,8 @@ func TestParkedNotificationsAreShownAndSentAgain(t *testing.T) {
 		}
 	}))
 	defer frontEnd.Close()
-	c, admin := startDemo(t, "udr: {admin_notify_url: "+frontEnd.URL+", notifications: {max_refusals: 1}}")
+	log := filepath.Join(t.TempDir(), "access.log")
+	c, admin := startDemo(t, "access_log: "+log+"\nudr: {admin_notify_url: "+frontEnd.URL+", notifications: {max_refusals: 1}}")
 	c.Post(dt.Envelope(`<CorrelationHeader xmlns="urn:headerblock"><msgId>1</msgId></CorrelationHeader>`,
 		`<subscription xmlns="http://www.3gpp.org/udc/subscription"><frontEndID>admin</frontEndID><serviceName>&lt;i>x&lt;/i></serviceName>`+
 			`<requestedData objectClass="organizationalUnit"><notificationCondition>add</notificationCondition></requestedData></subscription>`)).Want(t, 200)
@@ -145,6 +149,21 @@ func TestParkedNotificationsAreShownAndSentAgain(t *testing.T) {
 	b.click("#subscriptions button")
 	b.confirm()
 	b.waitFor("#subscriptions", "None")
+
+	discard, err := c.HTTP.Post("http://admin:"+testenv.AdminPassword+"@"+admin+"/api/discard", "application/json",
+		strings.NewReader(`{"Destination": "fe:admin", "MsgIDs": [7]}`))
+	testenv.Must(t, err)
+	testenv.Must(t, discard.Body.Close())
+	for _, line := range []string{
+		`"logger":"console","msg":"resend","destination":"fe:admin","count":51,"all":true,"msg_ids":[],"result":"success","identity":"admin"`,
+		`"front_end_id":"admin","dn":"","object_class":"organizationalUnit","result":"success","identity":"admin"`,
+		`"msg":"discard","destination":"fe:admin","count":0,"all":false,"msg_ids":[7],"result":"success","identity":"admin"`,
+	} {
+		testenv.Eventually(t, "the access log has "+line, func() bool {
+			content, _ := os.ReadFile(log)
+			return strings.Contains(string(content), line)
+		})
+	}
 }
 
 func TestAGatewayShowsOnlyItsOwnParts(t *testing.T) {

@@ -4,6 +4,10 @@ import (
 	"context"
 	"net/http"
 	"strconv"
+
+	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/internal/activity"
 )
 
 const pageSize = 50
@@ -30,7 +34,10 @@ func (c Config) subscriptions(w http.ResponseWriter, r *http.Request) {
 func (c Config) unsubscribe(w http.ResponseWriter, r *http.Request) {
 	var asked struct{ ID string }
 	if decode(w, r, &asked) {
-		respond(w, asked, c.Core.Unsubscribe(r.Context(), asked.ID))
+		fields := c.describeSubscription(r.Context(), asked.ID)
+		err := c.Core.Unsubscribe(r.Context(), asked.ID)
+		c.record(r, "unsubscribe", err, fields...)
+		respond(w, asked, err)
 	}
 }
 
@@ -47,7 +54,7 @@ func (c Config) parked(w http.ResponseWriter, r *http.Request) {
 
 // onParked applies an action to a destination's parked notifications: those
 // that the request names, or else all.
-func onParked(action func(ctx context.Context, destination string, msgIDs ...int64) (int, error)) http.HandlerFunc {
+func (c Config) onParked(name string, action func(ctx context.Context, destination string, msgIDs ...int64) (int, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		var asked struct {
 			Destination string
@@ -55,6 +62,8 @@ func onParked(action func(ctx context.Context, destination string, msgIDs ...int
 		}
 		if decode(w, r, &asked) {
 			count, err := action(r.Context(), asked.Destination, asked.MsgIDs...)
+			c.record(r, name, err, activity.Text("destination", asked.Destination), zap.Int("count", count),
+				zap.Bool("all", len(asked.MsgIDs) == 0), zap.Int64s("msg_ids", asked.MsgIDs[:min(len(asked.MsgIDs), mostLogged)]))
 			respond(w, map[string]int{"count": count}, err)
 		}
 	}

@@ -41,7 +41,7 @@ func (n *node) adminRoutes() http.Handler {
 	router.Group(func(private chi.Router) {
 		private.Use(new(http.CrossOriginProtection).Handler, n.requireAdmin())
 		private.Mount("/debug", middleware.Profiler())
-		parts := console.Config{Metrics: n.metrics, Core: n.core}
+		parts := console.Config{Metrics: n.metrics, Core: n.core, AccessLog: n.accessLog.Named("console")}
 		if n.gateway != nil { // a nil pointer would make a handler that is not nil
 			parts.Gateway = n.gateway
 		}

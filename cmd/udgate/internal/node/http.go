@@ -14,14 +14,15 @@ import (
 
 func (n *node) serveHTTP(listener net.Listener, handler http.Handler) *http.Server {
 	server := &http.Server{
-		Handler: handler,
+		Handler: n.certificates.verifyAgain(handler),
 		// These bound the headers, and the other routes: SOAP handlers set their own.
-		ReadTimeout:    10 * time.Second,
+		ReadTimeout:    headerTimeout,
 		WriteTimeout:   time.Minute,
 		IdleTimeout:    2 * time.Minute,
 		MaxHeaderBytes: 64 << 10,
 		ErrorLog:       zap.NewStdLog(n.log.Named("http")),
 	}
+	followConnections(server)
 	n.background(func() error { return server.Serve(listener) })
 	return server
 }
@@ -42,6 +43,9 @@ func (n *node) withHealth(next http.Handler) http.Handler {
 }
 
 func (n *node) ready() error {
+	if n.draining.Load() {
+		return errDraining
+	}
 	if n.core != nil {
 		ctx, cancel := context.WithTimeout(context.Background(), 2*time.Second)
 		defer cancel()

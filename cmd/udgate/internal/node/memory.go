@@ -24,9 +24,12 @@ func tuneCollector(s *settings.Settings, r settings.Role) {
 	if os.Getenv("GOMEMLIMIT") != "" {
 		return
 	}
-	// A body is in memory twice while it is being joined or decoded.
+	// Each budget has its reserve. The rest is for connections, sessions and garbage.
+	const rest = 80 << 20
 	limits := s.Gateway.Limits
-	ceiling := int64(2*max(limits.HeldBodies, limits.BodySize, defaultBodies) + max(limits.HeldReplies, defaultReplies))
+	budgets := int64(max(limits.HeldBodies, defaultBodies)) + int64(max(limits.HeldReplies, defaultReplies))
+	budgets = max(budgets, 6*int64(limits.BodySize)) // one request at its costliest
+	ceiling := budgets + budgets/8 + rest
 	if r.Core {
 		ceiling += cmp.Or(s.UDR.CacheSize, defaultCache) // without cgo, the store's cache is on Go's heap
 	}

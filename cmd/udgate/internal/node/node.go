@@ -10,7 +10,6 @@ import (
 	"os/signal"
 	"sync/atomic"
 	"syscall"
-	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
@@ -40,6 +39,8 @@ type node struct {
 	gateway *gateway.Gateway // nil in a UDR
 
 	listeners         []net.Listener
+	ldapListeners     []net.Listener // those of them that serve LDAP
+	draining          atomic.Bool
 	soap, ldap, admin net.Listener
 	subscribeURL      string         // where the gateway finds the UDR
 	front             *http.Server   // on --listen
@@ -104,7 +105,7 @@ func newNode(src *settings.Source, version string) (n *node, err error) {
 func (n *node) start(ctx context.Context) (err error) {
 	s, serving := n.settings, n.certificates.forServing()
 	// Ports come first: one in use is found before the data folder is touched.
-	if n.soap, err = n.listen("listen", s.Listen, serving); err != nil {
+	if n.soap, err = n.listenForSOAP(serving); err != nil {
 		return err
 	}
 	if s.AdminListen != "" {
@@ -148,13 +149,13 @@ func (n *node) startCore(ctx context.Context) (err error) {
 	if n.ldap, err = n.listen("ldap-listen", s.LDAPListen, nil); err != nil {
 		return err
 	}
-	listeners := []net.Listener{n.ldap}
+	n.ldapListeners = []net.Listener{n.ldap}
 	if s.LDAPSListen != "" {
 		ldaps, err := n.listen("ldaps-listen", s.LDAPSListen, n.certificates.forServing())
 		if err != nil {
 			return err
 		}
-		listeners = append(listeners, ldaps)
+		n.ldapListeners = append(n.ldapListeners, ldaps)
 	}
 	c := s.CoreConfig()
 	c.TLS, c.NotifyTLS = n.certificates.forServing(), n.certificates.forConnecting()
@@ -162,7 +163,7 @@ func (n *node) startCore(ctx context.Context) (err error) {
 	if n.core, err = udrcore.Open(ctx, c); err != nil {
 		return err
 	}
-	for _, listener := range listeners {
+	for _, listener := range n.ldapListeners {
 		n.background(func() error { return n.core.ServeLDAP(listener) })
 	}
 	if n.role.Gateway { // which has --listen, so the core takes Subscribe on a port of its own
@@ -194,35 +195,8 @@ func (n *node) startGateway() (err error) {
 
 func (n *node) background(serve func() error) {
 	go func() {
-		if err := serve(); err != nil && !errors.Is(err, http.ErrServerClosed) {
+		if err := serve(); err != nil && !n.draining.Load() {
 			n.failed <- err
 		}
 	}()
-}
-
-// stop drains from the outside in, so that what has been accepted can finish.
-func (n *node) stop() (err error) {
-	ctx, cancel := context.WithTimeout(context.Background(), n.settings.ShutdownTimeout)
-	defer cancel()
-	if n.front != nil && n.front.Shutdown(ctx) != nil {
-		n.log.Warn("requests are still running after shutdown_timeout, and are being failed")
-	}
-	if n.gateway != nil {
-		n.gateway.Close()
-	}
-	// Those that have just been failed still get their answer.
-	last, cancelLast := context.WithTimeout(context.Background(), 2*time.Second)
-	defer cancelLast()
-	for _, server := range append(n.others, n.front) {
-		if server != nil && server.Shutdown(last) != nil {
-			_ = server.Close() // nothing more can be done for its clients
-		}
-	}
-	if n.core != nil {
-		err = n.core.Shutdown(ctx)
-	}
-	for _, listener := range n.listeners {
-		_ = listener.Close() // most are closed already
-	}
-	return errors.Join(err, n.accessLog.close())
 }

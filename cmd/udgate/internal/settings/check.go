@@ -17,6 +17,9 @@ func (s *Settings) Check(r Role) error {
 	if err := cmp.Or(levelErr, formatErr, serverErr, clientErr, s.checkAddresses()); err != nil {
 		return err
 	}
+	if s.MaxConnections < 0 {
+		return errors.New("max_connections cannot be negative")
+	}
 	if r.Core && s.LDAPSListen != "" && s.TLS == (ServerTLS{}) {
 		return errors.New("--ldaps-listen needs a certificate: set tls.certificate_file and tls.key_file")
 	}
@@ -26,9 +29,38 @@ func (s *Settings) Check(r Role) error {
 		}
 	}
 	if r.Core {
-		return s.CoreConfig().Check()
+		if err := s.CoreConfig().Check(); err != nil {
+			return err
+		}
 	}
-	return nil
+	return s.checkSides(r)
+}
+
+// CheckAll is Check for settings whose command is not known. Those that name an
+// upstream are taken to have a gateway that runs apart from the core.
+func (s *Settings) CheckAll() error {
+	if len(s.Upstream) == 0 {
+		return s.Check(Role{Gateway: true, Core: true})
+	}
+	return cmp.Or(s.Check(Role{Gateway: true}), s.Check(Role{Core: true}))
+}
+
+// checkSides checks the gateway's settings against the server that is behind it.
+func (s *Settings) checkSides(r Role) error {
+	c := s.GatewayConfig()
+	switch {
+	case !r.Gateway:
+		return nil
+	case r.Core && len(c.Sensitive.Attributes) > 0:
+		// A misspelt name would leave the attribute in the clear.
+		if err := s.CoreConfig().CheckAttributes(c.Sensitive.Attributes...); err != nil {
+			return fmt.Errorf("gateway.sensitive.attributes: %w", err)
+		}
+	}
+	if r.Core || len(c.Pool.Upstreams) == 0 { // then only the pool's limits are to be checked
+		c.Pool.Upstreams = []string{"ldap://localhost"}
+	}
+	return c.Pool.Check()
 }
 
 func (s *Settings) checkAddresses() error {

@@ -22,6 +22,8 @@ type Settings struct {
 	LDAPListen  string `yaml:"ldap_listen"`
 	LDAPSListen string `yaml:"ldaps_listen"`
 	AdminListen string `yaml:"admin_listen"`
+	// MaxConnections bounds the connections to Listen.
+	MaxConnections int `yaml:"max_connections"`
 
 	Upstream     []string `yaml:"upstream"`
 	SubscribeURL string   `yaml:"subscribe_url"`

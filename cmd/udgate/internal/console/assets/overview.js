@@ -49,6 +49,25 @@ function showOperations(metrics, part) {
   fill(`${part}-operations`, ["Operation", "Per second", "Mean ms", "Total", "Failed"], rows, "None yet");
 }
 
+/** The prefixes of the metrics of shares, and the parts that they stand for. */
+const sharedParts = { http: "HTTP", gateway: "Gateway", udr: "Core", udr_subscribe: "Subscribe" };
+
+/**
+ * Shows each caller's use of what callers share, the fullest first.
+ * @param {Metrics} metrics
+ */
+function showShares(metrics) {
+  const rows = Object.entries(sharedParts).flatMap(([prefix, part]) =>
+    (metrics[`${prefix}_share_used`] ?? []).filter(({ value }) => value > 0).map(({ labels: { resource, caller }, value }) => {
+      const limit = total(metrics, `${prefix}_share_limit`, { resource });
+      const unit = resource.endsWith("_bytes") ? 2 ** 20 : 1;
+      const name = `${part}: ${resource.replace("_bytes", " MiB").replaceAll("_", " ")}`;
+      return [caller, name, value / unit, limit / unit, total(metrics, `${prefix}_share_waiting`, { resource })];
+    }));
+  rows.sort((a, b) => b[2] / b[3] - a[2] / a[3]);
+  fill("shares", ["Caller", "Resource", "Used", "Limit", "Waiting"], rows, "Nothing is in use");
+}
+
 /** @param {Metrics} metrics */
 export function showOverview(metrics) {
   /** @type {(name: string, labels?: Record<string, string>) => number} */
@@ -63,6 +82,7 @@ export function showOverview(metrics) {
   ]]);
   showOperations(metrics, "gateway");
   showOperations(metrics, "udr");
+  showShares(metrics);
   fill("core", ["LDAP connections", "Open transactions", "Subscriptions"], [
     ["udr_connections", "udr_open_transactions", "udr_subscriptions"].map((name) => value(name)),
   ]);
