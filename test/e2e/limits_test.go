@@ -3,6 +3,7 @@ package e2e
 import (
 	"bytes"
 	"compress/gzip"
+	"crypto/tls"
 	"fmt"
 	"io"
 	"net/http"
@@ -14,6 +15,7 @@ import (
 
 	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
 	"github.com/udgate/udgate/internal/testkit/fakeldap"
+	"github.com/udgate/udgate/internal/testkit/greedy"
 	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -37,14 +39,10 @@ func startCapped(t *testing.T, handler fakeldap.Handler) (*server, *fakeldap.Ser
 	return s, upstream
 }
 
-func padTo(size int, document string) string {
-	return document + strings.Repeat(" ", size-len(document))
-}
-
 func TestTheBodyLimit(t *testing.T) {
 	s, _ := startCapped(t, nil)
-	s.Post(padTo(32*mebibyte, dt.Batch(""))).Want(t, 200)
-	s.WithHeader("Expect", "100-continue").Post(padTo(32*mebibyte+1, dt.Batch(""))).Want(t, 413, "Fault:Client").Says(t, "body_size")
+	s.Post(greedy.Padded(32*mebibyte, dt.Batch(""))).Want(t, 200)
+	s.WithHeader("Expect", "100-continue").Post(greedy.Padded(32*mebibyte+1, dt.Batch(""))).Want(t, 413, "Fault:Client").Says(t, "body_size")
 
 	// Gzip members follow one another, so this is 4 GiB once decompressed.
 	var member bytes.Buffer
@@ -54,20 +52,20 @@ func TestTheBodyLimit(t *testing.T) {
 	s.WithHeader("Content-Encoding", "gzip").Post(strings.Repeat(member.String(), 128)).Want(t, 413, "Fault:Client")
 }
 
-func TestTheLimitOnBodiesHeldAtOnce(t *testing.T) {
+func TestBodiesBeyondTheLimitWaitTheirTurn(t *testing.T) {
 	s, upstream := startCapped(t, fakeldap.OnOperations(fakeldap.Stall))
-	body := padTo(32*mebibyte, dt.Batch("", dt.Delete("cn=a")))
-	var held sync.WaitGroup
-	for range 8 {
-		held.Go(func() { same(t, 200, s.Post(body).Status) })
+	body := greedy.Padded(32*mebibyte, dt.Batch("", dt.Delete("cn=a")))
+	var posted sync.WaitGroup
+	for range 10 {
+		posted.Go(func() { same(t, 200, s.Post(body).Status) })
 	}
-	testenv.Eventually(t, "256 MiB are held", func() bool { return len(upstream.Operations()) == 8 })
-	same(t, "1", s.Do().Want(t, 503, "Fault:Server").Says(t, "held_bodies").HTTPHeader.Get("Retry-After"))
+	testenv.Eventually(t, "the first have been admitted", func() bool { return len(upstream.Operations()) >= 4 })
+	s.Do().Want(t, 200)
+	upstream.Handle(nil)
 	for _, request := range upstream.Operations() {
 		request.Answer(ldapwire.Success)
 	}
-	held.Wait()
-	testenv.Eventually(t, "there is room again", func() bool { return s.Do().Status == 200 })
+	posted.Wait()
 }
 
 func TestTheLimitOnOperations(t *testing.T) {
@@ -114,4 +112,17 @@ func TestABodyOfTinyElementsFitsInMemory(t *testing.T) {
 	} {
 		s.Do(request).Want(t, 200, "success")
 	}
+}
+
+func TestLargeRequestsOverTLSAllGetIn(t *testing.T) {
+	authority := testenv.Certificates(t)
+	own := authority.Issue(t, "udgate")
+	s := startServer(t, "gateway", "--upstream", fakeldap.Start(t, nil).URL, configFile(t, fmt.Sprintf("tls: {certificate_file: %s, key_file: %s}", own.CertFile, own.KeyFile)))
+	c := dt.New(t, "https://"+s.listen+"/ud", "cn=fe", "secret").WithHeader("Cookie", strings.Repeat("x", 12_000))
+	c.HTTP.Transport.(*http.Transport).TLSClientConfig = &tls.Config{RootCAs: authority.Roots}
+	var posted sync.WaitGroup
+	for range 300 {
+		posted.Go(func() { same(t, 200, c.Post(greedy.Padded(100_000, dt.Batch("", dt.Delete("cn=a")))).Status) })
+	}
+	posted.Wait()
 }

@@ -5,17 +5,22 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/udgate/udgate/internal/ldapext"
 	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/greedy"
 	"github.com/udgate/udgate/internal/testkit/testenv"
+	"github.com/udgate/udgate/ldapwire"
 )
 
 func get(t *testing.T, url, password string) (status int, body string) {
@@ -152,4 +157,81 @@ func TestTheAccessLogSurvivesRotationAndHoldsNoValue(t *testing.T) {
 		"udr admin compare compareTrue <nil>\n", "gateway cn=admin,dc=udr compare compareTrue <nil>\n",
 	}, got)
 	same(t, true, strings.Contains(string(current), "compare"))
+}
+
+func TestAStopThatOutlastsItsTimeStillTellsEveryone(t *testing.T) {
+	admin := testenv.FreeAddr(t)
+	s := startServer(t, "serve", "--admin-listen", admin, configFile(t, "shutdown_timeout: 2s\ngateway: {limits: {identity_rate: 1}}"))
+	session, err := net.Dial("tcp", s.ldapListen)
+	testenv.Must(t, err)
+	defer session.Close()
+	outlasts := s.Go("", slices.Repeat([]string{dt.WhoAmI}, 600)...)
+	testenv.Eventually(t, "the batch is running", func() bool {
+		_, metrics := get(t, "http://"+admin+"/metrics", "")
+		return strings.Contains(metrics, `udgate_gateway_operations_total{operation="extended"`)
+	})
+
+	s.Signal(t, syscall.SIGTERM)
+	testenv.Eventually(t, "SOAP is no longer accepted", func() bool { return !testenv.Accepts(s.listen) })
+	status, _ := get(t, "http://"+admin+"/readyz", "")
+	same(t, []any{503, false}, []any{status, testenv.Accepts(s.ldapListen)})
+	same(t, 503, (<-outlasts).Status)
+	notice, err := ldapwire.NewReader(session).Read()
+	testenv.Must(t, err)
+	same(t, ldapext.OIDNoticeOfDisconnection, notice.Op.(*ldapwire.ExtendedResponse).Name)
+	same(t, 0, s.Wait(t))
+}
+
+func TestAConnectionThatIsKeptAliveLosesTheIdentityOfARemovedAuthority(t *testing.T) {
+	for required, status := range map[bool]int{false: 401, true: 403} {
+		old, other := testenv.Certificates(t), testenv.Certificates(t)
+		own := old.Issue(t, "udgate")
+		config := func(clients *testenv.Authority) string {
+			return fmt.Sprintf("tls: {certificate_file: %s, key_file: %s, client_ca_file: %s, require_client_certificate: %v}\n", own.CertFile, own.KeyFile, clients.File, required) +
+				"gateway: {client_certificates: {hss: {name: admin, password: " + testenv.AdminPassword + "}}}"
+		}
+		file := testenv.File(t, "udgate.yaml", config(old))
+		s := startServer(t, "serve", "--config", file)
+		c := dt.New(t, "https://"+s.listen+"/ud", "", "")
+		c.HTTP.Transport.(*http.Transport).TLSClientConfig = &tls.Config{RootCAs: old.Roots, Certificates: []tls.Certificate{old.Issue(t, "hss").TLS}}
+		c.Do(dt.WhoAmI).Want(t, 200, "success")
+		s.reload(t, file, config(old), `"reloaded"`)
+		c.Do(dt.WhoAmI).Want(t, 200, "success")
+
+		s.reload(t, file, config(other), `"reloaded"`)
+		response, err := c.Send(t.Context(), strings.NewReader(dt.Batch("", dt.WhoAmI)))
+		testenv.Must(t, err)
+		testenv.Must(t, response.Body.Close())
+		same(t, status, response.StatusCode)
+	}
+}
+
+func TestASubscribeWithATokenRunsUnderTheBindTemplate(t *testing.T) {
+	s := startServer(t, "serve", configFile(t, `
+gateway: {bind_template: "uid={user},ou=fe,dc=udr"}
+udr:
+  applications: {hss: {access: [{subtree: dc=udr, allow: [read, subscribe]}]}}
+  front_ends: [{id: hss-1, bind_dn: "uid=lyon,ou=fe,dc=udr", application: hss, password: p, notify_url: "http://`+testenv.FreeAddr(t)+`/"}]`))
+	const token = `<Security xmlns="http://schemas.xmlsoap.org/ws/2003/06/secext"><UsernameToken><Username>lyon</Username><Password>p</Password></UsernameToken></Security>`
+	subscribe := strings.Replace(greedy.Subscription("hss-1", testenv.Suffix), "</soap:Header>", token+"</soap:Header>", 1)
+	for _, size := range []int{len(subscribe), 500_000} {
+		s.As("", "").Post(greedy.Padded(size, subscribe)).Want(t, 200)
+	}
+}
+
+func TestSettingsThatCannotWorkAreFoundBeforeServing(t *testing.T) {
+	sensitive := func(name string) string {
+		return configFile(t, fmt.Sprintf("gateway: {sensitive: {key_file: %s, attributes: [authOpc, %s]}}", testenv.File(t, "keys", "one "+strings.Repeat("01", 32)), name))
+	}
+	for says, flags := range map[string][]string{
+		"not an LDAP server's URL":     {"--upstream", "http://udr.example"},
+		"given twice":                  {"--upstream", "ldap://udr.example", "--upstream", "ldap://udr.example"},
+		"pool.max_wait":                {configFile(t, "gateway: {pool: {max_wait: -1s}}")},
+		"gateway.sensitive.attributes": {"--demo", sensitive("authKye")},
+	} {
+		run(t, "", append([]string{"config", "check"}, flags...), 1, says)
+	}
+	run(t, "", []string{"serve", "--demo", "--data", t.TempDir(), "--listen", "127.0.0.1:0", "--ldap-listen", "127.0.0.1:0", "--admin-listen=", sensitive("authKye")}, 1, "authKye")
+	run(t, "", []string{"config", "check", "--demo", sensitive("AUTHKEY")}, 0)
+	run(t, "", []string{"config", "check", "--upstream", "ldap://udr.example", sensitive("onlyThatServerKnows")}, 0)
 }

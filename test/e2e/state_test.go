@@ -3,6 +3,7 @@ package e2e
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/udgate/udgate/internal/ldapext"
@@ -129,5 +130,24 @@ func TestAnAtomicBatchRunsAsItsPrincipal(t *testing.T) {
 			got.Want(t, 403, "success", "insufficientAccessRights")
 		}
 		c.Do(dt.Read(dnOf("a"))).Want(t, 404, "noSuchObject")
+	})
+}
+
+func TestASessionOutlastsAnAtomicBatchThatFails(t *testing.T) {
+	onBoth(t, func(t *testing.T, c dt.Client) {
+		id := c.WithBlocks(dt.Session("BeginSession", "")).Do().SessionID()
+		atomic := c.WithBlocks(dt.Session("Session", id) + dt.Atomic)
+		same(t, id, atomic.Do(person("a"), dt.Delete("cn=none,"+dnOf("a"))).Want(t, 404, "!notAttempted", "noSuchObject").SessionID())
+		atomic.Do(person("a")).Want(t, 200, "success")
+	})
+}
+
+func TestPinsEndWithTheTransactionsThatTheCoreExpires(t *testing.T) {
+	s := startServer(t, "serve", configFile(t, "udr: {limits: {transaction_timeout: 1s}}\ngateway: {limits: {pinned_sessions: 3}}"))
+	start := dt.Extended(ldapext.OIDTxnStart, nil)
+	txnID := s.Do(start, start, start).Want(t, 200, "success", "success", "success").Responses[0].Value
+	testenv.Eventually(t, "another can start", func() bool { return s.Do(start).Status == 200 })
+	testenv.Eventually(t, "the first is known to have ended", func() bool {
+		return strings.Contains(s.Do(dt.Controlled(ldapext.OIDTxnSpec, txnID, dt.Delete("cn=a,dc=udr"))).Body, "transaction_timeout")
 	})
 }

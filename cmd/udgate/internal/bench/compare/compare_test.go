@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/bench"
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 // Each benchmark does its work once, whatever b.N is: run them with -benchtime 1x.
@@ -57,5 +58,5 @@ func BenchmarkScale(b *testing.B) {
 		interleave(b, workload, many, few)
 		atLeast(0.8, many, few)
 	}
-	atMost("peak memory", large.peakMiB(b), 1024, " MiB")
+	atMost("peak memory", testenv.PeakMiB(b, large.pid), 1024, " MiB")
 }

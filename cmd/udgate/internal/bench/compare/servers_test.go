@@ -109,14 +109,3 @@ func (s server) cpu(b *testing.B) time.Duration {
 	system, _ := strconv.Atoi(fields[13])
 	return time.Duration(user+system) * 10 * time.Millisecond
 }
-
-// peakMiB returns the most memory that the process has had resident.
-func (s server) peakMiB(b *testing.B) float64 {
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", s.pid))
-	testenv.Must(b, err)
-	_, rest, _ := strings.Cut(string(status), "VmHWM:")
-	var kibibytes float64
-	_, err = fmt.Sscan(rest, &kibibytes)
-	testenv.Must(b, err)
-	return kibibytes / 1024
-}

@@ -1,10 +1,8 @@
 package compare
 
 import (
-	"bytes"
 	"fmt"
 	"os/exec"
-	"slices"
 	"testing"
 	"time"
 
@@ -12,33 +10,15 @@ import (
 	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
-// A counter counts a text in a stream, also where it spans two writes.
-type counter struct {
-	text  []byte
-	tail  []byte
-	count int
-}
-
-func (c *counter) Write(data []byte) (int, error) {
-	overlap := len(c.text) - 1
-	c.tail = append(c.tail, data[:min(len(data), overlap)]...)
-	c.count += bytes.Count(c.tail, c.text) + bytes.Count(data, c.text)
-	if len(data) > overlap {
-		c.tail = append(c.tail, data[len(data)-overlap:]...)
-	}
-	c.tail = slices.Delete(c.tail, 0, max(0, len(c.tail)-overlap))
-	return len(data), nil
-}
-
 // timeSearch runs a client that must print marker once for each subscriber.
 func timeSearch(b *testing.B, want int, marker string, command ...string) time.Duration {
-	found := &counter{text: []byte(marker)}
+	found := testenv.NewCounter(marker)
 	cmd := exec.Command(testenv.Program(b, command[0]), command[1:]...)
 	cmd.Stdout = found
 	start := time.Now()
 	testenv.Must(b, cmd.Run())
-	if found.count != want {
-		b.Fatalf("%s returned %d entries of %d", command[0], found.count, want)
+	if found.Count != want {
+		b.Fatalf("%s returned %d entries of %d", command[0], found.Count, want)
 	}
 	return time.Since(start)
 }
@@ -57,7 +37,7 @@ func BenchmarkLargeSearch(b *testing.B) {
 		n := time.Duration(*rounds)
 		fmt.Printf("    curl, gateway, slapd: %v; ldapsearch, slapd: %v\n", (own / n).Round(time.Millisecond), (other / n).Round(time.Millisecond))
 		atMost("time", own.Seconds()/other.Seconds(), 1.25, "x")
-		atMost("the gateway's peak memory", gateway.peakMiB(b), 64, " MiB")
+		atMost("the gateway's peak memory", testenv.PeakMiB(b, gateway.pid), 64, " MiB")
 		gateway.stop()
 		slapd.stop()
 	}
