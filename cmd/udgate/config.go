@@ -47,7 +47,7 @@ and 1 if they are not valid or the store could not be read.`,
 		}
 		s, err := load()
 		if err == nil {
-			err = s.Check(settings.Role{Gateway: true, Core: true})
+			err = s.CheckAll()
 		}
 		if err != nil {
 			return err
