@@ -153,6 +153,9 @@ type Limits struct {
 	// MaxSubtreeEntries bounds the entries below one that is renamed, moved or
 	// deleted with its subtree. The default is 10,000.
 	MaxSubtreeEntries int `yaml:"max_subtree_entries"`
+	// MaxSubscriptions bounds the subscriptions in the store. An eighth more is
+	// reserved for front ends that have few. The default is 100 million.
+	MaxSubscriptions int `yaml:"max_subscriptions"`
 	// MaxTransactions bounds the open transactions of all sessions together. An
 	// eighth more is reserved for front ends that have few. The default is 1,000.
 	MaxTransactions int `yaml:"max_transactions"`

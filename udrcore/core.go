@@ -98,7 +98,7 @@ func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory
 		return err
 	}
 	gate := frontend.NewGate(roster, config.Logger)
-	c.subscriptions = newRegistry(d, gate, config.Logger)
+	c.subscriptions = config.newRegistry(d, gate)
 	if err := c.join(ctx, config, d); err != nil {
 		return err
 	}

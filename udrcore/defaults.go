@@ -37,6 +37,7 @@ func (c *Config) fillDefaults() error {
 		fill("limits.max_filter_depth", &l.MaxFilterDepth, ldapwire.DefaultMaxFilterDepth),
 		fill("limits.max_sort_entries", &l.MaxSortEntries, 100_000),
 		fill("limits.max_subtree_entries", &l.MaxSubtreeEntries, 10_000),
+		fill("limits.max_subscriptions", &l.MaxSubscriptions, 100_000_000),
 		fill("limits.max_transactions", &l.MaxTransactions, 1000),
 		fill("limits.max_transaction_updates", &l.MaxTransactionUpdates, 1000),
 		fill("limits.transaction_timeout", &l.TransactionTimeout, 30*time.Second),

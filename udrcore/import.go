@@ -55,7 +55,7 @@ func Import(ctx context.Context, config Config, r io.Reader, options ImportOptio
 	}
 	defer func() { err = errors.Join(err, model.Store.Close()) }()
 	d := directory.New(model)
-	d.Publish = newRegistry(d, frontend.NewGate(roster, config.Logger), config.Logger).Publish
+	d.Publish = config.newRegistry(d, frontend.NewGate(roster, config.Logger)).Publish
 	if err := d.Store.View(ctx, d.CheckMeant); err != nil {
 		return ImportSummary{}, err
 	}

@@ -63,9 +63,10 @@ func (c *Config) checkNotifying(model directory.Config, roster *frontend.Roster)
 	return errors.Join(contextErr, subscriptionsErr)
 }
 
-func newRegistry(d *directory.Directory, gate *frontend.Gate, log *zap.Logger) *subscription.Registry {
+func (c *Config) newRegistry(d *directory.Directory, gate *frontend.Gate) *subscription.Registry {
 	return subscription.NewRegistry(subscription.Config{
-		Model: subscription.Model{Schema: d.Schema, Suffix: d.Suffix}, Store: d.Store, Stored: d.Model, Gate: gate, Logger: log,
+		Model: subscription.Model{Schema: d.Schema, Suffix: d.Suffix}, Store: d.Store, Stored: d.Model, Gate: gate, Logger: c.Logger,
+		Limit: c.Limits.MaxSubscriptions,
 	})
 }
 

@@ -1,6 +1,7 @@
 package udrcore_test
 
 import (
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -10,6 +11,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore"
@@ -94,5 +96,32 @@ func TestOneFrontEndsRunningOperationsAreBounded(t *testing.T) {
 		}
 		_, entries := c.outcomes(200)
 		equal(t, "entries", entries, 200)
+	}
+}
+
+func TestOneFrontEndCannotTakeEverySubscription(t *testing.T) {
+	for _, limit := range []int{40, 3000} { // counted, and estimated
+		n := newNetwork(t, func(c *udrcore.Config) { c.Limits.MaxSubscriptions = limit })
+		some := func(first, count int) (requested []annexa.RequestedData) {
+			for i := range count {
+				requested = append(requested, to(fmt.Sprintf("imsi=%d,%s", first+i, subscribers), ""))
+			}
+			return requested
+		}
+		for first := 0; first < limit; first += limit / 4 {
+			n.subscribe("hss-1", some(first, limit/4)...)
+		}
+		refused := n.post("hss-1", "hss-1", soapOf(subscribing("hss-1", some(limit, 1)...)))
+		equal(t, "one too many", refused.Code, http.StatusForbidden)
+		contains(t, refused.Body.String(), "max_subscriptions")
+		n.subscribe("hss-1", some(0, 10)...) // a renewal
+
+		n.restart()
+		equal(t, "after a restart", n.post("hss-1", "hss-1", soapOf(subscribing("hss-1", some(limit, 1)...))).Code, http.StatusForbidden)
+		ending := subscribing("hss-1", some(0, 1)...)
+		ending.Unsubscribe = true
+		n.sendAs("hss-1", ending)
+		n.subscribe("hss-1", some(limit, 1)...)
+		n.subscribe("hss-3", some(0, 2)...)
 	}
 }

@@ -39,7 +39,7 @@ func onBothSites(t *testing.T, coreLimits string, test func(*testing.T, greedy.S
 
 func TestNoFrontEndCanStopAnother(t *testing.T) {
 	onBothSites(t, "", func(t *testing.T, site greedy.Site) {
-		for _, abuse := range greedy.Abuses {
+		for i, abuse := range greedy.Abuses {
 			if abuse.OfCore && site.Core == "" {
 				continue
 			}
@@ -53,7 +53,7 @@ func TestNoFrontEndCanStopAnother(t *testing.T) {
 				pageThrough(t, c)
 				abandonAStream(t, c)
 				if site.Core != "" {
-					same(t, 200, c.Post(greedy.Subscription("modest", dnOf("0"))).Status)
+					same(t, 200, c.Post(greedy.Subscription("modest", dnOf(fmt.Sprint(i)))).Status)
 				}
 				if peak := testenv.PeakMiB(t, gateway.Pid()); peak >= mostMemory {
 					t.Errorf("the gateway has had %.0f MiB", peak)

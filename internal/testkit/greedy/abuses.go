@@ -22,8 +22,11 @@ type Abuse struct {
 	Begin func(FrontEnd)
 }
 
-// MaxConnections is the core's limit that the abuses count on.
-const MaxConnections = 400
+// The core's limits that the abuses count on.
+const (
+	MaxConnections   = 400
+	maxSubscriptions = 3000
+)
 
 const parallel = `processing="parallel"`
 
@@ -52,6 +55,16 @@ var Abuses = []Abuse{
 	{Name: "HTTP connections", Begin: func(fe FrontEnd) { fe.As("", "").Stall(3000, dt.Batch("")) }},
 	{Name: "Subscribe requests", OfCore: true, Begin: func(fe FrontEnd) {
 		fe.Repeat(128, Padded(1<<20, Subscription("greedy", Small)))
+	}},
+	{Name: "stored subscriptions", OfCore: true, Begin: func(fe FrontEnd) {
+		const atOnce = 100
+		for request := range 2 * maxSubscriptions / atOnce {
+			var dns []string
+			for i := range atOnce {
+				dns = append(dns, fmt.Sprintf("cn=%d-%d,%s", request, i, testenv.Suffix))
+			}
+			fe.Post(Subscription("greedy", dns...))
+		}
 	}},
 	{Name: "transactions", OfCore: true, Begin: func(fe FrontEnd) {
 		fe.overLDAP(1, slices.Repeat([]ldapwire.Op{&ldapwire.ExtendedRequest{Name: ldapext.OIDTxnStart}}, 1200)...)
@@ -101,9 +114,11 @@ func ReadingUpdate(dn string) string {
 	return dt.Controlled(ldapext.OIDPostRead, []byte("\x30\x03\x04\x01*"), dt.Modify(dn, "replace", "sn", "s"))
 }
 
-// Subscription returns a front end's Subscribe to an entry.
-func Subscription(frontEnd, dn string) string {
-	return string(annexa.Request(soap.V11, "", 1, &annexa.Subscribe{
-		FrontEndID: frontEnd, Requested: []annexa.RequestedData{{DN: dn, Conditions: []annexa.Operation{annexa.Delete}}},
-	}))
+// Subscription returns a front end's Subscribe to entries.
+func Subscription(frontEnd string, dns ...string) string {
+	request := &annexa.Subscribe{FrontEndID: frontEnd}
+	for _, dn := range dns {
+		request.Requested = append(request.Requested, annexa.RequestedData{DN: dn, Conditions: []annexa.Operation{annexa.Delete}})
+	}
+	return string(annexa.Request(soap.V11, "", 1, request))
 }

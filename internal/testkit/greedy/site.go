@@ -33,7 +33,7 @@ func StartSlapd(t testing.TB, entries string) Site {
 }
 
 const coreConfig = `udr:
-  limits: {max_connections: %d, %s}
+  limits: {max_connections: %d, max_subscriptions: %[5]d, %[2]s}
   applications: {all: {access: [{subtree: "dc=udr", allow: [read, add, modify, delete, subscribe]}]}}
   front_ends:
     - {id: greedy, application: all, password: %s, notify_url: "http://%s/"}
@@ -42,7 +42,7 @@ const coreConfig = `udr:
 
 // StartCore starts a site with a core. limits adds keys to udr.limits.
 func StartCore(t testing.TB, entries, limits string) Site {
-	config := fmt.Sprintf(coreConfig, MaxConnections, limits, Password, testenv.FreeAddr(t))
+	config := fmt.Sprintf(coreConfig, MaxConnections, limits, Password, testenv.FreeAddr(t), maxSubscriptions)
 	s, listen := Site{Core: testenv.FreeAddr(t)}, testenv.FreeAddr(t)
 	s.URL, s.subscribeURL = "ldap://"+s.Core, "http://"+listen+"/ud"
 	data := []string{"--data", t.TempDir(), "--config", testenv.File(t, "udgate.yaml", config)}

@@ -54,7 +54,9 @@ func (r *Registry) end(ctx context.Context, why reason, choose choice) (int, err
 	if err != nil {
 		return 0, err
 	}
-	r.report(why, ended)
+	if r.report(why, ended); len(ended) > 0 {
+		r.shares.doubt()
+	}
 	return len(ended), nil
 }
 
@@ -104,8 +106,11 @@ func (r *Registry) End(ctx context.Context, id string) error {
 func (r *Registry) Sweep(ctx context.Context, now time.Time) error {
 	for {
 		ended, err := r.end(ctx, byExpiry, func(from store.Reader) ([]string, error) { return from.ExpiredSubscriptions(now, endChunk) })
-		if err != nil || ended < endChunk {
+		if err != nil {
 			return err
+		}
+		if ended < endChunk {
+			return r.shares.refresh(ctx, r.Store)
 		}
 	}
 }

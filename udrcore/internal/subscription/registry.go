@@ -30,6 +30,8 @@ type Config struct {
 	Stored func(store.Reader) (*model.Model, error)
 	Gate   *frontend.Gate
 	Logger *zap.Logger
+	// Limit is the most subscriptions that one owner can have in the store.
+	Limit int
 }
 
 // Registry is the subscriptions of one store. It is safe for concurrent use.
@@ -39,10 +41,13 @@ type Registry struct {
 	Ended *prometheus.CounterVec
 
 	configured configured
+	shares     *shares
 }
 
 // NewRegistry returns a registry that has no configured subscriptions.
-func NewRegistry(config Config) *Registry { return &Registry{Config: config, Ended: newEndedCounter()} }
+func NewRegistry(config Config) *Registry {
+	return &Registry{Config: config, Ended: newEndedCounter(), shares: newShares(config.Limit)}
+}
 
 // Subscribe does all that a request asks durably, or none of it.
 func (r *Registry) Subscribe(ctx context.Context, caller *frontend.Identity, request *annexa.Subscribe) error {
@@ -57,6 +62,9 @@ func (r *Registry) Subscribe(ctx context.Context, caller *frontend.Identity, req
 	}
 	if request.Unsubscribe {
 		_, err := r.end(ctx, byItsFrontEnd, listed(ids))
+		return err
+	}
+	if err := r.shares.admit(ctx, r.Store, all); err != nil {
 		return err
 	}
 	return r.Store.Update(ctx, func(w store.Writer) error {
