@@ -92,3 +92,9 @@ func TestAliasesInScopeBringInEachTargetOnce(t *testing.T) {
 		}
 	}
 }
+
+func TestAliasAsTheBaseIsNotFollowedInSearchingAlone(t *testing.T) {
+	request := search(identity1, "(objectClass=*)")
+	request.DerefAliases = ldapwire.DerefInSearching
+	equal(t, "found", demo(t).admin().ok(request).dns(), []string{identity1})
+}

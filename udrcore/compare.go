@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/udgate/udgate/udrcore/internal/access"
 	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
@@ -33,7 +34,7 @@ func Compare(ctx context.Context, config Config, w io.Writer) (Counts, error) {
 	}
 	return config.inspect(ctx, "compare", &expectation{
 		Definitions: model.Schema.Definitions(), Suffix: config.Suffix, Indexes: model.Indexes, SubscriberClasses: model.SubscriberOIDs(),
-		Subscriptions: wanted, Destinations: slices.Collect(roster.Destinations()), Prune: config.Prune,
+		Subscriptions: wanted, Destinations: slices.Collect(roster.Destinations()), Prune: config.Prune, Encrypted: config.EncryptedAttributes,
 	}, w)
 }
 
@@ -66,6 +67,9 @@ func (e *expectation) directory() (_ *directory.Directory, err error) {
 	if config.Schema, err = schema.Combine(e.Definitions); err != nil {
 		return nil, err
 	}
+	if config.Sealed, err = access.AttributeTypes(config.Schema, e.Encrypted); err != nil {
+		return nil, err
+	}
 	for _, oid := range e.SubscriberClasses {
 		config.SubscriberClasses = append(config.SubscriberClasses, config.Schema.Class(oid))
 	}
@@ -85,6 +89,7 @@ func forecastConfigured(r store.Reader, expected *expectation, forecast *directo
 	}
 	say("build the %s", plan.Added)
 	say("drop the %s", plan.Ended)
+	say("move the %s to another destination", plan.Moved)
 	say("keep the %s, or conditions of it, which this configuration lacks", plan.Kept)
 	return nil
 }

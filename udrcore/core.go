@@ -42,7 +42,7 @@ func Open(ctx context.Context, config Config) (*Core, error) {
 	if err != nil {
 		return nil, err
 	}
-	model.Store, err = config.openStore(ctx, postgres.Serving)
+	model.Store, err = config.openToWrite(ctx, postgres.Serving, model)
 	if err != nil {
 		return nil, err
 	}

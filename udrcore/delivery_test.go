@@ -18,6 +18,7 @@ import (
 	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/internal/testkit/fakefe"
 	"github.com/udgate/udgate/internal/testkit/testenv"
+	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore"
 	"github.com/udgate/udgate/udrcore/internal/notify"
 )
@@ -279,4 +280,28 @@ func TestCoresOfOneStoreShareSubscriptionsAndDelivery(t *testing.T) {
 	a.stop()
 	a.fe["hss-1"].Up()
 	b.told("hss-1", want...)
+}
+
+func TestANumberThatIsGivenToAnotherSubscriberIsNotifiedInOrder(t *testing.T) {
+	const number = "ou=900," + identities
+	n := newNetwork(t)
+	former, next := addSubscriber("001019999999998"), addSubscriber("001019999999999")
+	for _, op := range []ldapwire.Op{former, next, addAlias(number, former.DN)} {
+		n.c.ok(op)
+	}
+	n.subscribe("hss-3", to(number, ""))
+	var refused atomic.Bool
+	made := make(chan struct{})
+	n.fe["hss-3"].Answer(func(fakefe.Notify) int {
+		if !refused.Swap(true) {
+			<-made
+			return http.StatusInternalServerError
+		}
+		return http.StatusOK
+	})
+	for _, op := range []ldapwire.Op{remove(former.DN), remove(number), addAlias(number, next.DN)} {
+		n.c.ok(op)
+	}
+	close(made)
+	n.told("hss-3", "delete "+number, "delete "+number, "add "+number)
 }

@@ -50,7 +50,7 @@ func Import(ctx context.Context, config Config, r io.Reader, options ImportOptio
 	if config.heldByCore() {
 		return ImportSummary{}, fmt.Errorf("a core is running on %s: load the file through it with `udgate send`, or stop it first", config.Data)
 	}
-	if model.Store, err = config.openStore(ctx, postgres.Loading); err != nil {
+	if model.Store, err = config.openToWrite(ctx, postgres.Loading, model); err != nil {
 		return ImportSummary{}, err
 	}
 	defer func() { err = errors.Join(err, model.Store.Close()) }()

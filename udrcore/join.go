@@ -19,6 +19,9 @@ import (
 // schema strands. In a large store the count follows while the core serves.
 const strandedPatience = 2 * time.Second
 
+// refreshEvery is how soon an idle core learns what another has added to the model.
+const refreshEvery = 500 * time.Millisecond
+
 // join makes the core one of those that run on its store: it tells the others of
 // its configuration, and gives the store what that has.
 func (c *Core) join(ctx context.Context, config *Config, d *directory.Directory) error {
@@ -44,6 +47,9 @@ func (c *Core) join(ctx context.Context, config *Config, d *directory.Directory)
 				return err
 			}
 			return c.subscriptions.Rejoin(ctx, found)
+		})
+		c.background.every(refreshEvery, func(ctx context.Context) {
+			_ = d.Refresh(ctx) // the store logs an outage
 		})
 	}
 	if mayStrand {

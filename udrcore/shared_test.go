@@ -106,3 +106,25 @@ func TestSessionThatReadsNothingHoldsUpNoOther(t *testing.T) {
 	equal(t, "entries", len(s.admin().ok(search("dc=udr", "(ou=marker)")).Entries), 1)
 	slow.conn.Close()
 }
+
+func TestCoreWithAnOlderSchemaWorksOnEntriesNamedByWhatItLacks(t *testing.T) {
+	const named, alias = "badge=7,ou=a,dc=udr", "ou=alias,dc=udr"
+	url := sharedStore(t)
+	older := serve(t, udrcore.Config{Store: url}).admin()
+	newer := serve(t, udrcore.Config{
+		Store: url, SchemaFiles: file(t, "badge.schema", "attributetype ( 1.1.1 NAME 'badge' EQUALITY caseIgnoreMatch SYNTAX 1.3.6.1.4.1.1466.115.121.1.15 )"),
+	}).admin()
+	newer.ok(addUnit("ou=a,dc=udr"))
+	newer.ok(add(named, "objectClass: organizationalUnit", "objectClass: extensibleObject", "ou: b", "badge: 7"))
+	newer.ok(addAlias(alias, named))
+
+	testenv.Eventually(t, "the older core reads it", func() bool { return older.do(read(named)).Code == ldapwire.Success })
+	equal(t, "through the alias", older.ok(dereferencing(read(alias))).dns(), []string{named})
+	older.ok(replace(named, "description", "x"))
+	older.ok(replace(alias, "description", "x"))
+	older.want(ldapwire.NamingViolation, replace(named, "badge"))
+	older.want(ldapwire.InvalidDNSyntax, addUnit("badge=8,ou=a,dc=udr"))
+	older.ok(rename("ou=a,dc=udr", "ou=c,dc=udr"))
+	older.ok(remove("badge=7,ou=c,dc=udr"))
+	equal(t, "left", newer.ok(search("ou=c,dc=udr", "(objectClass=*)")).dns(), []string{"ou=c,dc=udr"})
+}

@@ -18,8 +18,14 @@ func (c *Config) checkStore() error {
 
 // openStore opens the store that c names.
 func (c *Config) openStore(ctx context.Context, access postgres.Access) (store.Store, error) {
+	return c.openAs(ctx, access, true)
+}
+
+func (c *Config) openAs(ctx context.Context, access postgres.Access, mayMigrate bool) (store.Store, error) {
 	if c.Store == "" {
-		return embedded.Open(filepath.Join(c.Data, "store"), embedded.Options{ReadOnly: access == postgres.ReadOnly, CacheSize: c.CacheSize, Logger: c.Logger})
+		return embedded.Open(filepath.Join(c.Data, "store"), embedded.Options{
+			ReadOnly: access == postgres.ReadOnly, KeepFormat: !mayMigrate, CacheSize: c.CacheSize, Logger: c.Logger,
+		})
 	}
-	return postgres.Open(ctx, c.Store, postgres.Options{Access: access, Logger: c.Logger})
+	return postgres.Open(ctx, c.Store, postgres.Options{Access: access, KeepFormat: !mayMigrate, Logger: c.Logger})
 }

@@ -142,12 +142,8 @@ func TestTheFormatsOfEveryReleaseOpen(t *testing.T) {
 	copies := map[string]func(*testing.T, string) place{
 		"backup into embedded": restored(embedded),
 		"backup into postgres": restored(postgres),
-		"embedded": func(t *testing.T, folder string) place {
-			p := embedded(t)
-			testenv.Must(t, os.CopyFS(filepath.Join(p.data(), "store"), os.DirFS(filepath.Join(folder, "store"))))
-			return p
-		},
-		"postgres": loadedDump,
+		"embedded":             copiedStore,
+		"postgres":             loadedDump,
 	}
 	for _, release := range listing(t, "testdata") {
 		for name, open := range copies {
@@ -157,6 +153,12 @@ func TestTheFormatsOfEveryReleaseOpen(t *testing.T) {
 			})
 		}
 	}
+}
+
+func copiedStore(t *testing.T, folder string) place {
+	p := embedded(t)
+	testenv.Must(t, os.CopyFS(filepath.Join(p.data(), "store"), os.DirFS(filepath.Join(folder, "store"))))
+	return p
 }
 
 func loadedDump(t *testing.T, folder string) place {

@@ -103,7 +103,7 @@ func (p place) serve(t *testing.T, flags ...string) core {
 		if c.Exited() {
 			t.Fatalf("the core ended:\n%s", c.Output())
 		}
-		return strings.Contains(c.Output(), "serving")
+		return strings.Contains(c.Output(), `"msg":"serving"`)
 	})
 	return c
 }

@@ -6,7 +6,10 @@ import (
 	"net/url"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
+
+	"github.com/jackc/pgx/v5"
 
 	"github.com/udgate/udgate/internal/testkit/testenv"
 )
@@ -62,7 +65,7 @@ func TestMigrationSurvivesAKillAfterEachMessage(t *testing.T) {
 			case <-reached:
 				return true
 			default:
-				served = strings.Contains(c.Output(), `"serving"`)
+				served = strings.Contains(c.Output(), `"msg":"serving"`)
 				return served || c.Exited()
 			}
 		})
@@ -77,5 +80,42 @@ func TestMigrationSurvivesAKillAfterEachMessage(t *testing.T) {
 	if whileMigrating < 10 {
 		t.Errorf("only %d starts were killed in the migration", whileMigrating)
 	}
+	checkFixture(t, p)
+}
+
+func TestStartThatIsRefusedLeavesTheOlderFormat(t *testing.T) {
+	for name, open := range map[string]func(*testing.T, string) place{"embedded": copiedStore, "postgres": loadedDump} {
+		t.Run(name, func(t *testing.T) {
+			p := open(t, "testdata/1")
+			for slip, reason := range map[string]string{
+				"--suffix=dc=other": "set that suffix",
+				configFlag(t, "udr: {unique_attributes: [uid, createTimestamp]}"): "cannot be unique",
+			} {
+				mentions(t, p.run(t, 1, "udr", slip, "--listen", testenv.FreeAddr(t), "--ldap-listen", testenv.FreeAddr(t)).err, reason)
+				mentions(t, p.run(t, 0, "config", "check", "--compare").out, "migrate the store")
+			}
+			p.serve(t).stop(t)
+			same(t, false, strings.Contains(p.run(t, 0, "config", "check", "--compare").out, "migrate"))
+		})
+	}
+}
+
+func TestMigrationOfAFrozenCoreIsUndone(t *testing.T) {
+	t.Parallel()
+	p := loadedDump(t, "testdata/1")
+	reader, err := pgx.Connect(t.Context(), p[3])
+	testenv.Must(t, err)
+	defer reader.Close(t.Context())
+	_, err = reader.Exec(t.Context(), `BEGIN; SELECT FROM udgate_entries`) // which keeps it from finishing
+	testenv.Must(t, err)
+	frozen := testenv.Start(t, testenv.Udgate(t, p.with("udr", "--listen", testenv.FreeAddr(t), "--ldap-listen", testenv.FreeAddr(t))...))
+	testenv.Eventually(t, "it is migrating", func() bool { return strings.Contains(frozen.Output(), "the migration waits") })
+	frozen.Signal(t, syscall.SIGSTOP)
+	_, err = reader.Exec(t.Context(), `COMMIT`)
+	testenv.Must(t, err)
+
+	next := p.serve(t)
+	mentions(t, next.Output(), "waiting for another core")
+	next.stop(t)
 	checkFixture(t, p)
 }

@@ -127,15 +127,30 @@ func TestVerifyListsEachDuplicateAndClearValue(t *testing.T) {
 	})
 }
 
-func TestNotifyCarriesNoClearValueOfAnEncryptedAttribute(t *testing.T) {
+func TestNoClearValueOfAnEncryptedAttributeIsSentOrTakenUntilItIsPruned(t *testing.T) {
 	fe, p := startFrontEnd(t), embedded(t)
-	p.load(t, people+person("1", "title: clear-key"))
-	config := read(t, strings.TrimPrefix(settings(t, fe.url), "--config="))
-	admin := p.serve(t, configFlag(t, config+"  encrypted_attributes: [title]\n")).admin(t)
-	testenv.Must(t, admin.Del(ldap.NewDelRequest(dnOf("1"), nil)))
-	message := fe.await(t, 1)[0]
-	mentions(t, message, dnOf("1"))
-	same(t, false, strings.Contains(message, "clear-key"))
+	p.load(t, people+person("0", "title: clear-key")+person("1", "title: clear-key")+person("2"))
+	older := read(t, strings.TrimPrefix(settings(t, fe.url), "--config="))
+	setClear := ldap.NewModifyRequest(dnOf("2"), nil)
+	setClear.Replace("title", []string{"clear-key"})
+	for i, config := range []string{older + "  encrypted_attributes: [title]\n", older} {
+		c := p.serve(t, configFlag(t, config))
+		testenv.Must(t, c.admin(t).Del(ldap.NewDelRequest(dnOf(fmt.Sprint(i)), nil)))
+		testenv.Eventually(t, "the delete is notified", func() bool { return strings.Contains(strings.Join(fe.await(t, 0), ""), dnOf(fmt.Sprint(i))) })
+		same(t, false, strings.Contains(strings.Join(fe.await(t, 0), ""), "clear-key"))
+		mentions(t, fmt.Sprint(c.admin(t).Modify(setClear)), "takes only encrypted values")
+		c.stop(t)
+	}
+	testenv.Must(t, p.serve(t, configFlag(t, older), "--prune").admin(t).Modify(setClear))
+}
+
+func TestOlderSchemaDoesNotNarrowAUniqueRule(t *testing.T) {
+	p := embedded(t).with(configFlag(t, "udr: {unique_attributes: [uid]}"))
+	newer := p.with(schemaFlag(t, strings.Replace(badgeSchema, "EQUALITY", "SUP uid EQUALITY", 1)))
+	newer.load(t, people+person("1", "objectClass: badged", "badge: 7"))
+	older := p.with(schemaFlag(t, badgeSchema))
+	mentions(t, older.feed(t, person("2", "objectClass: badged", "badge: 7"), 2, "import", "-").err, "must be unique")
+	newer.serve(t)
 }
 
 func TestReloadAsksForARestartAfterASchemaFileIsEdited(t *testing.T) {

@@ -52,7 +52,7 @@ func Run[T any](ctx context.Context, folder, name string, parameters io.Reader, 
 	}
 	defer response.Body.Close()
 	if response.StatusCode != http.StatusOK {
-		return none, fmt.Errorf("the running core cannot %s: %s", name, response.Status)
+		return none, fmt.Errorf("the running core cannot %s: %s; stop it first if it is an older udgate", name, response.Status)
 	}
 	if _, err := io.Copy(w, response.Body); errors.Is(err, io.ErrUnexpectedEOF) {
 		return none, fmt.Errorf("the core stopped before the %s was done", name)

@@ -22,7 +22,9 @@ type adoption struct {
 	former, classes subscriberClasses
 	// keptClasses are the names of those that the configuration lacks.
 	keptClasses []string
-	prune       bool
+	// encrypted are the OIDs of the configuration's encrypted attribute types.
+	encrypted []string
+	prune     bool
 }
 
 // needsSurvey reports whether every entry must be read before a can be made.
@@ -82,7 +84,10 @@ func (d *Directory) propose(r store.Reader, prune bool, found *findings) (*adopt
 	if found != nil {
 		proposal.InUse = found.unknown
 	}
-	a := &adoption{prune: prune}
+	for _, t := range d.Sealed {
+		proposal.Encrypted = append(proposal.Encrypted, t.OID)
+	}
+	a := &adoption{prune: prune, encrypted: proposal.Encrypted}
 	if a.change, err = catalog.Model.Revise(proposal); err != nil {
 		return nil, err
 	}
@@ -153,6 +158,12 @@ func (a *adoption) forgotten() []model.Name {
 	return slices.DeleteFunc(slices.Clone(a.change.From.Lacking), func(n model.Name) bool { return slices.Contains(a.change.To.Lacking, n) })
 }
 
+// encryptedRules returns the encrypted attributes that the configuration lacks.
+func (a *adoption) encryptedRules() (kept, dropped []string) {
+	kept = a.change.To.EncryptedBeyond(a.encrypted)
+	return kept, slices.DeleteFunc(a.change.From.EncryptedBeyond(a.encrypted), func(name string) bool { return slices.Contains(kept, name) })
+}
+
 // whyKept says why what the configuration lacks is kept.
 func (a *adoption) whyKept() string {
 	if a.prune {
@@ -170,6 +181,13 @@ func (a *adoption) report(log *zap.Logger) {
 	}
 	for _, class := range a.keptClasses {
 		log.Warn("keeping a subscriber class that is not configured here, "+a.whyKept(), zap.String("class", class))
+	}
+	kept, dropped := a.encryptedRules()
+	for _, name := range kept {
+		log.Warn("keeping an encrypted attribute that is not configured here, "+a.whyKept(), zap.String("attribute", name))
+	}
+	for _, name := range dropped {
+		log.Warn("an attribute is no longer among the encrypted ones", zap.String("attribute", name))
 	}
 	for _, name := range a.forgotten() {
 		log.Warn("dropped a definition that the schema lacks and no entry uses", zap.String("name", string(name)))

@@ -52,18 +52,18 @@ func (s *search) findBase(dn schema.DN) (*store.Entry, schema.DN, error) {
 }
 
 func (d *Directory) rebase(dn schema.DN, from, to string) (schema.DN, error) {
-	oldTop, err := d.Schema.ParseDN(from)
+	oldTop, err := d.parseStoredDN(from)
 	if err != nil {
 		return dn, err
 	}
-	newTop, err := d.Schema.ParseDN(to)
+	newTop, err := d.parseStoredDN(to)
 	return dn.Rebase(oldTop, newTop), err
 }
 
 // pointsTo returns the key that e points to, or "" if it is no alias that the
 // caller may follow. Following one takes the right to read where it points.
 func (r *reading) pointsTo(e *store.Entry) (string, error) {
-	target, ok := index.AliasTarget(r.Schema, e)
+	target, ok := index.AliasTarget(r.namingSchema(), e)
 	if !ok {
 		return "", nil
 	}

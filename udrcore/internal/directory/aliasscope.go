@@ -42,7 +42,7 @@ func (s *search) widen(w *walk, base *store.Entry) error {
 	for pending := []string{w.base}; len(pending) > 0; pending = pending[1:] {
 		aliases := index.Entries(s.from, s.aliasesUnder(pending[0]))
 		if pending[0] == base.Key && base.Subscriber != "" && store.IsRemote(s.from) {
-			aliases = s.aliasesAmong(s.scan(w.regions[0], "")) // which are at hand, where the index is a round trip away
+			aliases = s.aliasesAmong(s.scan(w.regions[0], base.Key)) // which are at hand, where the index is a round trip away
 		}
 		for alias, err := range aliases {
 			if budget--; err != nil || budget < 0 {

@@ -14,7 +14,7 @@ import (
 // Compare reports whether an entry holds a value (RFC 4511 §4.10). assertion is
 // the filter of an assertion control, or nil.
 func (d *Directory) Compare(ctx context.Context, caller *frontend.Identity, request *ldapwire.CompareRequest, assertion ldapwire.Filter) (holds bool, err error) {
-	dn, err := d.Schema.ParseDN(request.DN)
+	dn, err := d.parseStoredDN(request.DN)
 	if err != nil {
 		return false, err
 	}

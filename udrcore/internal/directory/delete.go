@@ -12,7 +12,7 @@ import (
 
 // prepareDelete follows RFC 4511 §4.8.
 func (d *Directory) prepareDelete(caller *frontend.Identity, request *ldapwire.DeleteRequest) (step, error) {
-	dn, err := d.Schema.ParseDN(request.DN)
+	dn, err := d.parseStoredDN(request.DN)
 	if err != nil {
 		return step{}, err
 	}

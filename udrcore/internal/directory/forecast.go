@@ -20,15 +20,20 @@ type Forecast struct {
 	Refusals []string
 }
 
-// Effect adds one.
+// Effect adds one, unless it has been said.
 func (f *Forecast) Effect(format string, args ...any) {
-	f.Effects = append(f.Effects, fmt.Sprintf(format, args...))
+	if line := fmt.Sprintf(format, args...); !slices.Contains(f.Effects, line) {
+		f.Effects = append(f.Effects, line)
+	}
 }
 
 // Forecast says what [Directory.Reconcile] would do to the state that r shows. It
 // reads every entry only if there is something to count.
 func (d *Directory) Forecast(ctx context.Context, r store.Reader, prune bool) (*Forecast, error) {
 	f := &Forecast{}
+	if store.IsOutdated(r) {
+		f.Effect("migrate the store to a newer format, which an older udgate cannot serve")
+	}
 	var a *adoption
 	_, err := d.checkSuffix(r)
 	if err == nil {
@@ -64,6 +69,13 @@ func (f *Forecast) addModel(a *adoption, found *findings) {
 	}
 	for _, class := range a.keptClasses {
 		f.Effect("keep the subscriber class %s, %s", class, a.whyKept())
+	}
+	kept, dropped := a.encryptedRules()
+	for _, name := range kept {
+		f.Effect("keep the rule that %s is encrypted, %s", name, a.whyKept())
+	}
+	for _, name := range dropped {
+		f.Effect("drop the rule that %s is encrypted", name)
 	}
 	for _, name := range a.forgotten() {
 		f.Effect("drop the definition of the %s, which no entry has", name)

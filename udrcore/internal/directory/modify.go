@@ -25,7 +25,7 @@ func (d *Directory) prepareModify(caller *frontend.Identity, request *ldapwire.M
 			return step{}, err
 		}
 	}
-	dn, err := d.Schema.ParseDN(request.DN)
+	dn, err := d.parseStoredDN(request.DN)
 	if err != nil {
 		return step{}, err
 	}
@@ -124,12 +124,12 @@ func decidesSubscriber(t *schema.AttributeType) bool {
 	return t.Name == "objectClass" || t.Name == "aliasedObjectName"
 }
 
-// checkChanged checks an existing entry as it is about to be stored again. One of a
-// class that this core lacks is judged by the store's schema. readable is what the
-// caller may read of it.
+// checkChanged checks an existing entry as it is about to be stored again. One that
+// this core does not understand is judged by the store's schema. readable is what
+// the caller may read of it.
 func (c *commit) checkChanged(dn schema.DN, before, e *store.Entry, readable access.Grant) (err error) {
 	s := c.Schema
-	if !s.KnowsClasses(before.Attributes) {
+	if !c.understands(before) {
 		s = c.catalog.Model.Schema
 		if dn, err = s.ParseDN(dn.String()); err != nil {
 			return err

@@ -179,7 +179,7 @@ func (m *renaming) move(u *updating, oldTop, newTop *store.Entry) error {
 }
 
 func (m *renaming) relocate(u *updating, e *store.Entry) (*store.Entry, error) {
-	dn, err := u.Schema.ParseDN(e.DN)
+	dn, err := u.catalog.Model.Schema.ParseDN(e.DN)
 	if err != nil {
 		return nil, err
 	}

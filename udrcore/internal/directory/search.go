@@ -129,7 +129,7 @@ func (s *search) prepare(d *Directory) (schema.DN, error) {
 		return s.filter.Mentions(t) || s.selection.includesType(t) ||
 			slices.ContainsFunc(s.sortKeys, func(k sortKey) bool { return k.attribute.Type == t })
 	})
-	return d.Schema.ParseDN(s.BaseDN)
+	return d.parseStoredDN(s.BaseDN)
 }
 
 func (s *search) run(dn schema.DN, send func(*ldapwire.SearchResultEntry) error) error {

@@ -12,7 +12,7 @@ import (
 // checkSealed refuses a clear value where only encrypted ones may be stored
 // (TS 29.335 clause 8).
 func (d *Directory) checkSealed(t *schema.AttributeType, values ...string) error {
-	if slices.ContainsFunc(d.Sealed, t.Is) && slices.ContainsFunc(values, func(v string) bool { return !sealed.IsSealed(v) }) {
+	if d.isSealed(t) && slices.ContainsFunc(values, func(v string) bool { return !sealed.IsSealed(v) }) {
 		return result.Errorf(ldapwire.ConstraintViolation, "%s takes only encrypted values: write it through a gateway that has the key, or encrypt it first", t.Name)
 	}
 	return nil

@@ -32,12 +32,17 @@ type Proposal struct {
 	// InUse counts the entries that have each name which the core's schema lacks. It
 	// is nil if the entries have not been read.
 	InUse map[Name]int64
+	// Encrypted are the OIDs of the core's encrypted attribute types.
+	Encrypted []string
 }
 
 // Revise returns the change that makes m fit its core's schema. The core's
 // definitions count, and those that only the store has are kept.
 func (m *Model) Revise(p Proposal) (Change, error) {
 	next := record{FormerLineage: map[string][]string{}}
+	if next.Encrypted = sortedSet(p.Encrypted); !p.Prune || !p.Alone {
+		next.Encrypted = sortedSet(p.Encrypted, m.record.Encrypted)
+	}
 	var dropped []string
 	for _, n := range m.Lacking {
 		switch givenUp := p.Prune && !slices.Contains(p.Keep, n); {
@@ -91,13 +96,19 @@ func narrows(from, to *schema.Schema) bool {
 	})
 }
 
-// withLostRules returns the recorded definitions that have an equality rule where
-// the core's have none. Such a core is older, and entries may be named by them.
+// withLostRules returns the recorded definitions that have an equality rule or a
+// superior where the core's have none. Such a core is older: entries may be named by
+// that rule, and a unique rule of the superior must go on covering the subtype.
 func (m *Model) withLostRules(prune bool) (statements []string) {
 	for _, statement := range m.record.Definitions {
 		oid := schema.OIDOf(statement)
 		stored, own := m.Schema.Attribute(oid), m.own.Attribute(oid)
-		if !prune && stored != nil && own != nil && stored.Name == own.Name && stored.Equality != nil && own.Equality == nil {
+		if prune || stored == nil || own == nil || stored.Name != own.Name {
+			continue
+		}
+		sameRule := stored.Equality != nil && own.Equality != nil && stored.Equality.Name == own.Equality.Name
+		lostSuperior := sameRule && stored.Superior != nil && own.Superior == nil
+		if lostSuperior || stored.Equality != nil && own.Equality == nil {
 			statements = append(statements, statement)
 		}
 	}

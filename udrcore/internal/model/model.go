@@ -24,6 +24,8 @@ type record struct {
 	Retired []Name `json:"retired,omitempty"`
 	// Undefined are names that entries may have, and that no definition explains.
 	Undefined []Name `json:"undefined,omitempty"`
+	// Encrypted are the OIDs of the attribute types that take only encrypted values.
+	Encrypted []string `json:"encrypted,omitempty"`
 }
 
 // A Model is a store's schema, as one core sees it. It is read-only.
@@ -114,6 +116,30 @@ func (m *Model) IsRetired(n Name) bool { return slices.Contains(m.record.Retired
 
 // IsUndefined reports whether entries may have n, though the store has no definition of it.
 func (m *Model) IsUndefined(n Name) bool { return slices.Contains(m.record.Undefined, n) }
+
+// IsEncrypted reports whether the store takes only encrypted values of t, which may
+// be of any core's schema.
+func (m *Model) IsEncrypted(t *schema.AttributeType) bool {
+	if len(m.record.Encrypted) == 0 {
+		return false
+	}
+	for t = cmp.Or(m.Schema.Attribute(t.OID), t); t != nil; t = t.Superior {
+		if slices.Contains(m.record.Encrypted, t.OID) {
+			return true
+		}
+	}
+	return false
+}
+
+// EncryptedBeyond returns the names of the encrypted attribute types whose OIDs are not listed.
+func (m *Model) EncryptedBeyond(oids []string) (names []string) {
+	for _, oid := range m.record.Encrypted {
+		if t := m.Schema.Attribute(oid); t != nil && !slices.Contains(oids, oid) {
+			names = append(names, t.Name)
+		}
+	}
+	return names
+}
 
 // Save makes m the model of a store.
 func (m *Model) Save(w store.Writer) error { return w.SetMeta(RecordName, m.text) }

@@ -62,7 +62,7 @@ type Notifier struct {
 func New(config Config) *Notifier {
 	return &Notifier{
 		Config: config, holder: rand.Text(), client: httppost.NewClient(config.TLS, config.Timeout, 4*config.Concurrency), metrics: newMetrics(),
-		health: health{down: map[frontend.Endpoint]setback{}}, renderer: renderer{config.Schema, config.Context, config.Sealed}, couriers: map[string]*courier{},
+		health: health{down: map[frontend.Endpoint]setback{}}, renderer: renderer{schema: config.Schema, context: config.Context, sealed: config.Sealed}, couriers: map[string]*courier{},
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/udgate/udgate/internal/sealed"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/access"
+	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/subscription"
@@ -17,8 +18,10 @@ import (
 // A renderer turns events into the bodies of Notify.
 type renderer struct {
 	schema *schema.Schema
-	// context are sent even if they did not change. Of sealed, no clear value is sent.
+	// context are sent even if they did not change. Of sealed, and of those that stored
+	// has as encrypted, no clear value is sent.
 	context, sealed []*schema.AttributeType
+	stored          *model.Model
 }
 
 // rendering is one front end's look at one event.
@@ -28,6 +31,11 @@ type rendering struct {
 	view  *access.View
 	// roots has the subscribers' root entries by key.
 	roots map[string]subscription.Object
+}
+
+func (n renderer) under(stored *model.Model) renderer {
+	n.stored = stored
+	return n
 }
 
 // render returns what view may be told of an event, which may be nothing. It
@@ -177,7 +185,7 @@ func sameValues(a, b []string) bool {
 // texts returns values as Annex A's strings, which have no mark for an encoding.
 // So the syntax alone decides, and a front end need never guess.
 func (r rendering) texts(t *schema.AttributeType, values []string) []string {
-	if slices.ContainsFunc(r.sealed, t.Is) { // a value from before the attribute was encrypted
+	if slices.ContainsFunc(r.sealed, t.Is) || r.stored.IsEncrypted(t) { // a value from before the attribute was encrypted
 		values = slices.DeleteFunc(slices.Clone(values), func(value string) bool { return !sealed.IsSealed(value) })
 	}
 	if !t.Binary() {

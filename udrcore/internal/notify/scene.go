@@ -92,7 +92,7 @@ func (s *scene) leaves(event *subscription.Event, own *schema.Schema) (reason st
 func (s *scene) weigh(event *subscription.Event, views []*access.View) (most int) {
 	for _, view := range views {
 		told := 0
-		for _, object := range (renderer{schema: s.stored.Schema}).render(event, view) {
+		for _, object := range (renderer{schema: s.stored.Schema, stored: s.stored}).render(event, view) {
 			told += 1 + len(object.Attributes)
 		}
 		most = max(most, told)

@@ -76,7 +76,7 @@ func (c *courier) offer(ctx context.Context, p *parcel) outcome {
 	recipients := c.recipients()
 	wanted, last := len(recipients) == 0, outcome{result: passedOver}
 	for _, fe := range c.health.rank(recipients, c.turn.Add(1)) {
-		body := c.renderer.render(p.event, fe.View)
+		body := c.renderer.under(p.scene.stored).render(p.event, fe.View)
 		if len(body) == 0 {
 			continue
 		}

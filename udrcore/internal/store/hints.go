@@ -59,3 +59,11 @@ func Subject(ctx context.Context) string {
 	key, _ := ctx.Value(subjectKey{}).(string)
 	return key
 }
+
+type outdated interface{ IsOutdated() bool }
+
+// IsOutdated reports whether r reads a store of an older format.
+func IsOutdated(r Reader) bool {
+	o, ok := r.(outdated)
+	return ok && o.IsOutdated()
+}

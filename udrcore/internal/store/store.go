@@ -102,3 +102,7 @@ type Writer interface {
 	// SetMeta writes a record for [Reader.Meta]. The empty value removes it.
 	SetMeta(name, value string) error
 }
+
+// ErrOutdated is the error of opening a store that has an older format, if it was
+// not to be migrated.
+var ErrOutdated = errors.New("the store has an older format")

@@ -121,7 +121,8 @@ func (r *Registry) storeConfigured(ctx context.Context, s store.Store) error {
 // A Plan is what becomes of a store's configured subscriptions.
 type Plan struct {
 	// Added are new, and Ended are removed. Kept have what the configuration lacks.
-	Added, Ended, Kept []*Subscription
+	// Moved get another destination.
+	Added, Ended, Kept, Moved []*Subscription
 
 	next []*Subscription
 	old  map[string]*store.Subscription
@@ -186,6 +187,9 @@ func (p *Plan) revise(old *Subscription, in intent, peers []*peer.Core) {
 		return
 	case len(next.Conditions) > own:
 		p.Kept = append(p.Kept, old)
+	}
+	if next.Destination != old.Destination {
+		p.Moved = append(p.Moved, old)
 	}
 	if wanted != nil || !slices.Equal(next.Conditions, old.Conditions) {
 		p.next = append(p.next, &next)

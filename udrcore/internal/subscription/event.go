@@ -36,13 +36,11 @@ type Object struct {
 }
 
 // Keys returns what the event is ordered by: the subscribers that it touches, each
-// entry that lies in no subscriber's subtree, and each name that runs through an
-// alias, which may lead to another subscriber in the next event.
+// entry that lies in no subscriber's subtree, and each name that is notified, which
+// may belong or lead to another subscriber in the next event.
 func (e *Event) Keys() (keys []string) {
 	for _, o := range e.Changes {
-		if o.DN != o.Entry().DN {
-			keys = append(keys, strings.ToLower(o.DN))
-		}
+		keys = append(keys, strings.ToLower(o.DN))
 		for _, state := range [...]*store.Entry{o.Before, o.After} {
 			if state == nil {
 				continue

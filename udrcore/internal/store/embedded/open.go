@@ -13,6 +13,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/bloom"
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 // formatVersion is the version of the keys and values that this package writes.
@@ -34,6 +36,8 @@ type Options struct {
 	// ReadOnly opens a store that exists, changes none of its files, and fails
 	// every update.
 	ReadOnly bool
+	// KeepFormat makes a store of an older format [store.ErrOutdated].
+	KeepFormat bool
 	// FS stands in for the operating system's files, for tests of faults.
 	FS     vfs.FS
 	Logger *zap.Logger
@@ -92,7 +96,7 @@ func Open(dir string, opts Options) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("open the store in %s: %w", dir, err), lock.Close())
 	}
-	if err := checkFormat(db, opts.ReadOnly); err != nil {
+	if err := checkFormat(db, opts); err != nil {
 		return nil, errors.Join(fmt.Errorf("the store in %s: %w", dir, err), db.Close(), lock.Close())
 	}
 	s := &Store{db: db, lock: lock, log: log, faults: faults, queue: make(chan *update, maxGroupUpdates), stopped: make(chan struct{})}
@@ -143,7 +147,7 @@ func makeFolder(files vfs.FS, dir string) error {
 }
 
 // checkFormat refuses a store from the future, and brings any other up to date.
-func checkFormat(db *pebble.DB, readOnly bool) error {
+func checkFormat(db *pebble.DB, opts Options) error {
 	recorded, err := get(db, []byte{spaceVersion})
 	if err != nil {
 		return err
@@ -152,8 +156,10 @@ func checkFormat(db *pebble.DB, readOnly bool) error {
 	switch {
 	case err != nil || version > formatVersion:
 		return fmt.Errorf("its format version is %q and this udgate reads up to %d: run a newer udgate", recorded, formatVersion)
-	case version == formatVersion || readOnly:
+	case version == formatVersion || opts.ReadOnly:
 		return nil
+	case version > 0 && opts.KeepFormat:
+		return store.ErrOutdated
 	}
 	return db.Set([]byte{spaceVersion}, []byte(strconv.Itoa(formatVersion)), pebble.Sync)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"strconv"
 	"strings"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -36,6 +37,12 @@ func (r *reader) Get(key string) (*store.Entry, error) {
 		return nil, err
 	}
 	return decodeEntry(key, record)
+}
+
+// IsOutdated serves [store.IsOutdated].
+func (r *reader) IsOutdated() bool {
+	version, err := get(r.from, []byte{spaceVersion})
+	return err == nil && version != strconv.Itoa(formatVersion)
 }
 
 func (r *reader) Meta(name string) (string, error) {

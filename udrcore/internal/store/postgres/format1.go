@@ -64,6 +64,9 @@ type firstReader struct {
 
 func newFirstReader(r *reader) firstReader { return firstReader{r, r, r.session} }
 
+// IsOutdated serves [store.IsOutdated].
+func (firstReader) IsOutdated() bool { return true }
+
 func (r firstReader) Meta(name string) (string, error) {
 	value, err := one[[]byte](r.session, selectMeta, []byte(name))
 	return string(value), err

@@ -14,8 +14,10 @@ import (
 
 const (
 	migrationLock = 0x756467617465 // "udgate"
-	// The migration reads whole tables. If its core freezes, it is undone.
-	migrationSettings = `SET LOCAL lock_timeout = 0; SET LOCAL enable_seqscan = on; SET LOCAL idle_in_transaction_session_timeout = '5min'`
+	// The migration reads whole tables. If its core freezes, between statements or
+	// while an answer is on its way, the server undoes it.
+	migrationSettings = `SET LOCAL lock_timeout = 0; SET LOCAL enable_seqscan = on;
+		SET LOCAL idle_in_transaction_session_timeout = '10s'; SET LOCAL tcp_user_timeout = '10s'`
 	// A core of format 1 holds shared advisory locks under the OID of udgate_format.
 	selectOlderCores = `SELECT EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory' AND classid = 'udgate_format'::regclass::oid AND objsubid = 2
 		AND database = (SELECT oid FROM pg_database WHERE datname = current_database()))`
@@ -26,9 +28,12 @@ var errOlderCores = errors.New("cores of an older udgate are running on it, and 
 // migrate creates the tables or brings them up to date, in one transaction: if it
 // is cut short at any point, nothing has changed. Cores that start together take
 // turns, and all but the first find nothing to do.
-func migrate(ctx context.Context, conn *pgx.Conn, access Access, log *zap.Logger) error {
+func (s *Store) migrate(ctx context.Context, conn *pgx.Conn) error {
+	log := s.log
 	return pgx.BeginFunc(ctx, conn, func(tx pgx.Tx) error {
-		if _, err := tx.Exec(ctx, fmt.Sprintf(`%s; SELECT pg_advisory_xact_lock(%d)`, migrationSettings, migrationLock)); err != nil {
+		waiting := time.AfterFunc(2*time.Second, func() { s.log.Warn("waiting for another core that is migrating the store") })
+		_, err := tx.Exec(ctx, fmt.Sprintf(`%s; SELECT pg_advisory_xact_lock(%d)`, migrationSettings, migrationLock))
+		if waiting.Stop(); err != nil {
 			return err
 		}
 		found, err := findTables(ctx, conn)
@@ -38,7 +43,9 @@ func migrate(ctx context.Context, conn *pgx.Conn, access Access, log *zap.Logger
 			log = zap.NewNop()
 		case err != nil || found.version == formatVersion:
 			return err
-		case access == Loading:
+		case s.keepsFormat:
+			return store.ErrOutdated
+		case s.access == Loading:
 			var running bool
 			if err = tx.QueryRow(ctx, selectOlderCores).Scan(&running); running {
 				err = errOlderCores
@@ -135,8 +142,10 @@ type rowBuilder struct {
 	shared     []*store.Entry // of the subscriber that may yet get more
 	sharedSize int
 
-	rows [][]any
-	size int
+	// The columns of the rows that are complete.
+	distributions         []int32
+	keys, owners, entries [][]byte
+	size                  int
 }
 
 func (b *rowBuilder) add(old firstEntry) error {
@@ -163,13 +172,15 @@ func (b *rowBuilder) closeShared() {
 
 func (b *rowBuilder) addRow(entries ...*store.Entry) {
 	top, encoded := entries[0], encodeRow(entries)
-	b.rows = append(b.rows, []any{distributionOf(top), int64(0), []byte(top.Key), nullable(ownerOf(top)), encoded})
+	b.distributions, b.keys = append(b.distributions, distributionOf(top)), append(b.keys, []byte(top.Key))
+	b.owners, b.entries = append(b.owners, nullable(ownerOf(top))), append(b.entries, encoded)
 	b.size += cap(encoded)
 }
 
+// flush does without COPY, during which no timeout would end the session of a frozen core.
 func (b *rowBuilder) flush(ctx context.Context, tx pgx.Tx) error {
-	columns := []string{"distribution", "version", "key", "owner", "entries"}
-	_, err := tx.CopyFrom(ctx, pgx.Identifier{"udgate_directory"}, columns, pgx.CopyFromRows(b.rows))
-	b.rows, b.size = nil, 0
+	_, err := tx.Exec(ctx, `INSERT INTO udgate_directory SELECT 0, * FROM unnest($1::integer[], $2::bytea[], $3::bytea[], $4::bytea[])`,
+		b.distributions, b.keys, b.owners, b.entries)
+	b.distributions, b.keys, b.owners, b.entries, b.size = nil, nil, nil, nil, 0
 	return err
 }

@@ -41,7 +41,7 @@ func (s *Store) connect(ctx context.Context, newest timeline, starting bool) (*l
 
 func (s *Store) prepare(ctx context.Context, l *link, starting bool) (err error) {
 	if starting && s.access != ReadOnly {
-		if err := migrate(ctx, l.conn, s.access, s.log); err != nil {
+		if err := s.migrate(ctx, l.conn); err != nil {
 			return err
 		}
 	}

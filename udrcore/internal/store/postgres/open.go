@@ -38,18 +38,21 @@ const (
 // Options tune a store. The zero value works.
 type Options struct {
 	Access Access
-	Logger *zap.Logger
+	// KeepFormat makes tables of an older format [store.ErrOutdated].
+	KeepFormat bool
+	Logger     *zap.Logger
 }
 
 // Store implements [store.Shared].
 type Store struct {
-	hosts    []*pgxpool.Config
-	access   Access
-	log      *zap.Logger
-	seats    *seats
-	turns    *turns
-	presence *presence
-	watchers watchers
+	hosts       []*pgxpool.Config
+	access      Access
+	keepsFormat bool
+	log         *zap.Logger
+	seats       *seats
+	turns       *turns
+	presence    *presence
+	watchers    watchers
 
 	onReconnect atomic.Pointer[func(context.Context, store.Store) error]
 
@@ -72,7 +75,7 @@ func Open(ctx context.Context, url string, opts Options) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{
-		hosts: byHost(config), access: opts.Access, log: cmp.Or(opts.Logger, zap.NewNop()),
+		hosts: byHost(config), access: opts.Access, keepsFormat: opts.KeepFormat, log: cmp.Or(opts.Logger, zap.NewNop()),
 		seats: newSeats(int(config.MaxConns / 3)), turns: &turns{lines: map[string]*line{}}, presence: &presence{id: rand.Int64()},
 	}
 	l, err := s.awaitPrimary(ctx)
@@ -108,7 +111,7 @@ func (s *Store) awaitPrimary(ctx context.Context) (*link, error) {
 // SQLSTATE classes for authorization, unknown names, and privileges.
 func needsMending(err error) bool {
 	refusal, ok := errors.AsType[*pgconn.PgError](err)
-	for _, lasting := range []error{errNewerFormat, errOlderFormat, errOlderCores, errNoTables, errSharedSessions} {
+	for _, lasting := range []error{store.ErrOutdated, errNewerFormat, errOlderFormat, errOlderCores, errNoTables, errSharedSessions} {
 		if errors.Is(err, lasting) {
 			return true
 		}
