@@ -46,7 +46,9 @@ func (g *Gateway) serveBatch(x *exchange) {
 	if !x.record.Ran {
 		x.record.Refusal = dsml.AuthenticationFailed
 	}
-	if headers.Session == message.EndSession {
+	// A client that has left before it learnt the ID of its new session could never end it.
+	unclaimed := headers.Session == message.BeginSession && x.request.Context().Err() != nil && !x.reply.IsStreaming()
+	if headers.Session == message.EndSession || unclaimed {
 		route.EndSession()
 	} else if route.SessionLost() {
 		x.reply.Amend(x.message.ReplyEnvelope(""))

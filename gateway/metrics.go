@@ -13,7 +13,7 @@ func (g *Gateway) register(registry prometheus.Registerer) error {
 	if registry == nil {
 		return nil
 	}
-	shares := quota.Metrics("udgate_gateway", g.shares.Requests.Usage, g.bodies.Arriving.Usage, g.bodies.Held.Usage,
+	shares := quota.Metrics("udgate_gateway", g.shares.Requests.Usage, g.bodies.Arriving.Usage, g.bodies.Held.Usage, g.bodies.Turns.Usage,
 		g.replies.Held.Usage, g.batches.Ahead.Usage, g.batches.Streams.Usage, g.shares.Pins.Usage, g.sessionUsage)
 	return errors.Join(g.recorder.Register(registry), registry.Register(prometheus.CollectorFunc(g.collect)), registry.Register(shares))
 }

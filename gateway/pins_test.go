@@ -1,8 +1,10 @@
 package gateway_test
 
 import (
+	"context"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -258,4 +260,20 @@ func TestASessionOutlastsAnAtomicBatchThatIsAbandoned(t *testing.T) {
 	r.WithBlocks(session).Do(dt.Delete("a")).Want(t, 200, "success")
 
 	same(t, "", r.WithBlocks(session+dt.Atomic).Do(dt.Delete("hangup")).Want(t, 502, "!connectionClosed").SessionID())
+}
+
+func TestASessionWhoseClientLeavesUnansweredIsEnded(t *testing.T) {
+	r := newRig(t, limited(gateway.Limits{PinnedSessions: 1}), fakeldap.OnOperations(fakeldap.Stall))
+	begin := dt.Session("BeginSession", "")
+	ctx, leave := context.WithCancel(t.Context())
+	var posting sync.WaitGroup
+	posting.Go(func() {
+		if response, err := r.Send(ctx, strings.NewReader(dt.Envelope(begin, dt.Batch("", dt.Read("cn=a"))))); err == nil {
+			_ = response.Body.Close()
+		}
+	})
+	testenv.Eventually(t, "the search is sent", func() bool { return len(r.ldap.Operations()) == 1 })
+	leave()
+	posting.Wait()
+	testenv.Eventually(t, "another can begin", func() bool { return r.WithBlocks(begin).Do().Status == 200 })
 }

@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -124,4 +125,17 @@ func TestOneFrontEndCannotTakeEverySubscription(t *testing.T) {
 		n.subscribe("hss-1", some(limit, 1)...)
 		n.subscribe("hss-3", some(0, 2)...)
 	}
+}
+
+func TestSubscribesThatRunAtOnceKeepToTheShare(t *testing.T) {
+	const limit = 8
+	n := newNetwork(t, func(c *udrcore.Config) { c.Limits.MaxSubscriptions = limit })
+	var requests sync.WaitGroup
+	for i := range 10 * limit {
+		requests.Go(func() {
+			n.post("hss-1", "hss-1", soapOf(subscribing("hss-1", to(fmt.Sprintf("imsi=%d,%s", i, subscribers), ""))))
+		})
+	}
+	requests.Wait()
+	equal(t, "stored", len(n.subscriptions()), limit)
 }

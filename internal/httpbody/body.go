@@ -16,9 +16,9 @@ type Reader struct {
 
 	// Held is charged for the requests that have been admitted, and Arriving for the rest.
 	Held, Arriving *quota.Budget
-	// turns lets one request of a caller at a time grow past the caller's first
-	// quarter of Held. Requests that all grew at once would each stop halfway.
-	turns *quota.Budget
+	// Turns lets two large requests at a time, of different callers, grow past the
+	// first quarter of Held. Requests that all grew at once would each stop halfway.
+	Turns *quota.Budget
 }
 
 // NewReader returns a reader. maxSize bounds one body after decompression, and held
@@ -27,14 +27,15 @@ type Reader struct {
 func NewReader(maxSize, held int, timeout time.Duration) *Reader {
 	return &Reader{
 		maxSize: maxSize, timeout: timeout,
-		Held: quota.OfMemory("body_bytes", held), Arriving: quota.WithReserve("arriving_bytes", 8<<20, 2<<20), turns: quota.PerCaller("", 1),
+		Held: quota.OfMemory("body_bytes", held), Arriving: quota.WithReserve("arriving_bytes", 8<<20, 2<<20),
+		Turns: quota.WithReserve("large_requests", 1, 1),
 	}
 }
 
 // Close fails the requests that wait for room.
 func (rd *Reader) Close() {
 	rd.Held.Close()
-	rd.turns.Close()
+	rd.Turns.Close()
 }
 
 // A Sender tells a Body whom to charge. Its errors refuse the request.

@@ -19,6 +19,8 @@ const (
 	mostUnidentified = 4 << 20
 	// step is how much is paid ahead, to spare the budget's lock.
 	step = 32 << 10
+	// costPerByte is the most that a byte of a body costs, decoded and on the wire.
+	costPerByte = 6
 )
 
 // A stage says to whom a request is charged. It only moves forward:
@@ -109,7 +111,7 @@ func (rd *Reader) mostCharged() int {
 // mostCost lets a body of the largest size and the smallest elements be decoded,
 // however low the limit on held bodies is.
 func (rd *Reader) mostCost() int {
-	return max(rd.mostCharged(), 6*rd.maxSize+1<<20)
+	return max(rd.mostCharged(), costPerByte*rd.maxSize+1<<20)
 }
 
 // grow pays for an admitted request that may yet need more.
@@ -124,13 +126,33 @@ func (b *Body) grow() error {
 	if more <= 0 {
 		return nil
 	}
-	if b.turn == nil && rd.Held.HeldBy(b.caller)+more > rd.Held.Limit()/4 {
-		b.turn = new(rd.turns.Claim(b.caller))
+	// A request that is known to be modest takes all that it can need at once. It then
+	// never waits with memory in hand, and so needs no turn.
+	if whole := b.declaredCost(); b.paid == 0 && more <= whole && whole <= rd.Held.Limit()/16 {
+		return b.take(whole)
+	}
+	if b.turn == nil && b.needsTurn(more) {
+		b.turn = new(rd.Turns.Claim(b.caller))
 		if err := b.claim.While(func() error { return b.await(b.turn, 1) }); err != nil {
 			return err
 		}
 	}
 	return b.take(more)
+}
+
+// declaredCost returns the most that the request costs by its headers, or 0 if they do not tell.
+func (b *Body) declaredCost() int {
+	if b.request.ContentLength <= 0 || b.request.Header.Get("Content-Encoding") != "" {
+		return 0
+	}
+	return costPerByte*int(b.request.ContentLength) + step
+}
+
+// needsTurn spares a request that is still small what other callers hold.
+func (b *Body) needsTurn(more int) bool {
+	held := b.reader.Held
+	quarter := held.Limit() / 4
+	return held.HeldBy(b.caller)+more > quarter || b.cost > quarter/16 && held.Used()+more > quarter
 }
 
 func (b *Body) moveToHeld() {

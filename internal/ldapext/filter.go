@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"regexp"
 	"strings"
 
 	"github.com/go-ldap/ldap/v3"
@@ -173,10 +174,17 @@ func EncodeAssertion(text string, maxDepth int) ([]byte, error) {
 			return nil, tooDeep(maxDepth)
 		}
 	}
-	// The library refuses U+FFFD unless it is escaped.
-	packet, err := ldap.CompileFilter(strings.ReplaceAll(text, "\ufffd", `\ef\bf\bd`))
+	packet, err := ldap.CompileFilter(Respell(text))
 	if err != nil || packet == nil || depth != 0 {
 		return nil, errors.New(`the text is not a filter such as (subscriberStatus=active); in a value, write ( ) * \ as \28 \29 \2a \5c`)
 	}
 	return packet.Bytes(), nil
+}
+
+var dnFlag = regexp.MustCompile(`((?:^|\()[^():=]*):(?i:dn):`)
+
+// Respell returns a filter (RFC 4515) in the spelling that go-ldap needs: it refuses
+// U+FFFD unless that is escaped, and takes ":DN" for the name of a matching rule.
+func Respell(filter string) string {
+	return dnFlag.ReplaceAllString(strings.ReplaceAll(filter, "\ufffd", `\ef\bf\bd`), "$1:dn:")
 }

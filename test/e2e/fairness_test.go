@@ -8,13 +8,16 @@ import (
 	"os/exec"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/udgate/udgate/internal/ldapext"
 	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
+	"github.com/udgate/udgate/internal/testkit/fakeldap"
 	"github.com/udgate/udgate/internal/testkit/greedy"
 	"github.com/udgate/udgate/internal/testkit/testenv"
+	"github.com/udgate/udgate/ldapwire"
 )
 
 // mostMemory is the gateway's bound on the default limits, in MiB.
@@ -125,4 +128,27 @@ func TestLargeSearchesOfASlowReaderAllCompleteAndBlockNobody(t *testing.T) {
 		testenv.Must(t, err)
 		same(t, []int{searches * (greedy.BulkEntries + 1), searches}, []int{entries.Count, successes.Count})
 	})
+}
+
+func TestLoadersOfSeveralNamesTakeTurnsAndAllGetThrough(t *testing.T) {
+	s, _ := startCapped(t, fakeldap.OnOperations(func(r *fakeldap.Request) { r.Answer(ldapwire.NoSuchObject) }))
+	const add = `<addRequest dn="cn=n,ou=no,dc=x"><attr name="cn"><value>n</value></attr><attr name="sn"><value>s</value></attr><attr name="objectClass">` +
+		`<value>top</value><value>person</value></attr><attr name="description"><value>a</value><value>b</value></attr></addRequest>`
+	batch := greedy.Times(99_000, "", add)
+	var loaders sync.WaitGroup
+	for i := range 5 {
+		loaders.Go(func() {
+			for range 2 {
+				s.As(fmt.Sprint("cn=loader", i), "secret").Post(batch).Want(t, 404, "noSuchObject")
+			}
+		})
+	}
+	loaders.Wait()
+}
+
+func TestAnOrdinaryBatchPassesItsCallersStalledUploads(t *testing.T) {
+	site := greedy.StartSlapd(t, crowdLDIF())
+	url, _ := site.StartGateway(t)
+	greedy.New(t, url, greedy.Name, greedy.Password).Stall(3, greedy.Padded(30<<20, dt.Batch("")))
+	updateMany(t, dt.New(t, url, greedy.Name, greedy.Password))
 }

@@ -88,7 +88,11 @@ func TestTheMetricsAreThoseThatAreListed(t *testing.T) {
 	defer response.Body.Close()
 	body, err := io.ReadAll(response.Body)
 	testenv.Must(t, err)
-	served := matches(`# TYPE (udgate_\w+)`, string(body))
+	sharing := read(t, "docs/reference/sharing.md")
+	served := slices.DeleteFunc(matches(`# TYPE (udgate_\w+)`, string(body)), func(name string) bool {
+		prefix, kind, isShare := strings.Cut(name, "_share_")
+		return isShare && strings.Contains(sharing, "`"+prefix+"`") && strings.Contains(sharing, "`_share_"+kind+"`")
+	})
 	listed := slices.Compact(slices.Sorted(slices.Values(matches("`(udgate_\\w+)`", read(t, "docs/reference/operation.md")))))
 	if slices.Sort(served); !slices.Equal(served, listed) {
 		t.Errorf("served: %v\nlisted: %v", served, listed)

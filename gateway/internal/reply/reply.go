@@ -92,6 +92,11 @@ func (r *Reply) MasksOutage() bool {
 	return r.outage && r.status == http.StatusOK
 }
 
+// IsStreaming reports whether the start of the reply has gone to the client.
+func (r *Reply) IsStreaming() bool {
+	return r.state == streaming
+}
+
 // IsHeld reports whether what is written now must wait for the status.
 func (r *Reply) IsHeld() bool {
 	return r.state == undecided && r.surface == AnnexC

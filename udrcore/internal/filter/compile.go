@@ -6,6 +6,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 
+	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 )
@@ -45,7 +46,7 @@ type Filter struct {
 // Parse compiles the string form of RFC 4515. It is for filters in the
 // configuration, so an item that could never be true is an error.
 func Parse(s *schema.Schema, text string) (*Filter, error) {
-	packet, err := ldap.CompileFilter(text)
+	packet, err := ldap.CompileFilter(ldapext.Respell(text))
 	if err != nil {
 		return nil, errors.New("not a filter such as (imsi=00101*)")
 	}

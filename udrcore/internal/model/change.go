@@ -39,10 +39,7 @@ type Proposal struct {
 // Revise returns the change that makes m fit its core's schema. The core's
 // definitions count, and those that only the store has are kept.
 func (m *Model) Revise(p Proposal) (Change, error) {
-	next := record{FormerLineage: map[string][]string{}}
-	if next.Encrypted = sortedSet(p.Encrypted); !p.Prune || !p.Alone {
-		next.Encrypted = sortedSet(p.Encrypted, m.record.Encrypted)
-	}
+	next := record{FormerLineage: map[string][]string{}, Encrypted: m.nextEncrypted(p)}
 	var dropped []string
 	for _, n := range m.Lacking {
 		switch givenUp := p.Prune && !slices.Contains(p.Keep, n); {
@@ -83,6 +80,13 @@ func (m *Model) Revise(p Proposal) (Change, error) {
 		c.To, err = newModel(m.own, next, string(text))
 	}
 	return c, err
+}
+
+func (m *Model) nextEncrypted(p Proposal) []string {
+	if p.Prune && p.Alone {
+		return sortedSet(p.Encrypted)
+	}
+	return sortedSet(p.Encrypted, m.record.Encrypted)
 }
 
 func narrows(from, to *schema.Schema) bool {

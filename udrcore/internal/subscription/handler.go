@@ -64,7 +64,7 @@ func NewHandler(r *Registry, log, accessLog *zap.Logger) *Handler {
 		registry:   r, log: log, accessLog: accessLog,
 		bodies: httpbody.NewReader(maxBodySize, maxHeldBodies, readTimeout), running: quota.New("requests", maxRunning),
 	}
-	h.shares = quota.Metrics("udgate_udr_subscribe", h.running.Usage, h.bodies.Arriving.Usage, h.bodies.Held.Usage, r.shares.budget.Usage)
+	h.shares = quota.Metrics("udgate_udr_subscribe", h.running.Usage, h.bodies.Arriving.Usage, h.bodies.Held.Usage, h.bodies.Turns.Usage, r.shares.budget.Usage)
 	return h
 }
 

@@ -64,9 +64,11 @@ func (r *Registry) Subscribe(ctx context.Context, caller *frontend.Identity, req
 		_, err := r.end(ctx, byItsFrontEnd, listed(ids))
 		return err
 	}
-	if err := r.shares.admit(ctx, r.Store, all); err != nil {
-		return err
-	}
+	return r.shares.admit(ctx, r.Store, all, func() error { return r.put(ctx, roster, all, keys) })
+}
+
+// put stores subscriptions, whose named keys are given.
+func (r *Registry) put(ctx context.Context, roster *frontend.Roster, all []*Subscription, keys []string) error {
 	return r.Store.Update(ctx, func(w store.Writer) error {
 		store.Expect(w, keys)
 		stored, err := r.Stored(w)

@@ -29,15 +29,17 @@ const (
 type shares struct {
 	budget *quota.Budget
 
-	mu      sync.Mutex
-	claims  map[string]*quota.Claim // by the owner, in lower case
+	mu     sync.Mutex
+	claims map[string]*quota.Claim // by the owner, in lower case
+	// storing are those that have been admitted, and that a count may not find yet.
+	storing map[string]int
 	counted time.Time
 	// guessed means that the claims have changed since the count, perhaps for mere renewals.
 	guessed bool
 }
 
 func newShares(limit int) *shares {
-	return &shares{budget: quota.New("subscriptions", limit), claims: map[string]*quota.Claim{}}
+	return &shares{budget: quota.New("subscriptions", limit), claims: map[string]*quota.Claim{}, storing: map[string]int{}}
 }
 
 func (s *shares) claimOf(owner string) *quota.Claim {
@@ -48,40 +50,56 @@ func (s *shares) claimOf(owner string) *quota.Claim {
 	return s.claims[owner]
 }
 
-// admit refuses the subscriptions of one request if those that are new do not fit
-// their owner's share.
-func (s *shares) admit(ctx context.Context, in store.Store, all []*Subscription) error {
+// admit calls write, unless those of a request's subscriptions that are new do not
+// fit their owner's share.
+func (s *shares) admit(ctx context.Context, in store.Store, all []*Subscription, write func() error) error {
 	if len(all) == 0 {
-		return nil
+		return write()
 	}
-	owner := all[0].Owner
-	s.mu.Lock()
-	err := s.countIfOlder(ctx, in, countLife)
-	fits := err == nil && s.take(owner, len(all))
-	s.mu.Unlock()
-	if fits || err != nil {
+	owner, n := strings.ToLower(all[0].Owner), len(all)
+	fits, err := s.take(ctx, in, owner, n, false)
+	if err == nil && !fits {
+		if n, err = countNew(ctx, in, all); err == nil && n == 0 {
+			return write()
+		}
+		if err == nil {
+			fits, err = s.take(ctx, in, owner, n, true)
+		}
+	}
+	if err != nil {
 		return err
 	}
-	fresh, err := countNew(ctx, in, all)
-	if fresh == 0 || err != nil {
-		return err
+	if !fits {
+		return result.Errorf(ldapwire.AdminLimitExceeded, "%s has its share of the store's %d subscriptions (max_subscriptions): end some", all[0].Owner, s.budget.Limit())
 	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	life := fullCountLife
-	if s.guessed {
-		life = 0
-	}
-	if err := s.countIfOlder(ctx, in, life); err != nil || s.take(owner, fresh) {
-		return err
-	}
-	return result.Errorf(ldapwire.AdminLimitExceeded, "%s has its share of the store's %d subscriptions (max_subscriptions): end some", owner, s.budget.Limit())
+	defer s.stored(owner, n)
+	return write()
 }
 
-func (s *shares) take(owner string, n int) bool {
-	fits := s.claimOf(owner).TryTake(n)
-	s.guessed = s.guessed || fits
-	return fits
+// take counts again first, if the count is too old. For a last try that is sooner.
+func (s *shares) take(ctx context.Context, in store.Store, owner string, n int, last bool) (fits bool, err error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	life := countLife
+	if last {
+		if life = fullCountLife; s.guessed {
+			life = 0
+		}
+	}
+	if err := s.countIfOlder(ctx, in, life); err != nil || !s.claimOf(owner).TryTake(n) {
+		return false, err
+	}
+	s.storing[owner] += n
+	return true, nil
+}
+
+func (s *shares) stored(owner string, n int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.storing[owner] -= n; s.storing[owner] == 0 {
+		delete(s.storing, owner)
+	}
+	s.guessed = true
 }
 
 // doubt has the next refusal count again, since subscriptions have ended.
@@ -114,8 +132,10 @@ func (s *shares) countIfOlder(ctx context.Context, in store.Store, life time.Dur
 		claim.Release()
 	}
 	clear(s.claims)
-	for owner, n := range held {
-		s.claimOf(owner).Force(n)
+	for _, byOwner := range []map[string]int{held, s.storing} {
+		for owner, n := range byOwner {
+			s.claimOf(owner).Force(n)
+		}
 	}
 	s.counted, s.guessed = time.Now(), false
 	return nil
