@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/udgate/udgate/internal/xmlread"
 	"github.com/udgate/udgate/internal/xmlwrite"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -38,9 +37,9 @@ type Response struct {
 	// all of it, or nothing if it has sent it on.
 	Flush func(dst []byte) []byte
 
-	started       bool   // the start tag of a searchResponse is written
-	references    []byte // held back, since DSML puts them after the entries
-	intermediates int
+	started    bool   // the start tag of a searchResponse is written
+	references []byte // held back, since DSML puts them after the entries
+	omitted    omissions
 }
 
 // maxReferences bounds the bytes of references that one search may hold back.
@@ -67,38 +66,28 @@ func (r *Response) Started() bool {
 }
 
 // AppendPartial takes an entry, a reference or an intermediate response. DSML
-// has no element for the last, so the result's message counts them.
+// has no element for the last, so the result's message counts them. That message
+// also names an attribute or a control that is left out, since DSML forbids its name.
 //
-// It appends nothing, and returns an error, for what valid DSML cannot say.
+// It appends nothing, and returns an error, for a reference that it cannot hold.
 func (r *Response) AppendPartial(dst []byte, m ldapwire.Message) ([]byte, error) {
-	for _, c := range m.Controls {
-		if !isNumericOID(c.Type) {
-			return dst, fmt.Errorf("the server sent a control of the type %q, which DSML cannot carry", xmlread.Clip(c.Type))
-		}
-	}
 	switch op := m.Op.(type) {
 	case *ldapwire.SearchResultEntry:
-		return r.appendEntry(dst, op, m.Controls)
+		return r.appendEntry(dst, op, r.carriedControls(m.Controls)), nil
 	case *ldapwire.SearchResultReference:
-		return r.holdReference(dst, op, m.Controls)
+		return r.holdReference(dst, op, r.carriedControls(m.Controls))
 	case *ldapwire.IntermediateResponse:
-		r.intermediates++
+		r.omitted.intermediates++
 		return dst, nil
 	}
 	return dst, fmt.Errorf("a %T is not part of a response", m.Op)
 }
 
-func (r *Response) appendEntry(dst []byte, entry *ldapwire.SearchResultEntry, controls []ldapwire.Control) ([]byte, error) {
-	for _, a := range entry.Attributes {
-		if !isAttributeDescription(a.Type) {
-			return dst, fmt.Errorf("the entry %q has an attribute named %q, which DSML cannot carry: ask for the other attributes by name",
-				xmlread.Clip(entry.DN), xmlread.Clip(a.Type))
-		}
-	}
+func (r *Response) appendEntry(dst []byte, entry *ldapwire.SearchResultEntry, controls []ldapwire.Control) []byte {
 	w := writer(r.Flush)
 	dst = w.attr(append(r.start(dst), "<searchResultEntry"...), "dn", entry.DN)
-	dst = w.appendAttrs(w.appendControls(dst, controls), entry.Attributes)
-	return append(dst, "</searchResultEntry>\n"...), nil
+	dst = w.appendAttrs(w.appendControls(dst, controls), r.carriedAttributes(entry))
+	return append(dst, "</searchResultEntry>\n"...)
 }
 
 func (r *Response) holdReference(dst []byte, reference *ldapwire.SearchResultReference, controls []ldapwire.Control) ([]byte, error) {

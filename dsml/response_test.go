@@ -113,10 +113,18 @@ func TestAURIIsRepairedOnlyIfItMustBe(t *testing.T) {
 func TestWhatDSMLCannotCarryIsNeverDroppedInSilence(t *testing.T) {
 	r := dsml.Response{Bare: true}
 	ranged := &ldapwire.SearchResultEntry{DN: "cn=g", Attributes: []ldapwire.Attribute{{Type: "member;range=0-1499"}}}
-	if got, err := r.AppendPartial(nil, ldapwire.Message{Op: ranged}); got != nil || err == nil || !strings.Contains(err.Error(), "member;range") {
-		t.Errorf("an attribute name that the schema forbids: got %s, %v", got, err)
+	ranged.Attributes = append(ranged.Attributes, ldapwire.Attribute{Type: "cn"})
+	search, err := r.AppendPartial(nil, ldapwire.Message{Op: ranged, Controls: []ldapwire.Control{{Type: "odd"}}})
+	testenv.Must(t, err)
+	search = r.AppendResult(search, &ldapwire.SearchResultDone{}, nil)
+	for _, want := range []string{`<attr name="cn">`, "member;range=0-1499 of &quot;cn=g&quot;", "&quot;odd&quot;", `code="0"`} {
+		if !strings.Contains(string(search), want) {
+			t.Errorf("%s lacks %s", search, want)
+		}
 	}
+	testenv.RequireValid(t, search)
 
+	r = dsml.Response{Bare: true}
 	if _, err := r.AppendPartial(nil, ldapwire.Message{Op: &ldapwire.IntermediateResponse{}}); err != nil {
 		t.Fatal(err)
 	}

@@ -1,11 +1,8 @@
 package dsml
 
 import (
-	"fmt"
-	"slices"
 	"strconv"
 
-	"github.com/udgate/udgate/internal/xmlread"
 	"github.com/udgate/udgate/internal/xmlwrite"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -24,24 +21,9 @@ func IsFailure(code ldapwire.ResultCode) bool {
 // so a part that DSML cannot carry is named in the message instead.
 func (r *Response) appendResultContent(dst []byte, op ldapwire.Response, controls []ldapwire.Control) []byte {
 	w, result := writer(r.Flush), op.Outcome()
-	leftOut := func(format string, args ...any) {
-		if result.Diagnostic != "" {
-			result.Diagnostic += " "
-		}
-		result.Diagnostic += "[left out, as DSML cannot carry it: " + fmt.Sprintf(format, args...) + "]"
-	}
-	badType := func(c ldapwire.Control) bool { return !isNumericOID(c.Type) }
-	if i := slices.IndexFunc(controls, badType); i >= 0 {
-		leftOut("a control of the type %q", xmlread.Clip(controls[i].Type))
-		controls = slices.DeleteFunc(slices.Clone(controls), badType)
-	}
-	if r.intermediates > 0 {
-		leftOut("%d intermediate responses", r.intermediates)
-	}
 	extended, _ := op.(*ldapwire.ExtendedResponse)
-	if extended != nil && extended.Name != "" && !isNumericOID(extended.Name) {
-		leftOut("the response name %q", xmlread.Clip(extended.Name))
-	}
+	controls = r.carriedControls(controls)
+	result.Diagnostic = r.omitted.message(result.Diagnostic, extended)
 
 	if result.MatchedDN != "" {
 		dst = w.attr(dst, "matchedDN", result.MatchedDN)

@@ -143,9 +143,10 @@ func TestASearchThatBreaksOffNeverLooksComplete(t *testing.T) {
 	same(t, 3, len(r.ldap.Operations()))
 
 	r.ldap.Handle(fakeldap.On[*ldapwire.SearchRequest](func(r *fakeldap.Request) {
-		r.Send(&ldapwire.SearchResultEntry{Attributes: []ldapwire.Attribute{{Type: "member;range=0-1499"}}})
+		r.Send(&ldapwire.SearchResultEntry{Attributes: []ldapwire.Attribute{{Type: "x_odd"}}})
+		r.Send(&ldapwire.SearchResultReference{})
 	}))
-	r.Do(dt.Subtree("cn=group")).Want(t, 500, "!gatewayInternalError").Says(t, "member;range")
+	r.Do(dt.Subtree("cn=group")).Want(t, 500, "other").Says(t, "x_odd", "a reference with no URI")
 }
 
 func TestADeadUpstreamGetsAClearAnswer(t *testing.T) {

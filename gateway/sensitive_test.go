@@ -2,8 +2,10 @@ package gateway_test
 
 import (
 	"bytes"
+	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -51,9 +53,56 @@ func TestSensitiveValuesCrossUdSealed(t *testing.T) {
 		same(t, []string{want}, got.Values("authKey"))
 		same(t, true, bytes.HasSuffix(got.Responses[0].Controls[0].Value, []byte(want)))
 	}
+}
 
-	other := newRig(t, sealing(t, "two"), holding(stored))
-	other.As("cn=auc", "p").Do(dt.Read("cn=a")).Want(t, 500, "!gatewayInternalError").Says(t, "not in the key file")
+// sealedUnder returns clearKey under the key of sealing(t, keyID).
+func sealedUnder(t *testing.T, keyID string) string {
+	keys, err := sealed.ParseKeyring(keyID + " " + strings.Repeat("ab", 32))
+	testenv.Must(t, err)
+	return keys.Seal(clearKey)
+}
+
+// unopenable returns values that do not open under the key "one", by what is said of each.
+func unopenable(t *testing.T) map[string]string {
+	good := sealedUnder(t, "one")
+	return map[string]string{
+		"not in the key file": sealedUnder(t, "two"),
+		"does not open":       strings.Replace(sealedUnder(t, "two"), "two:", "one:", 1),
+		"cut short":           good[:len(good)-3],
+	}
+}
+
+func TestAValueThatDoesNotOpenIsLeftOutAndNamed(t *testing.T) {
+	good := sealedUnder(t, "one")
+	for why, bad := range unopenable(t) {
+		r := newRig(t, sealing(t, "one"), fakeldap.OnOperations(func(r *fakeldap.Request) {
+			for i := range 1000 {
+				values := [][]string{{good, bad}, {good}}[i%2]
+				r.Send(&ldapwire.SearchResultEntry{DN: fmt.Sprint("cn=", i), Attributes: []ldapwire.Attribute{{Type: "authKey", Values: values}, {Type: "sn", Values: []string{"s"}}}})
+			}
+			r.Answer(ldapwire.Success)
+		}))
+		reader := r.As("cn=auc", "p")
+		got := reader.Do(dt.Subtree("")).Want(t, 200, "success").Says(t, why, "authKey of &quot;cn=0&quot;", "490 more attributes")
+		same(t, slices.Repeat([]string{clearKey}, 500), got.Values("authKey"))
+		same(t, []any{1000, true}, []any{len(got.Values("sn")), len(got.Responses[0].Diagnostic) < 4000})
+
+		r.ldap.Handle(holding(bad))
+		got = reader.Do(dt.Delete("cn=a")).Want(t, 200, "success").Says(t, why, "authKey of &quot;cn=a&quot;")
+		same(t, ldapext.EncodeEntry(&ldapwire.SearchResultEntry{DN: "cn=a"}), got.Responses[0].Controls[0].Value)
+		same(t, []string{bad}, r.Do(dt.Read("cn=a")).Values("authKey"))
+	}
+}
+
+func TestAValueThatDoesNotOpenIsNotStored(t *testing.T) {
+	r := newRig(t, sealing(t, "one"), nil)
+	for why, bad := range unopenable(t) {
+		for _, request := range []string{dt.Add("cn=a", "authKey="+bad), dt.Modify("cn=a", "add", "authKey;x", clearKey, bad), dt.Modify("cn=a", "replace", "authKey", bad)} {
+			r.Do(dt.Delete("cn=first"), request).Want(t, 400, "!malformedRequest").Says(t, "authKey", why)
+		}
+	}
+	r.nothingArrived()
+	r.Do(dt.Modify("cn=a", "delete", "authKey", sealedUnder(t, "two"))).Want(t, 200, "success")
 }
 
 func TestAClearValueThatCannotBeSealedIsRefused(t *testing.T) {

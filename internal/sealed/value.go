@@ -19,6 +19,12 @@ func IsSealed(value string) bool {
 	return ok
 }
 
+// IsMarked reports whether value starts as a sealed one does. One that is marked and
+// not sealed has been damaged.
+func IsMarked(value string) bool {
+	return strings.HasPrefix(value, marker)
+}
+
 func parse(value string) (keyID string, box []byte, ok bool) {
 	rest, marked := strings.CutPrefix(value, marker)
 	keyID, encoded, _ := strings.Cut(rest, ":")
@@ -42,6 +48,9 @@ func (k *Keyring) Seal(value string) string {
 // Open decrypts a value under the key that it names.
 func (k *Keyring) Open(value string) (string, error) {
 	keyID, box, ok := parse(value)
+	if !ok && IsMarked(value) {
+		return "", errors.New("the value starts like an encrypted one, and is damaged or cut short")
+	}
 	if !ok {
 		return "", errors.New("the value is not sealed")
 	}

@@ -129,11 +129,7 @@ func (op *operation) answer(o outcome.Outcome) {
 func (op *operation) appendOutcome(dst []byte, o outcome.Outcome) []byte {
 	f := o.Failure
 	if f == nil {
-		// The update has happened, so its result is told even if a value in a
-		// read control does not open. Such a value stays sealed.
-		if err := op.batch.job.Opener.Open(&o.Message); err != nil {
-			op.batch.runner.log.Warn("a value in a response control stays sealed", zap.Error(err))
-		}
+		op.open(&o.Message)
 		return op.response.AppendResult(dst, o.Message.Op.(ldapwire.Response), o.Message.Controls)
 	}
 	if op.shape.search && (op.response.Started() || f.Code == ldapwire.Canceled) {

@@ -55,11 +55,9 @@ func (op *operation) buffer() *reply.Buffer {
 // partial takes an entry or a reference. After an error, unsent still ends with a
 // whole entry.
 func (op *operation) partial(m ldapwire.Message) error {
-	if err := op.batch.job.Opener.Open(&m); err != nil {
-		return outcome.Internal(err)
-	}
 	unsent := op.buffer()
 	before := op.response
+	op.open(&m)
 	op.whole = len(unsent.Bytes)
 	dst, err := op.response.AppendPartial(unsent.Bytes, m)
 	if err != nil {
@@ -76,6 +74,13 @@ func (op *operation) partial(m ldapwire.Message) error {
 		unsent.Bytes, op.response = unsent.Bytes[:op.whole], before
 	}
 	return op.stopped
+}
+
+// open decrypts a message for its caller. What does not open is left out, and named.
+func (op *operation) open(m *ldapwire.Message) {
+	for _, omission := range op.batch.job.Opener.Open(m) {
+		op.response.LeaveOut(omission.DN, omission.Attribute, omission.Err.Error())
+	}
 }
 
 // referenceCost allows for the tags, and for percent-encoding.

@@ -1,8 +1,7 @@
 package sealing
 
 import (
-	"errors"
-	"fmt"
+	"slices"
 
 	"github.com/udgate/udgate/gateway/internal/caller"
 	"github.com/udgate/udgate/internal/ldapext"
@@ -24,8 +23,15 @@ func (s *Sealer) OpenerFor(key caller.Key) Opener {
 	return Opener{s}
 }
 
+// An Omission is an attribute that has been removed from an entry, since one of its
+// values does not open.
+type Omission struct {
+	DN, Attribute string
+	Err           error
+}
+
 // Open decrypts the values in an entry, and in read controls (RFC 4527).
-func (o Opener) Open(m *ldapwire.Message) error {
+func (o Opener) Open(m *ldapwire.Message) (omitted []Omission) {
 	s := o.sealer
 	if s == nil {
 		return nil
@@ -33,35 +39,39 @@ func (o Opener) Open(m *ldapwire.Message) error {
 	if entry, ok := m.Op.(*ldapwire.SearchResultEntry); ok {
 		return s.openEntry(entry)
 	}
-	var errs []error
 	for i, c := range m.Controls {
 		if c.Type != ldapext.OIDPreRead && c.Type != ldapext.OIDPostRead {
 			continue
 		}
-		entry, err := ldapext.DecodeEntry(c.Value)
-		if err == nil {
-			err = s.openEntry(entry)
+		if entry, err := ldapext.DecodeEntry(c.Value); err == nil { // any other goes on as it came
+			omitted = append(omitted, s.openEntry(entry)...)
 			m.Controls[i].Value = ldapext.EncodeEntry(entry)
 		}
-		errs = append(errs, err)
 	}
-	return errors.Join(errs...)
+	return omitted
 }
 
-func (s *Sealer) openEntry(entry *ldapwire.SearchResultEntry) error {
-	for _, a := range entry.Attributes {
-		if !s.covers(a.Type) {
-			continue
+func (s *Sealer) openEntry(entry *ldapwire.SearchResultEntry) (omitted []Omission) {
+	entry.Attributes = slices.DeleteFunc(entry.Attributes, func(a ldapwire.Attribute) bool {
+		err := s.openValues(a)
+		if err != nil {
+			omitted = append(omitted, Omission{DN: entry.DN, Attribute: a.Type, Err: err})
 		}
-		for i, value := range a.Values {
-			if !sealed.IsSealed(value) {
-				continue // stored before the attribute was made sensitive
-			}
-			plain, err := s.keys.Open(value)
-			if err != nil {
-				return fmt.Errorf("%s of %q: %w", a.Type, entry.DN, err)
-			}
-			a.Values[i] = plain
+		return err != nil
+	})
+	return omitted
+}
+
+func (s *Sealer) openValues(a ldapwire.Attribute) (err error) {
+	if !s.covers(a.Type) {
+		return nil
+	}
+	for i, value := range a.Values {
+		if !sealed.IsMarked(value) {
+			continue // stored before the attribute was made sensitive
+		}
+		if a.Values[i], err = s.keys.Open(value); err != nil {
+			return err
 		}
 	}
 	return nil

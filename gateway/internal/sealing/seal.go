@@ -62,12 +62,30 @@ func (s *Sealer) covers(description string) bool {
 	return slices.ContainsFunc(s.attributes, func(sensitive string) bool { return strings.EqualFold(sensitive, name) })
 }
 
-// Check returns an error if a request would put a clear value on Ud.
+// Check returns an error if a request would put a clear value on Ud, or store an
+// encrypted one that no reader could decrypt.
 func (s *Sealer) Check(r *dsml.Request) error {
 	if s == nil {
 		return nil
 	}
-	return exposure(s.exposed(r))
+	return cmp.Or(exposure(s.exposed(r)), s.checkOpens(r.Op))
+}
+
+func (s *Sealer) checkOpens(op ldapwire.Op) error {
+	for a := range storedBy(op) {
+		if !s.covers(a.Type) {
+			continue
+		}
+		for _, value := range a.Values {
+			if !sealed.IsMarked(value) {
+				continue
+			}
+			if _, err := s.keys.Open(value); err != nil {
+				return fmt.Errorf("%s could not be decrypted if it were stored: %w", xmlread.Clip(a.Type), err)
+			}
+		}
+	}
+	return nil
 }
 
 // CheckAuth is Check for an authRequest, which may be nil.
@@ -127,7 +145,8 @@ func storedBy(op ldapwire.Op) iter.Seq[ldapwire.Attribute] {
 			slices.Values(op.Attributes)(yield)
 		case *ldapwire.ModifyRequest:
 			for _, c := range op.Changes {
-				if !yield(c.Attribute) {
+				stores := c.Operation == ldapwire.ChangeAdd || c.Operation == ldapwire.ChangeReplace
+				if stores && !yield(c.Attribute) {
 					return
 				}
 			}
