@@ -174,12 +174,16 @@ func EncodeAssertion(text string, maxDepth int) ([]byte, error) {
 			return nil, tooDeep(maxDepth)
 		}
 	}
-	packet, err := ldap.CompileFilter(Respell(text))
+	packet, err := ldap.CompileFilter(Respell(spaceBetweenItems.ReplaceAllString(text, "$1$2")))
 	if err != nil || packet == nil || depth != 0 {
 		return nil, errors.New(`the text is not a filter such as (subscriberStatus=active); in a value, write ( ) * \ as \28 \29 \2a \5c`)
 	}
 	return packet.Bytes(), nil
 }
+
+// spaceBetweenItems finds white space that is no part of a name or a value, since a
+// parenthesis in a value is escaped.
+var spaceBetweenItems = regexp.MustCompile(`(\))\s+|(\([&|!])\s+`)
 
 var dnFlag = regexp.MustCompile(`((?:^|\()[^():=]*):(?i:dn):`)
 

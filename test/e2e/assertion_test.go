@@ -41,6 +41,19 @@ func TestAnAssertionMayBeTextInLDIF(t *testing.T) {
 	run(t, file, []string{"import", "--continue", "--data", t.TempDir(), "-"}, 2, "line 5", "not a filter", "line 17", "assertionFailed")
 }
 
+func TestSpacesMayFollowAParenthesisOfAnAssertion(t *testing.T) {
+	s := startServer(t, "serve")
+	file := unit("a")
+	run(t, file, s.send("-"), 0)
+	for _, filter := range []string{"(ou=a)  ", "(ou=a) \t", "(&(ou=a) (!(ou=b) ) ) ", "(| (ou=b)  (ou=a))"} {
+		s.Do(ifHolds(filter, dt.Modify("ou=a,dc=udr", "replace", "description", "set"))).Want(t, 200, "success")
+		record := "dn: ou=a,dc=udr\ncontrol: 1.3.6.1.1.12 true: " + filter + "\nchangetype: modify\nreplace: description\ndescription: set\n\n"
+		run(t, record, s.send("-"), 0, "1 succeeded")
+		file += record
+	}
+	run(t, file, []string{"import", "--data", t.TempDir(), "-"}, 0, "5 succeeded")
+}
+
 // slapd ends a session over a filter that it cannot parse, and with it the
 // operations of others. So whatever the gateway lets through, slapd must answer.
 func TestNoDamagedControlCostsTheSession(t *testing.T) {
