@@ -34,6 +34,9 @@ type Config struct {
 	// AdminPassword is that of the front end "admin". If it is empty, one is made
 	// at first start and kept in [Core.AdminPasswordFile].
 	AdminPassword string `yaml:"-"`
+	// Sensitive is what the gateways in front of this core encrypt. Only [Import] and
+	// [Verify] use it: a running core holds no key.
+	Sensitive Sensitive `yaml:"-"`
 	// TLS enables StartTLS.
 	TLS *tls.Config `yaml:"-"`
 	// NotifyTLS is for a NotifyURL with https. The default trusts the system's

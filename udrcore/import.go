@@ -33,7 +33,8 @@ type ImportSummary struct {
 
 // Import runs the entries and change records of an LDIF text as the
 // administrator, in order, and creates the store if there is none. It adds no
-// seeds. Subscribers' notifications are queued, for a core to deliver.
+// seeds. Subscribers' notifications are queued, for a core to deliver. The values
+// of [Config.Sensitive] are encrypted, as a gateway would encrypt them.
 //
 // It refuses a config that has none of the store's indexes, and an embedded store
 // that a core is running on. It prunes nothing.
@@ -44,6 +45,10 @@ func Import(ctx context.Context, config Config, r io.Reader, options ImportOptio
 		return ImportSummary{}, err
 	}
 	roster, err := config.roster(model.Schema, model.Suffix, "nobody binds")
+	if err != nil {
+		return ImportSummary{}, err
+	}
+	sealer, err := config.Sensitive.sealer(model.Schema)
 	if err != nil {
 		return ImportSummary{}, err
 	}
@@ -62,6 +67,6 @@ func Import(ctx context.Context, config Config, r io.Reader, options ImportOptio
 	if _, err := d.Reconcile(ctx, false, config.Logger); err != nil {
 		return ImportSummary{}, err
 	}
-	summary, err := load.File(ctx, d, roster.Admin(), r, load.Options(options))
+	summary, err := load.File(ctx, d, roster.Admin(), r, load.Options{Continue: options.Continue, Failures: options.Failures, Rejects: options.Rejects, Sealer: sealer})
 	return ImportSummary(summary), err
 }

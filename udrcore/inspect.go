@@ -16,6 +16,7 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/store/postgres"
 	"github.com/udgate/udgate/udrcore/internal/subscription"
+	"github.com/udgate/udgate/udrcore/internal/verify"
 )
 
 // Counts says how much [Export], [Backup], [Restore], [Verify] or [Compare] has covered.
@@ -26,6 +27,8 @@ type Counts struct {
 	Notifications int64
 	// Faults are those that Verify or Compare has found.
 	Faults int64
+	// Warnings are what Verify has found that is no fault, and is seldom meant.
+	Warnings int64
 }
 
 // An expectation is what a command's configuration asks of a store. It goes as JSON
@@ -33,6 +36,7 @@ type Counts struct {
 type expectation struct {
 	Definitions       []string
 	Unique, Encrypted []string
+	Keys              verify.Keys
 
 	Suffix            string
 	Indexes           []index.Definition

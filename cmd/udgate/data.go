@@ -51,6 +51,7 @@ func onStore(cmd *cobra.Command, s *settings.Settings, run func(context.Context,
 		s.LogLevel = "warn" // a server's running commentary would bury the report
 	}
 	config := s.CoreConfig()
+	config.Sensitive = udrcore.Sensitive{KeyFile: s.Gateway.Sensitive.KeyFile, Attributes: s.Gateway.Sensitive.Attributes}
 	if config.Logger, _, err = s.NewLogger(); err != nil {
 		return err
 	}

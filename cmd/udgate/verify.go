@@ -14,7 +14,8 @@ func verifyCommand() *cobra.Command {
 		Use:   "verify",
 		Short: "Check entries against their indexes, parents and schema",
 		Long: `Check one snapshot of the store, whether or not a core is running, and print a line
-for each fault. It changes nothing. Give the server's own settings.
+for each fault. It also warns of aliases that lead nowhere, and counts encrypted
+values by their key's ID. It changes nothing. Give the server's own settings.
 
 The exit status is 0 if the store is sound, 2 if it has faults, and 1 if it could
 not be checked.`,
@@ -25,6 +26,9 @@ not be checked.`,
 		counts, err := udrcore.Verify(ctx, config, cmd.OutOrStdout())
 		if err == nil {
 			cmd.PrintErrln("checked", describeCounts(counts))
+		}
+		if counts.Warnings > 0 {
+			cmd.PrintErrln(counted(counts.Warnings, "warning", "warnings"))
 		}
 		if counts.Faults > 0 {
 			return &exitError{errors.Join(err, errors.New("the store has "+counted(counts.Faults, "fault", "faults"))), 2}

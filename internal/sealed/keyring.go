@@ -6,6 +6,8 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strings"
 )
 
@@ -33,6 +35,15 @@ func ParseKeyring(text string) (*Keyring, error) {
 		return nil, errors.New("it holds no key")
 	}
 	return k, nil
+}
+
+// IDs returns the IDs of the keys, in order.
+func (k *Keyring) IDs() []string { return slices.Sorted(maps.Keys(k.keys)) }
+
+// KeyID returns the ID of the key that a value names, if the value has the sealed form.
+func KeyID(value string) (id string, ok bool) {
+	id, _, ok = parse(value)
+	return id, ok
 }
 
 func (k *Keyring) add(fields []string) error {

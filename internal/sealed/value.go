@@ -19,6 +19,12 @@ func IsSealed(value string) bool {
 	return ok
 }
 
+// IsMarked reports whether value starts as a sealed one does. One that is marked and
+// not sealed has been damaged.
+func IsMarked(value string) bool {
+	return strings.HasPrefix(value, marker)
+}
+
 func parse(value string) (keyID string, box []byte, ok bool) {
 	rest, marked := strings.CutPrefix(value, marker)
 	keyID, encoded, _ := strings.Cut(rest, ":")

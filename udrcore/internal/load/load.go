@@ -24,6 +24,7 @@ const (
 type Options struct {
 	Continue          bool
 	Failures, Rejects io.Writer // either may be nil
+	Sealer            *Sealer   // nil if no attribute is sensitive
 }
 
 // item is one record of the file.
@@ -37,6 +38,7 @@ type loader struct {
 	*directory.Directory
 	caller *frontend.Identity
 	goOn   bool
+	sealer *Sealer
 	report
 
 	hasSuffix bool
@@ -48,7 +50,7 @@ type loader struct {
 // File runs the records of text. An error says why it could not go on; the
 // summary and the rejects still cover all that could be read.
 func File(ctx context.Context, d *directory.Directory, caller *frontend.Identity, text io.Reader, options Options) (Summary, error) {
-	l := &loader{Directory: d, caller: caller, goOn: options.Continue, report: newReport(options)}
+	l := &loader{Directory: d, caller: caller, goOn: options.Continue, sealer: options.Sealer, report: newReport(options)}
 	l.stopped, l.stop = context.WithCancel(context.Background())
 	defer l.stop()
 
@@ -80,6 +82,8 @@ func (l *loader) read(records *ldif.Reader) (batch []item, err error) {
 			it.Line, it.problem = bad.Line, bad
 		} else if err != nil {
 			return batch, err
+		} else if it.problem = l.sealer.checkNames(record.Op); it.problem != nil {
+			it.Op = nil // so that its DN is not printed
 		} else if l.stopped.Err() == nil {
 			it.prepared, it.problem = l.prepare(record)
 		}
@@ -96,6 +100,9 @@ func (l *loader) prepare(record ldif.Record) (_ directory.Imported, err error) {
 				return directory.Imported{}, result.Errorf(ldapwire.ProtocolError, "the control %s: %v", c.Type, err)
 			}
 		}
+	}
+	if err := l.sealer.seal(record); err != nil {
+		return directory.Imported{}, err
 	}
 	return l.PrepareImport(l.caller, record.Op, record.Controls)
 }

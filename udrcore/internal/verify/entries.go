@@ -1,14 +1,15 @@
 package verify
 
 import (
-	"slices"
 	"strings"
 
-	"github.com/udgate/udgate/internal/sealed"
 	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
+
+// longestAliasChain is the most aliases that a search follows.
+const longestAliasChain = 15
 
 func (c *checker) entries() error {
 	expected := map[string]uint64{}
@@ -27,6 +28,9 @@ func (c *checker) entries() error {
 			expected[t.Index] += c.hash(store.Posting{Value: t.Value, Key: e.Key})
 		}
 		c.content(e)
+		if err := c.alias(e); err != nil {
+			return err
+		}
 		return c.place(e, parent)
 	})
 	if err == nil {
@@ -51,14 +55,31 @@ func (c *checker) content(e *store.Entry) {
 		c.fault("entry %q: it has no entryUUID", e.DN)
 	}
 	for _, a := range e.Attributes {
-		description, err := c.rules.Schema.Describe(a.Type)
-		if err == nil && slices.ContainsFunc(c.encrypted, description.Type.Is) && slices.ContainsFunc(a.Values, isClear) {
-			c.fault("entry %q: %s is among encrypted_attributes, and has a value in the clear", e.DN, a.Type)
-		}
+		c.encryptedValues(e, a)
 	}
 }
 
-func isClear(value string) bool { return !sealed.IsSealed(value) }
+// alias warns of an alias that leads to no entry. LDAP allows one (RFC 4512 §2.6), but
+// its identity is lost to its subscriber, and would go to the next entry of that name.
+func (c *checker) alias(e *store.Entry) (err error) {
+	for next, hops := e, 0; ; hops++ {
+		target, isAlias := index.AliasTarget(c.Catalog.Model.Schema, next)
+		if !isAlias {
+			return nil
+		}
+		if hops == longestAliasChain {
+			c.warn("alias %q: it leads into a loop, or through more than %d aliases", e.DN, hops)
+			return nil
+		}
+		if next, err = c.from.Get(target.Key()); err != nil {
+			return err
+		}
+		if next == nil {
+			c.warn("alias %q: it leads to %q, which does not exist", e.DN, target)
+			return nil
+		}
+	}
+}
 
 // place checks an entry against its parent, which may be nil, and its subscriber.
 func (c *checker) place(e, parent *store.Entry) error {

@@ -16,7 +16,7 @@ import (
 )
 
 // Counts says what was checked, and how many faults were found.
-type Counts struct{ Entries, Subscriptions, Notifications, Faults int64 }
+type Counts struct{ Entries, Subscriptions, Notifications, Faults, Warnings int64 }
 
 // Rules are what a configuration asks of the entries, whether or not the store has
 // been started with it yet.
@@ -25,6 +25,7 @@ type Rules struct {
 	Schema *schema.Schema
 	// Unique and Encrypted are names of attribute types.
 	Unique, Encrypted []string
+	Keys              Keys
 }
 
 type checker struct {
@@ -37,6 +38,9 @@ type checker struct {
 	rules             Rules
 	unique, encrypted []*schema.AttributeType
 	*directory.Recorded
+
+	sensitive []*schema.AttributeType
+	keyUses   map[string]*keyUse // by key ID
 
 	seed maphash.Seed
 	// expected has, for each index, the sum of the hashes of the postings that the
@@ -60,7 +64,9 @@ func Store(ctx context.Context, r store.Reader, rules Rules, out io.Writer) (_ C
 	if c.unique, err = access.AttributeTypes(c.rules.Schema, rules.Unique); err != nil {
 		return c.Counts, fmt.Errorf("udr.unique_attributes: %w", err)
 	}
+	c.prepareKeys()
 	c.part("entries", c.entries)
+	c.part("keys", c.reportKeys)
 	c.part("indexes", c.indexes)
 	c.part("unique values", c.newlyUnique)
 	c.part("subscriptions", c.subscriptions)
@@ -84,6 +90,15 @@ func (c *checker) part(name string, check func() error) {
 
 func (c *checker) fault(format string, args ...any) {
 	c.Faults++
+	c.say(format, args...)
+}
+
+func (c *checker) warn(format string, args ...any) {
+	c.Warnings++
+	c.say("warning: "+format, args...)
+}
+
+func (c *checker) say(format string, args ...any) {
 	if _, err := fmt.Fprintf(c.out, format+"\n", args...); err != nil {
 		c.abort(err)
 	}
