@@ -12,7 +12,8 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store/postgres"
 )
 
-// ImportOptions say what follows a record that fails. The zero value stops there.
+// ImportOptions say what is left out, and what follows a record that fails. The zero
+// value stops there.
 type ImportOptions struct {
 	// Continue goes on with the next record.
 	Continue bool
@@ -20,6 +21,12 @@ type ImportOptions struct {
 	Failures io.Writer
 	// Rejects, if not nil, gets every record that did not succeed, as LDIF.
 	Rejects io.Writer
+	// DropAttributes are left out of every entry, as the operational attributes of
+	// other servers are.
+	DropAttributes []string
+	// Notes, if not nil, is told at the end what was dropped, and is warned of an alias
+	// that leads to an entry whose add failed.
+	Notes io.Writer
 }
 
 // ImportSummary counts each record of an import once.
@@ -67,6 +74,9 @@ func Import(ctx context.Context, config Config, r io.Reader, options ImportOptio
 	if _, err := d.Reconcile(ctx, false, config.Logger); err != nil {
 		return ImportSummary{}, err
 	}
-	summary, err := load.File(ctx, d, roster.Admin(), r, load.Options{Continue: options.Continue, Failures: options.Failures, Rejects: options.Rejects, Sealer: sealer})
+	summary, err := load.File(ctx, d, roster.Admin(), r, load.Options{
+		Continue: options.Continue, Drop: options.DropAttributes, Sealer: sealer,
+		Failures: options.Failures, Rejects: options.Rejects, Notes: options.Notes,
+	})
 	return ImportSummary(summary), err
 }

@@ -33,6 +33,7 @@ of some is unknown, and 1 if the file or the store could not be used.`,
 		Args: cobra.ExactArgs(1),
 	}
 	cmd.Flags().BoolVar(&options.Continue, "continue", false, "go on after a record fails")
+	addDropFlag(cmd, &options.DropAttributes)
 	cmd.Flags().StringVar(&rejects, "rejects", "", "write what did not succeed to this new `file`, and go on")
 	return dataCommand(cmd, func(ctx context.Context, config udrcore.Config, arguments []string) error {
 		summary, err := importFile(ctx, config, arguments[0], rejects, options)
@@ -73,9 +74,13 @@ func importFile(ctx context.Context, config udrcore.Config, path, rejectsPath st
 		}()
 		options.Rejects, options.Continue = rejects, true
 	}
-	options.Failures = in.Bar
+	options.Failures, options.Notes = in.Bar, in.Bar
 	if summary, err = udrcore.Import(ctx, config, text, options); errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, gzip.ErrChecksum) {
 		err = fmt.Errorf("%s is cut off or damaged: %w", path, err)
 	}
 	return summary, err
+}
+
+func addDropFlag(cmd *cobra.Command, names *[]string) {
+	cmd.Flags().StringSliceVar(names, "drop-attribute", nil, "leave the attribute of this `name` out of every entry; may repeat")
 }

@@ -20,8 +20,9 @@ func sendCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "send FILE",
 		Short: "Post a DSML or LDIF file to a gateway",
-		Long: `Post a DSML or LDIF file to a gateway, in batches. FILE may be - for standard input.
-Entries that searches find are printed as LDIF.
+		Long: `Post a DSML or LDIF file to a gateway, in batches. FILE may be compressed with gzip,
+and may be - for standard input. Entries that searches find are printed as LDIF.
+It takes the dumps that "udgate import" takes, and drops their operational attributes.
 
 The exit status is 0 if every request succeeded, 2 if some failed, 3 if the outcome
 of some is unknown, and 1 if the file or the gateway could not be used.`,
@@ -47,6 +48,7 @@ of some is unknown, and 1 if the file or the gateway could not be used.`,
 	flags.IntVar(&options.BatchSize, "batch-size", 500, "the most `requests` in one batch")
 	flags.BoolVar(&options.Continue, "continue", false, "go on after a request fails")
 	flags.BoolVar(&options.Atomic, "atomic", false, "send the whole file as one transaction")
+	addDropFlag(cmd, &options.Drop)
 	flags.StringVar(&rejects, "rejects", "", "write what did not succeed to this new `file`, and go on")
 	return cmd
 }

@@ -87,23 +87,16 @@ func TestLDIFFromOpenLDAPAndWindowsLoads(t *testing.T) {
 	search := exec.Command(testenv.Program(t, "ldapsearch"), "-x", "-H", slapd.URL, "-b", testenv.Suffix, "-E", "pr=1/noprompt", "*", "+")
 	found, err := search.Output()
 	testenv.Must(t, err)
-	folder := t.TempDir()
-	conf := testenv.File(t, "slapd.conf", "include /etc/ldap/schema/core.schema\ninclude /etc/ldap/schema/cosine.schema\n"+
-		"include /etc/ldap/schema/inetorgperson.schema\nmodulepath /usr/lib/ldap\nmoduleload back_mdb\ndatabase mdb\nsuffix dc=udr\ndirectory "+folder)
-	add := exec.Command(testenv.Program(t, "slapadd"), "-w", "-f", conf)
-	add.Stdin = strings.NewReader("dn: dc=udr\nobjectClass: domain\n\n" + entries)
-	testenv.Must(t, add.Run())
-	dumped, err := exec.Command(testenv.Program(t, "slapcat"), "-f", conf).Output()
-	testenv.Must(t, err)
-	mentions(t, string(dumped), "entryCSN", "contextCSN")
-	notepad, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(string(dumped), "\n", "\r\n"))
+	dumped := testenv.Slapcat(t, "dn: dc=udr\nobjectClass: domain\n\n"+entries)
+	mentions(t, dumped, "entryCSN", "contextCSN")
+	notepad, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(dumped, "\n", "\r\n"))
 	testenv.Must(t, err)
 
 	for name, c := range map[string]struct{ file, source string }{
 		"ldapsearch": {string(found), string(found)},
-		"slapcat":    {string(dumped), string(dumped)},
-		"Notepad":    {notepad, string(dumped)},
-		"gzip":       {zipped(t, string(dumped)), string(dumped)},
+		"slapcat":    {dumped, dumped},
+		"Notepad":    {notepad, dumped},
+		"gzip":       {zipped(t, dumped), dumped},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p := embedded(t)

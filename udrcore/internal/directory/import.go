@@ -3,9 +3,8 @@ package directory
 import (
 	"context"
 	"errors"
-	"slices"
-	"strings"
 
+	"github.com/udgate/udgate/internal/dump"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
@@ -14,10 +13,17 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// unstored are attributes of an export that this server derives or has no use for.
-var unstored = []string{
-	"entrydn", "hassubordinates", "numsubordinates", "subschemasubentry",
-	"entrycsn", "contextcsn", "entryid", "parentid", "nsuniqueid",
+// Cleaner returns what removes from an exported entry the attributes that this server
+// derives or has no use for, and those that drop names. The built-in stamps are kept.
+func (d *Directory) Cleaner(drop []string) dump.Cleaner {
+	return dump.Cleaner{Drop: drop, Lookup: func(name string) (dump.Type, bool) {
+		t := d.Schema.Attribute(name)
+		if t == nil {
+			return dump.Type{}, false
+		}
+		foreign := t.NoUserModification && !t.Builtin() && dump.IsOperational(t.Name)
+		return dump.Type{OID: t.OID, ServerKept: foreign || t.Derived()}, true
+	}}
 }
 
 // Imported is a record of an import that has passed the checks that need no store.
@@ -69,9 +75,6 @@ func (u *Update) obey(control ldapwire.Control) (err error) {
 
 // exportedAddition checks an entry that a server has written out.
 func (d *Directory) exportedAddition(caller *frontend.Identity, request *ldapwire.AddRequest) (*addition, error) {
-	request.Attributes = slices.DeleteFunc(request.Attributes, func(a ldapwire.Attribute) bool {
-		return slices.Contains(unstored, strings.ToLower(a.Type))
-	})
 	return d.newAddition(caller, request, func(*schema.AttributeType) error { return nil })
 }
 

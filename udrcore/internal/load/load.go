@@ -1,10 +1,12 @@
 package load
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
 
+	"github.com/udgate/udgate/internal/dump"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/internal/ldif"
 	"github.com/udgate/udgate/ldapwire"
@@ -20,25 +22,28 @@ const (
 	maxBatchBytes   = 4 << 20
 )
 
-// Options say what follows a failure.
+// Options say what is done to each record, and what follows a failure.
 type Options struct {
-	Continue          bool
-	Failures, Rejects io.Writer // either may be nil
-	Sealer            *Sealer   // nil if no attribute is sensitive
+	Continue                 bool
+	Drop                     []string  // attributes to leave out
+	Sealer                   *Sealer   // nil if no attribute is sensitive
+	Failures, Rejects, Notes io.Writer // each may be nil
 }
 
 // item is one record of the file.
 type item struct {
 	ldif.Record
 	prepared directory.Imported
+	removed  dump.Removed
 	problem  error // why it cannot be run
 }
 
 type loader struct {
 	*directory.Directory
-	caller *frontend.Identity
-	goOn   bool
-	sealer *Sealer
+	caller  *frontend.Identity
+	goOn    bool
+	sealer  *Sealer
+	cleaner dump.Cleaner
 	report
 
 	hasSuffix bool
@@ -50,7 +55,7 @@ type loader struct {
 // File runs the records of text. An error says why it could not go on; the
 // summary and the rejects still cover all that could be read.
 func File(ctx context.Context, d *directory.Directory, caller *frontend.Identity, text io.Reader, options Options) (Summary, error) {
-	l := &loader{Directory: d, caller: caller, goOn: options.Continue, sealer: options.Sealer, report: newReport(options)}
+	l := &loader{Directory: d, caller: caller, goOn: options.Continue, sealer: options.Sealer, cleaner: d.Cleaner(options.Drop), report: newReport(options)}
 	l.stopped, l.stop = context.WithCancel(context.Background())
 	defer l.stop()
 
@@ -71,6 +76,7 @@ func File(ctx context.Context, d *directory.Directory, caller *frontend.Identity
 	if errors.Is(readErr, io.EOF) {
 		readErr = nil
 	}
+	l.notes.Finish(cmp.Or(options.Notes, io.Discard), "line")
 	return l.Summary, errors.Join(l.err, readErr, l.rejects.Flush())
 }
 
@@ -85,6 +91,7 @@ func (l *loader) read(records *ldif.Reader) (batch []item, err error) {
 		} else if it.problem = l.sealer.checkNames(record.Op); it.problem != nil {
 			it.Op = nil // so that its DN is not printed
 		} else if l.stopped.Err() == nil {
+			it.removed = l.cleaner.Clean(record.Op)
 			it.prepared, it.problem = l.prepare(record)
 		}
 		batch, size = append(batch, it), size+len(record.Raw)

@@ -11,6 +11,7 @@ import (
 	"unicode"
 
 	"github.com/udgate/udgate/internal/activity"
+	"github.com/udgate/udgate/internal/dump"
 	"github.com/udgate/udgate/internal/ldif"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/result"
@@ -27,6 +28,7 @@ type Summary struct{ Succeeded, Failed, Unknown, NotRun int }
 // the reason, so that it can be mended and imported again.
 type report struct {
 	Summary
+	notes    dump.Notes
 	failures io.Writer
 	rejects  *bufio.Writer // it keeps its first error for Flush
 }
@@ -38,6 +40,7 @@ func newReport(options Options) report {
 func (r *report) account(it item) {
 	if it.problem == nil {
 		r.Succeeded++
+		r.notes.Succeeded(it.Line, it.Op, it.removed)
 		return
 	}
 	r.Failed++
@@ -64,6 +67,7 @@ func (r *report) skip(it item) {
 }
 
 func (r *report) reject(it item, reason string) {
+	r.notes.Missed(it.Op)
 	fmt.Fprintf(r.rejects, "# line %d: %s\n%s\n", it.Line, reason, it.Raw)
 }
 

@@ -164,7 +164,9 @@ func expect(t *testing.T, s store.Store, plant []damage, disguise func(store.Rea
 		counts, err = verify.Store(t.Context(), disguise(r), verify.Rules{}, &report)
 		return err
 	}))
-	if diff := cmp.Diff(want, strings.TrimSuffix(report.String(), "\n")); diff != "" || counts.Faults != int64(strings.Count(report.String(), "\n")) {
+	const dangling = `warning: alias "cn=dangling,dc=udr": it leads to "cn=nobody,dc=udr", which does not exist` + "\n"
+	faults := strings.Replace(report.String(), dangling, "", 1)
+	if diff := cmp.Diff(want, strings.TrimSuffix(faults, "\n")); diff != "" || counts.Faults != int64(strings.Count(faults, "\n")) {
 		t.Errorf("%d faults, -want +got:\n%s", counts.Faults, diff)
 	}
 }

@@ -10,7 +10,9 @@ import (
 	"math"
 	"strings"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/files"
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/internal/dump"
 	"github.com/udgate/udgate/internal/ldif"
 	"github.com/udgate/udgate/internal/soap"
 	"github.com/udgate/udgate/internal/xmlread"
@@ -19,11 +21,12 @@ import (
 // An item is one request of the file.
 type item struct {
 	request dsml.Request
-	where   string  // "line 12" or "request 3"
+	where   int     // its line in LDIF, or its number in DSML
 	source  string  // as it goes to a rejects file
 	size    int     // as DSML
 	problem error   // why it cannot be sent
 	share   float64 // of the file that is done with it, from 0 to 1
+	removed dump.Removed
 }
 
 // An input is a file's requests, and how it wants them run.
@@ -34,38 +37,68 @@ type input struct {
 	isDSML   bool
 }
 
+func (in *input) unit() string {
+	if in.isDSML {
+		return "request"
+	}
+	return "line"
+}
+
+// place returns "line 12" or "request 3".
+func (in *input) place(it item) string { return fmt.Sprint(in.unit(), " ", it.where) }
+
+// counter counts the bytes that have been read.
+type counter struct {
+	io.Reader
+	count int64
+}
+
+func (c *counter) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	c.count += int64(n)
+	return n, err
+}
+
 // readInput tells DSML from LDIF by the first character, in any encoding. size
 // is that of the file, or 0 if it is not known.
 func readInput(r io.Reader, size int64) (input, error) {
-	buffered := bufio.NewReader(r)
+	file := &counter{Reader: r}
+	text, err := files.Decompressed(file)
+	if err != nil {
+		return input{}, err
+	}
+	buffered := bufio.NewReader(text)
 	start, _ := buffered.Peek(512) // a shorter file is all there
 	if bytes.HasPrefix(bytes.TrimLeft(start, "\xef\xbb\xbf\xff\xfe\x00 \t\r\n"), []byte("<")) {
 		return readDSML(buffered)
 	}
-	return input{items: ldifItems(buffered, size)}, nil
+	share := func() float64 { return float64(file.count) / float64(max(size, 1)) }
+	return input{items: ldifItems(buffered, share)}, nil
 }
 
-func ldifItems(r io.Reader, size int64) iter.Seq2[item, error] {
+func ldifItems(r io.Reader, share func() float64) iter.Seq2[item, error] {
 	return func(yield func(item, error) bool) {
-		done := 0
 		for records := ldif.NewReader(r); ; {
 			record, err := records.Next()
 			if errors.Is(err, io.EOF) {
 				return
 			}
-			done += len(record.Raw) + 1
-			it := item{request: dsml.Request{Op: record.Op, Controls: record.Controls},
-				where: fmt.Sprint("line ", record.Line), source: record.Raw, share: float64(done) / float64(max(size, 1))}
-			if bad, ok := errors.AsType[*ldif.Error](err); ok {
-				it.where, it.problem, err = fmt.Sprint("line ", bad.Line), errors.New(bad.Reason), nil
-			} else if err == nil {
-				it.size, it.problem = check(it.request)
-			}
+			it, err := ldifItem(record, err)
+			it.share = share()
 			if !yield(it, err) || err != nil {
 				return
 			}
 		}
 	}
+}
+
+// ldifItem takes what the reader has returned, and returns an error that ends the file.
+func ldifItem(record ldif.Record, err error) (item, error) {
+	it := item{request: dsml.Request{Op: record.Op, Controls: record.Controls}, where: record.Line, source: record.Raw}
+	if bad, ok := errors.AsType[*ldif.Error](err); ok {
+		it.where, it.problem, err = bad.Line, errors.New(bad.Reason), nil
+	}
+	return it, err
 }
 
 // check finds what the gateway would refuse, since that would take the rest of
@@ -119,7 +152,7 @@ func readDSML(file io.Reader) (input, error) {
 	in.items = func(yield func(item, error) bool) {
 		for i, request := range requests {
 			source := string(asDSML(request))
-			it := item{request: request, where: fmt.Sprint("request ", i+1), source: source, size: len(source), share: float64(i+1) / float64(len(requests))}
+			it := item{request: request, where: i + 1, source: source, size: len(source), share: float64(i+1) / float64(len(requests))}
 			if !yield(it, nil) {
 				return
 			}

@@ -32,7 +32,7 @@ func newRejects(out io.Writer, in *input) rejects {
 }
 
 func (r rejects) add(it item, reason string) {
-	reason = it.where + ": " + oneLine(reason)
+	reason = r.in.place(it) + ": " + oneLine(reason)
 	if r.in.isDSML {
 		fmt.Fprintf(r.out, "<!-- %s -->\n%s", xmlwrite.Text(nil, strings.ReplaceAll(reason, "--", "- - ")), it.source)
 	} else {

@@ -11,6 +11,7 @@ import (
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/internal/activity"
 	"github.com/udgate/udgate/internal/dsmlreply"
+	"github.com/udgate/udgate/internal/dump"
 	"github.com/udgate/udgate/internal/ldif"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -29,10 +30,13 @@ type Options struct {
 	Continue bool
 	// Atomic sends the whole file as one transaction. A DSML file can ask too.
 	Atomic bool
+	// Drop names attributes that are to be left out of the entries of an LDIF file.
+	Drop []string
 
 	// Entries gets what searches find, as LDIF.
 	Entries io.Writer
-	// Failures gets a line for each request that failed.
+	// Failures gets a line for each request that failed, and at the end says what was
+	// dropped, and warns of what a failure has left behind.
 	Failures io.Writer
 	// Rejects, if not nil, gets every request that did not succeed.
 	Rejects io.Writer
@@ -54,6 +58,8 @@ type sender struct {
 	Summary
 	in      input
 	rejects rejects
+	server  server
+	notes   dump.Notes
 
 	pending      []item
 	pendingBytes int
@@ -68,22 +74,32 @@ func File(ctx context.Context, r io.Reader, size int64, options Options) (Summar
 	if err != nil {
 		return Summary{}, err
 	}
+	if in.isDSML && len(options.Drop) > 0 {
+		return Summary{}, errors.New("--drop-attribute is for LDIF, and this is DSML")
+	}
 	in.atomic = in.atomic || options.Atomic
 	in.template.Resume = !in.atomic && (in.template.Resume || options.Continue)
 	s := &sender{Options: options, in: in}
-	s.rejects = newRejects(options.Rejects, &s.in)
+	s.rejects, s.server.post = newRejects(options.Rejects, &s.in), s.postApart
 	for it, err := range in.items {
 		if err != nil {
-			s.stop(err)
+			s.stop(fmt.Errorf("the file is cut off or damaged: %w", err))
 			break
 		}
 		s.take(ctx, it)
 	}
 	s.flush(ctx)
+	s.notes.Finish(s.Failures, in.unit())
 	return s.Summary, errors.Join(s.err, s.rejects.close())
 }
 
 func (s *sender) take(ctx context.Context, it item) {
+	if add, ok := it.request.Op.(*ldapwire.AddRequest); ok && !s.in.isDSML && !s.stopped && s.takeEntry(ctx, &it, add) {
+		return
+	}
+	if it.problem == nil && !s.in.isDSML {
+		it.size, it.problem = check(it.request)
+	}
 	if it.problem != nil {
 		s.stopped = s.stopped || s.in.atomic
 		s.flush(ctx)
@@ -115,6 +131,7 @@ func (s *sender) flush(ctx context.Context) {
 func (s *sender) skip(items ...item) {
 	for _, it := range items {
 		s.NotRun++
+		s.notes.Missed(it.request.Op)
 		s.rejects.add(it, "not run")
 	}
 }
@@ -129,6 +146,7 @@ func (s *sender) run(ctx context.Context, items []item) {
 	if errors.Is(err, errUnknown) {
 		for _, it := range items {
 			s.Unknown++
+			s.notes.Missed(it.request.Op)
 			s.rejects.add(it, errUnknown.Error())
 		}
 		items = nil
@@ -193,8 +211,8 @@ func (s *sender) account(it item, r dsmlreply.Response) {
 	case r.ErrorType != "", dsml.IsFailure(r.Code), r.Code == ldapwire.Referral: // which means that it was not done here
 		s.fail(&s.Failed, it, describe(r))
 	default:
-		if s.Succeeded++; r.Code != ldapwire.Success { // the answer to a compare
-			fmt.Fprintf(s.Entries, "# %s: %v\n\n", it.where, r.Code)
+		if s.succeed(it); r.Code != ldapwire.Success { // the answer to a compare
+			fmt.Fprintf(s.Entries, "# %s: %v\n\n", s.in.place(it), r.Code)
 		}
 	}
 }
@@ -207,13 +225,19 @@ func describe(r dsmlreply.Response) string {
 	return strings.TrimSuffix(name+": "+oneLine(r.Diagnostic), ": ")
 }
 
+func (s *sender) succeed(it item) {
+	s.Succeeded++
+	s.notes.Succeeded(it.where, it.request.Op, it.removed)
+}
+
 func (s *sender) fail(count *int, it item, reason string) {
 	*count++
+	s.notes.Missed(it.request.Op)
 	s.rejects.add(it, reason)
 	if name, dn := activity.Describe(it.request.Op); it.request.Op != nil {
 		reason = fmt.Sprintf("%s %q: %s", name, dn, reason)
 	}
-	fmt.Fprintf(s.Failures, "%s: %s\n", it.where, reason)
+	fmt.Fprintf(s.Failures, "%s: %s\n", s.in.place(it), reason)
 	s.stopped = s.stopped || !s.in.template.Resume
 }
 
