@@ -70,6 +70,9 @@ type Config struct {
 	SubscriberClasses []string `yaml:"subscriber_classes"`
 	// EncryptedAttributes refuse any value that is not in udgate's encrypted form.
 	EncryptedAttributes []string `yaml:"encrypted_attributes"`
+	// UpdateThroughAliases lets an update or a Compare name an entry below an alias,
+	// as the base of a search may. By default they follow no alias.
+	UpdateThroughAliases bool `yaml:"update_through_aliases"`
 
 	// CacheSize is the embedded store's memory for data read from disk, in bytes.
 	// The default is 256 MiB.

@@ -15,10 +15,11 @@ import (
 // model checks all that describes the data, and returns it without a store.
 func (c *Config) model() (m directory.Config, err error) {
 	m = directory.Config{
-		Supported:         ldapserver.Supported(c.TLS != nil),
-		MaxEntrySize:      c.Limits.MaxEntrySize,
-		MaxSortEntries:    c.Limits.MaxSortEntries,
-		MaxSubtreeEntries: c.Limits.MaxSubtreeEntries,
+		Supported:            ldapserver.Supported(c.TLS != nil, c.UpdateThroughAliases),
+		UpdateThroughAliases: c.UpdateThroughAliases,
+		MaxEntrySize:         c.Limits.MaxEntrySize,
+		MaxSortEntries:       c.Limits.MaxSortEntries,
+		MaxSubtreeEntries:    c.Limits.MaxSubtreeEntries,
 	}
 	if m.Schema, err = c.loadSchema(); err != nil {
 		return m, err

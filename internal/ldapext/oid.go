@@ -18,6 +18,10 @@ const (
 	OIDProxiedAuthz  = "2.16.840.1.113730.3.4.18" // RFC 4370
 )
 
+// OIDFollowAlias is udgate's own control, which makes an update of an alias act on
+// the alias's target. Its arc is a UUID (ITU-T X.667).
+const OIDFollowAlias = "2.25.115634292600434296778512773871940878357.1"
+
 // Extended operations and unsolicited notifications.
 const (
 	OIDCancel                = "1.3.6.1.1.8"             // RFC 3909

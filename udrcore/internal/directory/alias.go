@@ -14,6 +14,8 @@ import (
 // maxAliasHops is the longest chain of aliases that is followed, as in slapd.
 const maxAliasHops = 15
 
+var errTooManyAliases = result.Errorf(ldapwire.AliasDereferencingProblem, "the name passes through %d aliases or more", maxAliasHops)
+
 // checkAlias refuses an entry that points somewhere without being an alias.
 func checkAlias(s *schema.Schema, e *store.Entry) error {
 	if e.Values("aliasedObjectName") != nil && !index.IsAlias(s, e) {
@@ -48,7 +50,7 @@ func (s *search) findBase(dn schema.DN) (*store.Entry, schema.DN, error) {
 			return nil, dn, err
 		}
 	}
-	return nil, dn, result.Errorf(ldapwire.AliasDereferencingProblem, "the name passes through %d aliases or more", maxAliasHops)
+	return nil, dn, errTooManyAliases
 }
 
 func (d *Directory) rebase(dn schema.DN, from, to string) (schema.DN, error) {

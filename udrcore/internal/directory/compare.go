@@ -12,8 +12,8 @@ import (
 )
 
 // Compare reports whether an entry holds a value (RFC 4511 §4.10). assertion is
-// the filter of an assertion control, or nil.
-func (d *Directory) Compare(ctx context.Context, caller *frontend.Identity, request *ldapwire.CompareRequest, assertion ldapwire.Filter) (holds bool, err error) {
+// the filter of an assertion control, or nil. followAlias is as in an [Update].
+func (d *Directory) Compare(ctx context.Context, caller *frontend.Identity, request *ldapwire.CompareRequest, assertion ldapwire.Filter, followAlias bool) (holds bool, err error) {
 	dn, err := d.parseStoredDN(request.DN)
 	if err != nil {
 		return false, err
@@ -26,7 +26,12 @@ func (d *Directory) Compare(ctx context.Context, caller *frontend.Identity, requ
 	if err != nil {
 		return false, err
 	}
-	err = d.read(ctx, caller, dn, func(r *reading) error {
+	err = d.read(ctx, caller, dn, func(r *reading) (err error) {
+		if d.UpdateThroughAliases && d.Suffix.Contains(dn) {
+			if dn, err = r.realName(dn, followAlias); err != nil {
+				return err
+			}
+		}
 		e, err := r.get(dn)
 		if err != nil {
 			return err

@@ -24,6 +24,8 @@ type Config struct {
 	Sealed []*schema.AttributeType
 	// Supported lists the server's controls and extensions, for the root DSE.
 	Supported []ldapwire.Attribute
+	// UpdateThroughAliases lets an update or a Compare name an entry below an alias.
+	UpdateThroughAliases bool
 
 	// MaxEntrySize is in bytes of names and values.
 	MaxEntrySize int

@@ -70,10 +70,14 @@ func (r *reading) may(right access.Right, e *store.Entry) (bool, error) {
 
 // nearest returns the closest entry above key that exists, or nil.
 func (r *reading) nearest(key string) (*store.Entry, error) {
+	return r.nearestBy(r.from.Get, key)
+}
+
+func (r *reading) nearestBy(get func(key string) (*store.Entry, error), key string) (*store.Entry, error) {
 	// From the top down, so that the cost follows the tree and not the name.
 	var found *store.Entry
 	for end := len(r.Suffix.Key()); end < len(key) && strings.HasPrefix(key, r.Suffix.Key()); end += strings.IndexByte(key[end:], ',') + 1 {
-		e, err := r.from.Get(key[:end])
+		e, err := get(key[:end])
 		if e == nil {
 			return found, err
 		}

@@ -22,6 +22,9 @@ type Update struct {
 	PreRead, PostRead *[]string
 	// Subtree lets a delete take all that lies below the entry.
 	Subtree bool
+	// FollowAlias makes a request that names an alias act on the alias's target. It
+	// needs [Config.UpdateThroughAliases].
+	FollowAlias bool
 }
 
 // Updated holds the entries that the read controls of an update asked for.
@@ -60,7 +63,7 @@ type updating struct {
 
 // Update makes one change durably, or none.
 func (d *Directory) Update(ctx context.Context, caller *frontend.Identity, u Update) (updated Updated, err error) {
-	s, err := d.prepare(caller, u.Request)
+	s, err := d.prepareUpdate(caller, u)
 	if err != nil {
 		return updated, err
 	}
@@ -78,7 +81,7 @@ func (d *Directory) Transact(ctx context.Context, caller *frontend.Identity, upd
 	steps := make([]step, len(updates))
 	for i, u := range updates {
 		var err error
-		if steps[i], err = d.prepare(caller, u.Request); err != nil {
+		if steps[i], err = d.prepareUpdate(caller, u); err != nil {
 			return nil, &UpdateError{i, err}
 		}
 	}

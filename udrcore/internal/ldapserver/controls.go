@@ -17,8 +17,17 @@ var controlKinds = map[string]requestKind{
 	ldapext.OIDPagedResults:  kindSearch,
 	ldapext.OIDSortRequest:   kindSearch,
 	ldapext.OIDSubtreeDelete: kindDelete,
+	ldapext.OIDFollowAlias:   kindModify | kindDelete | kindModifyDN | kindCompare,
 	ldapext.OIDManageDsaIT:   kindOfEntry, // there are no referrals for it to switch off
 	ldapext.OIDProxiedAuthz:  kindOfEntry | kindWhoAmI | kindCancel | kindTxnStart | kindTxnEnd,
+}
+
+// kindsSuiting returns the requests that a control suits: none, if it is not supported.
+func kindsSuiting(oid string, throughAliases bool) requestKind {
+	if oid == ldapext.OIDFollowAlias && !throughAliases {
+		return 0
+	}
+	return controlKinds[oid]
 }
 
 // controls is what the controls of a request ask for.
@@ -29,19 +38,20 @@ type controls struct {
 	sort              []ldapext.SortKey
 	mustSort          bool
 	subtree           bool
+	followAlias       bool
 	proxy             *string
 	size              int // of the values, in bytes
 }
 
 // read follows RFC 4511 §4.1.11: a control that is unknown, or does not suit the
 // request, is ignored unless it is critical.
-func (c *controls) read(kind requestKind, list []ldapwire.Control, maxFilterDepth int) error {
+func (c *controls) read(kind requestKind, list []ldapwire.Control, maxFilterDepth int, throughAliases bool) error {
 	for i, control := range list {
 		c.size += len(control.Type) + len(control.Value)
-		switch {
-		case controlKinds[control.Type]&kind == 0 && control.Critical:
+		switch suits := kindsSuiting(control.Type, throughAliases)&kind != 0; {
+		case !suits && control.Critical:
 			return result.Errorf(ldapwire.UnavailableCriticalExtension, "the critical control %.64q is not supported on this request", control.Type)
-		case controlKinds[control.Type]&kind == 0:
+		case !suits:
 		case ldapext.Find(list[:i], control.Type) != nil:
 			return result.Errorf(ldapwire.ProtocolError, "the control %s is given twice", control.Type)
 		default:
@@ -75,6 +85,12 @@ func (c *controls) decode(control ldapwire.Control, maxFilterDepth int) (err err
 		}
 	case ldapext.OIDSubtreeDelete:
 		c.subtree = true
+	case ldapext.OIDFollowAlias:
+		// A server that ignored it would change the alias in place of the subscriber.
+		if !control.Critical || len(control.Value) > 0 {
+			return errors.New("it must be critical, and have no value")
+		}
+		c.followAlias = true
 	case ldapext.OIDProxiedAuthz, ldapext.OIDTxnSpec: // RFC 4370 §3, RFC 5805 §2.2
 		if !control.Critical || control.Value == nil {
 			return errors.New("it must be critical, and have a value")

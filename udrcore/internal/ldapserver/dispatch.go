@@ -51,7 +51,7 @@ func (op *operation) accept(kind requestKind, list []ldapwire.Control) (err erro
 	if err := op.dismissal(); err != nil {
 		return err
 	}
-	if err := op.asked.read(kind, list, op.MaxFilterDepth); err != nil {
+	if err := op.asked.read(kind, list, op.MaxFilterDepth, op.Directory.UpdateThroughAliases); err != nil {
 		return err
 	}
 	if op.asked.proxy != nil {

@@ -66,13 +66,14 @@ func kindOf(op ldapwire.Op) requestKind {
 
 // Supported returns the attributes in which the root DSE lists the controls and
 // extended operations of a server.
-func Supported(startTLS bool) []ldapwire.Attribute {
+func Supported(startTLS, throughAliases bool) []ldapwire.Attribute {
 	offered := maps.Clone(extensions)
 	if !startTLS {
 		delete(offered, ldapext.OIDStartTLS)
 	}
+	controls := slices.DeleteFunc(slices.Sorted(maps.Keys(controlKinds)), func(oid string) bool { return kindsSuiting(oid, throughAliases) == 0 })
 	return []ldapwire.Attribute{
-		{Type: "supportedControl", Values: slices.Sorted(maps.Keys(controlKinds))},
+		{Type: "supportedControl", Values: controls},
 		{Type: "supportedExtension", Values: slices.Sorted(maps.Keys(offered))},
 	}
 }

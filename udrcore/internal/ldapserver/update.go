@@ -17,11 +17,12 @@ func (op *operation) update() error {
 
 func (op *operation) asUpdate() directory.Update {
 	return directory.Update{
-		Request:   op.request,
-		Assertion: op.asked.assertion,
-		PreRead:   op.asked.preRead,
-		PostRead:  op.asked.postRead,
-		Subtree:   op.asked.subtree,
+		Request:     op.request,
+		Assertion:   op.asked.assertion,
+		PreRead:     op.asked.preRead,
+		PostRead:    op.asked.postRead,
+		Subtree:     op.asked.subtree,
+		FollowAlias: op.asked.followAlias,
 	}
 }
 

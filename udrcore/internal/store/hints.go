@@ -46,6 +46,19 @@ func Glance(r Reader, key string) (*Entry, error) {
 	return r.Get(key)
 }
 
+type peeker interface {
+	Peek(key string) (*Entry, error)
+}
+
+// Peek is [Reader.Get] for an update that does not rely on the answer, but only
+// chooses by it what to read next. A Get of the same key gives the same answer.
+func Peek(r Reader, key string) (*Entry, error) {
+	if p, ok := r.(peeker); ok {
+		return p.Peek(key)
+	}
+	return r.Get(key)
+}
+
 type subjectKey struct{}
 
 // About returns a context for an update that changes the entry with that key.

@@ -87,6 +87,14 @@ func (w *writer) Get(key string) (*store.Entry, error) { return w.read(key, onCo
 // Glance serves [store.Glance].
 func (w *writer) Glance(key string) (*store.Entry, error) { return w.read(key, onShape) }
 
+// Peek serves [store.Peek].
+func (w *writer) Peek(key string) (*store.Entry, error) {
+	if e, written := w.entries[key]; written {
+		return e, nil
+	}
+	return w.reader.Get(key)
+}
+
 func (w *writer) Put(e *store.Entry) error {
 	w.entries[e.Key] = e
 	return nil
