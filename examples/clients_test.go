@@ -28,6 +28,7 @@ func TestGeneratedClients(t *testing.T) {
 			t.Run("provisions the core in SOAP 1.2", func(t *testing.T) { l.testProvision(t, startCore(t), "Soap12", true) })
 			// Not atomically: a transaction can crash slapd 2.5.13.
 			t.Run("provisions slapd in SOAP 1.1", func(t *testing.T) { l.testProvision(t, startSlapd(t), "Soap11", false) })
+			t.Run("takes a subscriber through its life", l.testLifecycle)
 			t.Run("meets HTTP errors", l.testHTTPErrors)
 			t.Run("subscribes", l.testSubscribe)
 			if l.receive != nil {

@@ -31,7 +31,9 @@ func TestTheDocsQuoteTheProgramsAsTheyAre(t *testing.T) {
 	for _, link := range regexp.MustCompile(`\]\((\.\./\.\./examples/[^)]+)\)`).FindAllStringSubmatch(page, -1) {
 		read(link[1])
 	}
-	if !strings.Contains(page, "```text\n"+provisionOutput+"```") {
-		t.Error("the page does not show what the programs print")
+	for _, output := range []string{provisionOutput, lifecycleOutput} {
+		if !strings.Contains(page, "```text\n"+output+"```") {
+			t.Errorf("the page does not show that the programs print\n%s", output)
+		}
 	}
 }

@@ -28,7 +28,7 @@ type directory struct{ url, password string }
 
 func startCore(t *testing.T) directory {
 	const password = "пароль é" // a client must send its credentials in UTF-8
-	core, err := udrcore.Open(t.Context(), udrcore.Config{Data: t.TempDir(), Demo: true, AdminPassword: password})
+	core, err := udrcore.Open(t.Context(), udrcore.Config{Data: t.TempDir(), Demo: true, AdminPassword: password, UpdateThroughAliases: true})
 	testenv.Must(t, err)
 	listener, served := testenv.Listen(t), make(chan error)
 	go func() { served <- core.ServeLDAP(listener) }()
@@ -44,20 +44,22 @@ func startSlapd(t *testing.T) directory {
 	return directory{slapd.URL, testenv.AdminPassword}
 }
 
-// state reads the examples' subscriber over LDAP, as sorted values.
-func (d directory) state() string {
+// search returns the entries of a subtree that match, read over LDAP.
+func (d directory) search(base, filter string, attributes ...string) (*ldap.SearchResult, error) {
 	conn, err := ldap.DialURL(d.url)
 	if err != nil {
-		return err.Error()
+		return nil, err
 	}
 	defer conn.Close()
 	if err := conn.Bind(testenv.AdminDN, d.password); err != nil {
-		return err.Error()
+		return nil, err
 	}
-	found, err := conn.Search(&ldap.SearchRequest{
-		BaseDN: "imsi=001019999999999,ou=subscribers,dc=udr", Scope: ldap.ScopeWholeSubtree,
-		Filter: "(objectClass=*)", Attributes: []string{"description", "sqn", "authKey"},
-	})
+	return conn.Search(&ldap.SearchRequest{BaseDN: base, Scope: ldap.ScopeWholeSubtree, Filter: filter, Attributes: attributes})
+}
+
+// state reads the subscriber of the provision programs, as sorted values.
+func (d directory) state() string {
+	found, err := d.search("imsi=001019999999999,ou=subscribers,dc=udr", "(objectClass=*)", "description", "sqn", "authKey")
 	if ldap.IsErrorWithCode(err, ldap.LDAPResultNoSuchObject) {
 		return "absent"
 	} else if err != nil {
@@ -125,11 +127,15 @@ type heldWriter struct {
 func (w *heldWriter) Write(data []byte) (int, error) { return w.body.Write(data) }
 
 func startGateway(t *testing.T, d directory, config gateway.Config) *tap {
+	return startTap(t, newGateway(t, d, config), d.state)
+}
+
+func newGateway(t *testing.T, d directory, config gateway.Config) *gateway.Gateway {
 	config.Pool.Upstreams = []string{d.url}
 	g, err := gateway.New(config)
 	testenv.Must(t, err)
 	t.Cleanup(g.Close)
-	return startTap(t, g, d.state)
+	return g
 }
 
 // command prepares a program, which is ended if it hangs.
@@ -137,7 +143,7 @@ func command(t *testing.T, words ...string) *exec.Cmd {
 	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
 	t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, testenv.Program(t, words[0]), words[1:]...)
-	cmd.Env = append(os.Environ(), "LC_ALL=C.UTF-8", "no_proxy=127.0.0.1",
+	cmd.Env = append(os.Environ(), "LC_ALL=C.UTF-8", "no_proxy=127.0.0.1", "PYTHONDONTWRITEBYTECODE=1",
 		"JAVA_TOOL_OPTIONS=-XX:TieredStopAtLevel=1 -XX:+UseSerialGC") // short runs start sooner
 	return cmd
 }

@@ -11,7 +11,7 @@ import (
 
 // A language is the example programs of one SOAP library, ready to run.
 type language struct {
-	provision, subscribe []string
+	provision, lifecycle, subscribe []string
 	// receive returns the program that serves Notify at addr. zeep has no server.
 	receive func(t *testing.T, wsdl, addr string) *exec.Cmd
 	// What the library says of a wrong password, and of a 404 on /ud.
@@ -26,6 +26,7 @@ func python(t *testing.T) language {
 	}
 	return language{
 		provision:    []string{python3, "python/provision.py"},
+		lifecycle:    []string{python3, "python/lifecycle.py"},
 		subscribe:    []string{python3, "python/subscribe.py"},
 		unauthorized: "zeep.exceptions.Fault: Unknown fault occured", //nolint:misspell // zeep's own words
 		notFound:     "zeep.exceptions.Fault: Unknown fault occured", //nolint:misspell // zeep's own words
@@ -45,6 +46,7 @@ func java(t *testing.T) language {
 	classPath := classes + ":" + runtime
 	return language{
 		provision: []string{"java", "-cp", classPath, "Provision"},
+		lifecycle: []string{"java", "-cp", classPath, "Lifecycle"},
 		subscribe: []string{"java", "-cp", classPath, "Subscribe"},
 		receive: func(t *testing.T, _, addr string) *exec.Cmd {
 			return command(t, "java", "-cp", classPath, "Receive", "http://"+addr+"/")
@@ -61,6 +63,7 @@ func php(t *testing.T) language {
 	const noCache = "-dsoap.wsdl_cache_enabled=0" // a port may have been another test's
 	return language{
 		provision: []string{"php", noCache, "php/provision.php"},
+		lifecycle: []string{"php", noCache, "php/lifecycle.php"},
 		subscribe: []string{"php", noCache, "php/subscribe.php"},
 		receive: func(t *testing.T, wsdl, addr string) *exec.Cmd {
 			cmd := command(t, "php", noCache, "-S", addr, "php/receive.php")

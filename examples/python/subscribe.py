@@ -11,7 +11,7 @@ import zeep
 
 def main(wsdl: str, name: str, password: str, port: str = "Soap12") -> None:
     session = requests.Session()
-    session.auth = (name.encode(), password.encode())  # else they go as Latin-1
+    session.auth = (name.encode(), password.encode())  # as text, they must fit Latin-1
     client = zeep.Client(wsdl, port_name=port, transport=zeep.Transport(session=session))
 
     # A refusal raises zeep.exceptions.Fault.
