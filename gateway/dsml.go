@@ -18,16 +18,21 @@ func (g *Gateway) serveBatch(x *exchange) {
 		x.refuseBatch(f)
 		return
 	}
-	if err := check(requests, headers.Atomic, x.policy.sealer); err != nil {
+	sealer, err := headers.Agree(x.policy.sealer)
+	if err != nil {
+		x.fault(&soap.Fault{Code: soap.Sender, Reason: err.Error()})
+		return
+	}
+	if err := check(requests, headers.Atomic, sealer); err != nil {
 		x.refuseMalformed(err)
 		return
 	}
-	share, f := x.admitBatch()
+	share, f := x.admitBatch(sealer)
 	if f != nil {
 		x.refuseBatch(f)
 		return
 	}
-	x.policy.sealer.Seal(requests)
+	sealer.Seal(requests)
 
 	c := x.sender.caller
 	route := g.pins.Route(c)
@@ -40,7 +45,7 @@ func (g *Gateway) serveBatch(x *exchange) {
 	x.record.Ran = g.batches.Run(x.request.Context(), batch.Job{
 		Batch: requests, Atomic: headers.Atomic,
 		Ping:   len(requests.Requests) == 0 && requests.Auth == nil && headers.Session != message.EndSession,
-		Caller: c.Key, Share: share, Route: &route, Opener: x.policy.sealer.OpenerFor(c.Key),
+		Caller: c.Key, Share: share, Route: &route, Opener: sealer.OpenerFor(c.Key),
 		Reply: &x.reply, Record: &x.record,
 	})
 	if !x.record.Ran {
@@ -58,11 +63,11 @@ func (g *Gateway) serveBatch(x *exchange) {
 
 // admitBatch returns the caller's share, or nil for a batch of abandons. That is
 // exempt from the share, so that a caller at its limit can cancel work.
-func (x *exchange) admitBatch() (*caller.Share, *outcome.Failure) {
+func (x *exchange) admitBatch(sealer *sealing.Sealer) (*caller.Share, *outcome.Failure) {
 	if batch.OnlyAbandons(&x.message.Batch) {
 		return nil, nil
 	}
-	if f := x.admit(x.policy.sealer.Cost(&x.message.Batch)); f != nil {
+	if f := x.admit(sealer.Cost(&x.message.Batch)); f != nil {
 		return nil, f
 	}
 	return x.sender.admission.Share, x.sender.admission.Start()

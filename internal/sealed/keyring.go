@@ -46,6 +46,11 @@ func KeyID(value string) (id string, ok bool) {
 	return id, ok
 }
 
+// Current returns the ID of the key that seals.
+func (k *Keyring) Current() string {
+	return k.current
+}
+
 func (k *Keyring) add(fields []string) error {
 	if len(fields) != 2 || !validKeyID(fields[0]) {
 		return errors.New("write a key ID of up to 32 letters, digits, dots, dashes or underscores, then a space, then the key")

@@ -56,6 +56,10 @@ var CorrelationHeader = xmlread.Name{Space: "urn:headerblock", Local: "Correlati
 // AtomicHeader names udgate's header block that makes a batch one transaction.
 var AtomicHeader = xmlread.Name{Space: "urn:udgate:1", Local: "Atomic"}
 
+// EncryptionHeader names udgate's header block with which a client learns what the
+// gateway encrypts, and insists on it.
+var EncryptionHeader = xmlread.Name{Space: AtomicHeader.Space, Local: "Encryption"}
+
 // Open reads a message up to the first child of its Body. With no envelope it
 // reads nothing, so the root is that child. blocks may be nil.
 //

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/udgate/udgate/gateway/internal/sealing"
 	"github.com/udgate/udgate/internal/soap"
 	"github.com/udgate/udgate/internal/xmlread"
 	"github.com/udgate/udgate/internal/xmlwrite"
@@ -30,6 +31,8 @@ type Headers struct {
 	Session   SessionHeader
 	SessionID string
 
+	encryption *sealing.Terms // nil without that block
+	answer     []byte         // the block Encryption of the reply
 	addressing soap.Addressing
 	problem    *soap.Fault
 }
@@ -41,6 +44,8 @@ func (h *Headers) read(r *xmlread.Reader, block xmlread.Name) bool {
 	case block == soap.AtomicHeader:
 		h.Atomic = true
 		r.Enter()
+	case block == soap.EncryptionHeader:
+		h.readEncryption(r.Enter())
 	case block.Space == sessionNamespace && slices.Contains([]SessionHeader{BeginSession, ContinueSession, EndSession}, SessionHeader(block.Local)):
 		h.readSession(r.Enter())
 	default:
@@ -59,6 +64,24 @@ func (h *Headers) readSession(block xmlread.Element) {
 	h.Session, h.SessionID = SessionHeader(block.Local), cmp.Or(qualified, plain)
 }
 
+func (h *Headers) readEncryption(block xmlread.Element) {
+	if h.encryption != nil {
+		h.problem = &soap.Fault{Code: soap.Sender, Reason: "a request has only one Encryption header"}
+	}
+	h.encryption = &sealing.Terms{}
+	h.encryption.Require, _ = block.Attr("", "require")
+	h.encryption.Renew, _ = block.Attr("", "renew")
+}
+
+// Agree returns the Sealer for the batch of a caller that has authenticated, and has
+// the reply say what is encrypted if the request has asked.
+func (h *Headers) Agree(sealer *sealing.Sealer) (*sealing.Sealer, error) {
+	if h.encryption != nil {
+		h.answer = sealer.AppendHeader(nil)
+	}
+	return sealer.Under(h.encryption)
+}
+
 // fault returns the reason, if any, why the header blocks forbid running a batch.
 func (h *Headers) fault(envelope *soap.Envelope) *soap.Fault {
 	return cmp.Or(envelope.HeaderFault, h.addressing.Fault, h.problem)
@@ -70,5 +93,5 @@ func (h *Headers) replyBlocks(sessionID string, fault bool) (dst []byte) {
 		dst = append(dst, `<ad:Session xmlns:ad="`+sessionNamespace+`"`...)
 		dst = append(xmlwrite.Attr(dst, "ad:SessionID", sessionID), "/>"...)
 	}
-	return h.addressing.AppendReply(dst, fault)
+	return h.addressing.AppendReply(append(dst, h.answer...), fault)
 }

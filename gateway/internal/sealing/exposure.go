@@ -35,7 +35,8 @@ func (s *Sealer) exposed(r *dsml.Request) string {
 	case *ldapwire.ModifyRequest:
 		for _, c := range op.Changes {
 			stores := c.Operation == ldapwire.ChangeAdd || c.Operation == ldapwire.ChangeReplace
-			if name := s.exposedBy(c.Attribute.Type, c.Attribute.Values...); name != "" && !stores {
+			// Only by deleting it can a renewal show that a value in the clear is still the one that it read.
+			if name := s.exposedBy(c.Attribute.Type, c.Attribute.Values...); name != "" && !stores && !s.renewing {
 				return name
 			}
 		}

@@ -23,6 +23,8 @@ type Sealer struct {
 	keys       *sealed.Keyring
 	attributes []string
 	readers    map[caller.Key]bool
+	// renewing is set for a batch that has asked to have its values encrypted again.
+	renewing bool
 }
 
 // Config has the fields of gateway.Sensitive.
@@ -115,12 +117,15 @@ func (s *Sealer) Cost(batch *dsml.Batch) (bytes int) {
 // Seal encrypts the values that a batch stores.
 func (s *Sealer) Seal(batch *dsml.Batch) {
 	for value := range s.clearValues(batch) {
+		if plain, err := s.keys.Open(*value); err == nil {
+			*value = plain
+		}
 		*value = s.keys.Seal(*value)
 	}
 }
 
 // clearValues yields the values that are to be sealed. One that is sealed already
-// stays as it is, since front ends hold the same keys.
+// stays as it is, since front ends hold the same keys, unless it is being renewed.
 func (s *Sealer) clearValues(batch *dsml.Batch) iter.Seq[*string] {
 	return func(yield func(*string) bool) {
 		for i := 0; s != nil && i < len(batch.Requests); i++ {
@@ -129,7 +134,7 @@ func (s *Sealer) clearValues(batch *dsml.Batch) iter.Seq[*string] {
 					continue
 				}
 				for j := range a.Values {
-					if !sealed.IsSealed(a.Values[j]) && !yield(&a.Values[j]) {
+					if (s.renewing || !sealed.IsSealed(a.Values[j])) && !yield(&a.Values[j]) {
 						return
 					}
 				}
