@@ -106,6 +106,7 @@ func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory
 	c.ldap = ldapserver.New(ldapserver.Config{
 		Directory: d,
 		Gate:      gate,
+		Manage:    c.Manage,
 		TLS:       config.TLS,
 		Logger:    config.Logger,
 		AccessLog: config.AccessLog,

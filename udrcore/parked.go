@@ -66,7 +66,11 @@ func (c *Core) Parked(ctx context.Context, destination string, after int64, limi
 // ResendParked has parked notifications of a destination tried again, in their
 // order and under their msgIds: those named, or all if none is. It returns how many.
 func (c *Core) ResendParked(ctx context.Context, destination string, msgIDs ...int64) (int, error) {
-	return c.eachParked(ctx, destination, msgIDs, func(ids []int64) error { return c.store.Unpark(ctx, destination, ids, time.Now()) })
+	return c.eachParked(ctx, destination, msgIDs, func(ids []int64) error { return c.unpark(ctx, destination, ids) })
+}
+
+func (c *Core) unpark(ctx context.Context, destination string, ids []int64) error {
+	return c.store.Unpark(ctx, destination, ids, time.Now())
 }
 
 // DiscardParked is like [Core.ResendParked], but removes them for good.

@@ -73,7 +73,8 @@ func (c *Core) Subscriptions(ctx context.Context, after string, limit int) (page
 // Unsubscribe ends the subscription with that ID, if there is one. A configured
 // one comes back when a core that has it starts, reloads or reconnects.
 func (c *Core) Unsubscribe(ctx context.Context, id string) error {
-	return c.subscriptions.End(ctx, id)
+	_, err := c.subscriptions.End(ctx, id)
+	return err
 }
 
 func (c *Core) describe(s *subscription.Subscription) StoredSubscription {

@@ -1,6 +1,7 @@
 package index
 
 import (
+	"github.com/udgate/udgate/udrcore/internal/filter"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
@@ -36,6 +37,16 @@ func aliasTerms(s *schema.Schema, e *store.Entry) []store.Term {
 
 // AliasesTo selects the aliases that point at key.
 func AliasesTo(key string) store.Query { return store.Query{Term: exactly(aliasesByTarget, key)} }
+
+// aliasQuery answers an equality match on aliasedObjectName, which only aliases have.
+func aliasQuery(item *filter.Filter) (store.Query, bool) {
+	t := item.Attribute.Type
+	if item.Kind != filter.Match || t == nil || t.Name != "aliasedObjectName" {
+		return store.Query{}, false
+	}
+	key, ok := item.Assertion.IndexValue(t) // the normal form of a DN is its key
+	return AliasesTo(key), ok
+}
 
 // AliasesIn selects the aliases among the children of key.
 func AliasesIn(key string) store.Query { return store.Query{Term: exactly(aliasesByParent, key)} }

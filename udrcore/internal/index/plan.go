@@ -60,6 +60,9 @@ func (c *Catalog) Candidates(f *filter.Filter, under string) (all []store.Query)
 }
 
 func (c *Catalog) query(item *filter.Filter) (store.Query, bool) {
+	if q, ok := aliasQuery(item); ok {
+		return q, true
+	}
 	i := slices.IndexFunc(c.indexes, func(x index) bool {
 		return x.ready && x.serves == item.Attribute.Type && x.Presence == (item.Kind == filter.Present)
 	})
@@ -139,6 +142,6 @@ func (c *Catalog) IsFirst(p Plan, step int, value string, e *store.Entry) bool {
 // Serves reports whether every index that p uses is still complete.
 func (c *Catalog) Serves(p Plan) bool {
 	return !slices.ContainsFunc(p, func(q store.Query) bool {
-		return !slices.ContainsFunc(c.indexes, func(x index) bool { return x.ready && x.name == q.Index })
+		return q.Index != aliasesByTarget && !slices.ContainsFunc(c.indexes, func(x index) bool { return x.ready && x.name == q.Index })
 	})
 }

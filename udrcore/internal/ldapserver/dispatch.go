@@ -77,6 +77,8 @@ func (op *operation) route(kind requestKind) {
 		err = op.endTransaction()
 	case kindCancel:
 		err = op.cancelOther()
+	case kindManage:
+		op.handle = (*operation).manage
 	case kindSearch:
 		op.handle = (*operation).search
 	case kindCompare:

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/internal/manage"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -24,6 +25,7 @@ const (
 	kindStartTLS
 	kindTxnStart
 	kindTxnEnd
+	kindManage
 	kindUnknownExtended
 
 	kindUpdate  = kindAdd | kindModify | kindDelete | kindModifyDN
@@ -36,6 +38,7 @@ var extensions = map[string]requestKind{
 	ldapext.OIDStartTLS: kindStartTLS,
 	ldapext.OIDTxnStart: kindTxnStart,
 	ldapext.OIDTxnEnd:   kindTxnEnd,
+	manage.OID:          kindManage,
 }
 
 // kindOf returns 0 for a message that asks for no response.

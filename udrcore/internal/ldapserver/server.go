@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/udgate/udgate/internal/manage"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
@@ -25,6 +26,7 @@ var errShuttingDown = result.Errorf(ldapwire.Unavailable, "the UDR is shutting d
 type Config struct {
 	Directory *directory.Directory
 	Gate      *frontend.Gate
+	Manage    manage.Step
 	// TLS enables StartTLS.
 	TLS    *tls.Config
 	Logger *zap.Logger

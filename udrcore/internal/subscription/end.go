@@ -95,10 +95,10 @@ func (r *Registry) report(why reason, ended []*Subscription) {
 	r.Ended.WithLabelValues(string(why)).Add(float64(len(ended)))
 }
 
-// End removes the subscription with that ID, if there is one, for an operator.
-func (r *Registry) End(ctx context.Context, id string) error {
-	_, err := r.end(ctx, byAnOperator, listed([]string{id}))
-	return err
+// End removes the subscriptions with these IDs for an operator, and returns how
+// many there were.
+func (r *Registry) End(ctx context.Context, ids ...string) (int, error) {
+	return r.end(ctx, byAnOperator, listed(ids))
 }
 
 // Sweep removes the subscriptions that have expired. They have had no effect
