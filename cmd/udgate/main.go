@@ -56,7 +56,8 @@ func newCommand() *cobra.Command {
 		commands []*cobra.Command
 	}{
 		{"Servers:", []*cobra.Command{serveCommand(), gatewayCommand(), udrCommand()}},
-		{"Clients:", []*cobra.Command{sendCommand(), watchCommand(), benchCommand(), healthcheckCommand()}},
+		{"Provisioning:", []*cobra.Command{subscriberCommand(), keysCommand(), subscriptionsCommand(), notificationsCommand()}},
+		{"Clients:", []*cobra.Command{searchCommand(), sendCommand(), watchCommand(), benchCommand(), healthcheckCommand()}},
 		{"Data:", []*cobra.Command{importCommand(), exportCommand(), backupCommand(), restoreCommand(), verifyCommand()}},
 		{"Setting up:", []*cobra.Command{configCommand(), hashPasswordCommand(), versionCommand()}},
 	} {

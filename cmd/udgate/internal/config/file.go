@@ -21,20 +21,29 @@ func LoadFile(path string, target any) error {
 	if err != nil {
 		return err
 	}
-	var document, second yaml.Node
-	decoder := yaml.NewDecoder(bytes.NewReader(content))
-	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-		return nil
-	} else if err != nil {
-		return fmt.Errorf("%s: %s", path, explain(err, string(content)))
+	document, err := ParseYAML(content)
+	if document != nil {
+		err = root(target).decode(document)
 	}
-	if err := decoder.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || !isNull(second.Content[0])) {
-		return fmt.Errorf("%s: there is more than one YAML document; remove the --- between them", path)
-	}
-	if err := root(target).decode(document.Content[0]); err != nil {
+	if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	return nil
+}
+
+// ParseYAML returns the top of a file's one document, or nil if it has none.
+func ParseYAML(content []byte) (*yaml.Node, error) {
+	var document, second yaml.Node
+	decoder := yaml.NewDecoder(bytes.NewReader(content))
+	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+		return nil, nil
+	} else if err != nil {
+		return nil, errors.New(explain(err, string(content)))
+	}
+	if err := decoder.Decode(&second); !errors.Is(err, io.EOF) && (err != nil || !isNull(second.Content[0])) {
+		return nil, errors.New("there is more than one YAML document; remove the --- between them")
+	}
+	return document.Content[0], nil
 }
 
 // explain adds to a syntax error the likely cause, if that is one that cannot be

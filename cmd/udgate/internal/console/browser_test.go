@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -81,10 +82,26 @@ func (b *browser) waitFor(selector, text string) {
 
 func (b *browser) click(selector string) {
 	b.t.Helper()
+	b.act(selector, "click", struct{}{})
+}
+
+// enter replaces the text of an input, or chooses the file of one. A line end is the Enter key.
+func (b *browser) enter(selector, text string) {
+	b.t.Helper()
+	b.act(selector, "clear", struct{}{})
+	b.act(selector, "value", map[string]string{"text": text})
+}
+
+func (b *browser) value(selector string) string {
+	return b.evaluate("document.querySelector(arguments[0])?.value", selector)
+}
+
+func (b *browser) act(selector, action string, body any) {
+	b.t.Helper()
 	var found map[string]string
 	b.call(http.MethodPost, "/element", map[string]string{"using": "css selector", "value": selector}, &found)
 	for _, id := range found {
-		b.call(http.MethodPost, "/element/"+id+"/click", struct{}{}, nil)
+		b.call(http.MethodPost, "/element/"+id+"/"+action, body, nil)
 	}
 }
 
@@ -93,10 +110,10 @@ func (b *browser) confirm() {
 }
 
 // errors returns what the page has logged as an error: a script that failed, or
-// anything that its security policy blocked.
+// anything that its security policy blocked. A change that was refused does not count.
 func (b *browser) errors() (logged []struct{ Message string }) {
 	b.call(http.MethodPost, "/se/log", map[string]string{"type": "browser"}, &logged)
-	return logged
+	return slices.DeleteFunc(logged, func(l struct{ Message string }) bool { return strings.Contains(l.Message, "status of 422") })
 }
 
 func (b *browser) screenshot(path string) {

@@ -1,6 +1,6 @@
-// Package console is the operator's web page: the state of one udgate process,
-// and a page for trying requests. It is embedded, has no build step, and fetches
-// nothing from elsewhere. Its caller puts it behind the administrator's login.
+// Package console is the operator's web page: the state of one udgate process, its
+// subscribers and directory, and a page for trying requests. It is embedded, has no build
+// step, and fetches nothing from elsewhere. Its caller puts it behind the administrator's login.
 package console
 
 import (
@@ -14,6 +14,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/client"
+	"github.com/udgate/udgate/cmd/udgate/internal/plan"
+	"github.com/udgate/udgate/internal/manage"
 	"github.com/udgate/udgate/udrcore"
 )
 
@@ -28,6 +31,8 @@ type Config struct {
 	Gateway http.Handler
 	// Core is nil in a process that has none.
 	Core *udrcore.Core
+	// Plans returns those that are in force.
+	Plans func() *plan.File
 	// AccessLog gets a line for each change that is made here. It may be nil.
 	AccessLog *zap.Logger
 }
@@ -41,14 +46,23 @@ func New(c Config) http.Handler {
 	if c.Gateway != nil {
 		router.Get("/api/examples", listExamples)
 		router.Post("/api/request", c.request)
+		router.Get("/api/plans", c.listPlans)
+		router.Post("/api/subscriber/find", c.findSubscriber)
+		for action, do := range map[string]change{"create": create, "set": set, "swap": swap, "delete": remove} {
+			router.Post("/api/subscriber/"+action, c.onSubscriber(action, do))
+		}
+		router.Post("/api/subscriber/load", c.upload)
+		router.Post("/api/tree/children", c.onTree(children))
+		router.Post("/api/tree/entry", c.onTree(c.entry))
+		router.Post("/api/tree/schema", c.onTree(schema))
 	}
 	if c.Core != nil {
 		router.Get("/api/subscriptions", c.subscriptions)
 		router.Post("/api/unsubscribe", c.unsubscribe)
 		router.Get("/api/backlogs", c.backlogs)
 		router.Get("/api/parked", c.parked)
-		router.Post("/api/resend", c.onParked("resend", c.Core.ResendParked))
-		router.Post("/api/discard", c.onParked("discard", c.Core.DiscardParked))
+		router.Post("/api/resend", c.onParked(manage.ResendParked))
+		router.Post("/api/discard", c.onParked(manage.DiscardParked))
 	}
 	assets, _ := fs.Sub(files, "assets") // the name is valid
 	router.Get("/*", http.FileServerFS(assets).ServeHTTP)
@@ -68,7 +82,11 @@ func lockDown(next http.Handler) http.Handler {
 
 func respond(w http.ResponseWriter, value any, err error) {
 	if err != nil {
-		http.Error(w, err.Error(), http.StatusServiceUnavailable)
+		status := http.StatusServiceUnavailable
+		if client.IsRefusal(err) {
+			status = http.StatusUnprocessableEntity
+		}
+		http.Error(w, err.Error(), status)
 		return
 	}
 	w.Header().Set("Content-Type", "application/json")

@@ -139,9 +139,21 @@ func TestParkedNotificationsAreShownAndSentAgain(t *testing.T) {
 	b.waitFor("#parked", "51,dc=udr")
 	b.save("notifications")
 
+	b.enter("#filter-entry", "\\3E4\n")
+	b.waitFor("#discard", "Discard all that match")
+	b.waitFor("#parked", "40,dc=udr")
+	b.enter("#filter-reason", "teapot\n")
+	b.waitFor("#parked", "None")
+	b.enter("#filter-reason", "400\n")
+	b.enter("#filter-entry", "\\3E51\n")
+	b.waitFor("#parked", "51,dc=udr")
+
 	mended.Store(true)
 	b.click("#parked button")
 	b.waitFor("#resent", "1 queued again")
+	b.enter("#filter-entry", "\n")
+	b.enter("#filter-reason", "\n")
+	b.waitFor("#resend", "Send all again")
 	b.click("#resend")
 	b.waitFor("#resent", "51 queued again")
 	testenv.Eventually(t, "all are delivered", func() bool { return delivered.Load() == 52 })
@@ -181,7 +193,7 @@ func TestAGatewayShowsOnlyItsOwnParts(t *testing.T) {
 func TestTheConsoleNeedsTheLoginAndItsOwnOrigin(t *testing.T) {
 	c, admin := startDemo(t, "")
 	c.URL = "http://" + admin + "/"
-	for _, path := range []string{"/", "/console.js", "/api/status", "/api/request", "/api/resend", "/api/discard", "/api/unsubscribe"} {
+	for _, path := range []string{"/", "/console.js", "/api/status", "/api/request", "/api/resend", "/api/discard", "/api/unsubscribe", "/api/subscriber/set", "/api/subscriber/load", "/api/tree/entry"} {
 		for status, client := range map[int]dt.Client{401: c.As("admin", "wrong"), 403: c.WithHeader("Sec-Fetch-Site", "cross-site")} {
 			response, err := client.At(path).Send(t.Context(), strings.NewReader("{}"))
 			testenv.Must(t, err)

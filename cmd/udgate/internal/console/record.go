@@ -2,11 +2,15 @@ package console
 
 import (
 	"context"
+	"encoding/json"
+	"errors"
 	"net/http"
 
 	"go.uber.org/zap"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/internal/activity"
+	"github.com/udgate/udgate/internal/manage"
 )
 
 // mostLogged bounds the notifications that one line names.
@@ -16,7 +20,9 @@ const mostLogged = 64
 func (c Config) record(r *http.Request, action string, err error, fields ...zap.Field) {
 	name, _, _ := r.BasicAuth()
 	result := "success"
-	if err != nil {
+	if errors.Is(err, client.ErrUnknown) {
+		result = "unknown"
+	} else if err != nil {
 		result = "failure"
 	}
 	c.AccessLog.Info(action, append(fields, zap.String("result", result), activity.Text("identity", name), zap.String("client", r.RemoteAddr))...)
@@ -34,4 +40,13 @@ func (c Config) describeSubscription(ctx context.Context, id string) []zap.Field
 		}
 	}
 	return fields
+}
+
+// describeFilter gives the filter of a bulk action, if it has one.
+func describeFilter(f manage.Filter) []zap.Field {
+	if f.IsZero() {
+		return nil
+	}
+	text, _ := json.Marshal(f) // it was JSON a moment ago
+	return []zap.Field{activity.Text("filter", string(text))}
 }

@@ -65,15 +65,18 @@ func (c Config) request(w http.ResponseWriter, r *http.Request) {
 	}
 	inner.SetBasicAuth(asked.Name, asked.Password)
 
-	reply := &capture{header: http.Header{}}
+	reply := &capture{header: http.Header{}, most: mostShown}
 	c.Gateway.ServeHTTP(reply, inner)
 	respond(w, map[string]any{"status": reply.status, "reply": reply.body.String(), "cut": reply.cut, "ldap": ldap.String()}, nil)
 }
+
+var errTooLong = errors.New("the reply is too long for the console")
 
 // A capture keeps the start of a reply. It fails the write after that, which
 // makes the gateway abandon a search.
 type capture struct {
 	header http.Header
+	most   int // bytes
 	status int
 	body   bytes.Buffer
 	cut    bool
@@ -83,8 +86,8 @@ func (c *capture) Header() http.Header    { return c.header }
 func (c *capture) WriteHeader(status int) { c.status = status }
 
 func (c *capture) Write(data []byte) (int, error) {
-	if c.cut = c.body.Len() >= mostShown; c.cut {
-		return 0, errors.New("the reply is too long for the console")
+	if c.cut = c.body.Len() >= c.most; c.cut {
+		return 0, errTooLong
 	}
 	return c.body.Write(data)
 }

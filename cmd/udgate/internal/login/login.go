@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 	"golang.org/x/term"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 )
 
@@ -27,6 +28,15 @@ func (l *Login) AddFlags(flags *pflag.FlagSet, route string) {
 	flags.StringVarP(&l.User, "user", "u", "admin", "the `name` to bind as")
 	flags.StringVar(&l.passwordFile, "password-file", "", "read the password from this `file`; the default is UDGATE_PASSWORD, then for admin its own password, then to ask")
 	l.TLS.AddFlags(flags)
+}
+
+// Endpoint returns the gateway and the credentials, once it has found the password.
+func (l *Login) Endpoint() (e client.Endpoint, err error) {
+	e = client.Endpoint{URL: l.URL, Name: l.User}
+	if e.HTTP, err = l.TLS.HTTPClient(); err == nil {
+		e.Password, err = l.Password()
+	}
+	return e, err
 }
 
 // Password returns the user's. It is never a flag's value, where every user of

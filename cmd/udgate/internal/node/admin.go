@@ -15,6 +15,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/console"
+	"github.com/udgate/udgate/cmd/udgate/internal/plan"
 	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 )
 
@@ -41,13 +42,25 @@ func (n *node) adminRoutes() http.Handler {
 	router.Group(func(private chi.Router) {
 		private.Use(new(http.CrossOriginProtection).Handler, n.requireAdmin())
 		private.Mount("/debug", middleware.Profiler())
-		parts := console.Config{Metrics: n.metrics, Core: n.core, AccessLog: n.accessLog.Named("console")}
+		parts := console.Config{Metrics: n.metrics, Core: n.core, Plans: n.plans.Load, AccessLog: n.accessLog.Named("console")}
 		if n.gateway != nil { // a nil pointer would make a handler that is not nil
 			parts.Gateway = n.gateway
 		}
 		private.Mount("/", console.New(parts))
 	})
 	return router
+}
+
+// loadPlans reads those of the console, which has a use for them only beside a gateway.
+func (n *node) loadPlans(s *settings.Settings) error {
+	if !n.role.Gateway {
+		return nil
+	}
+	plans, err := plan.Load(s.Plans)
+	if err == nil {
+		n.plans.Store(plans)
+	}
+	return err
 }
 
 // loadAdminPassword takes the configured one, or else the one that the core keeps.

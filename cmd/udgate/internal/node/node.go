@@ -15,6 +15,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/inprocess"
+	"github.com/udgate/udgate/cmd/udgate/internal/plan"
 	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 	"github.com/udgate/udgate/gateway"
 	"github.com/udgate/udgate/udrcore"
@@ -35,6 +36,7 @@ type node struct {
 	reloaded      prometheus.Gauge
 	certificates  certificates
 	adminPassword atomic.Pointer[string]
+	plans         atomic.Pointer[plan.File]
 
 	core    *udrcore.Core    // nil in a gateway
 	gateway *gateway.Gateway // nil in a UDR
@@ -129,7 +131,7 @@ func (n *node) start(ctx context.Context) (err error) {
 		}
 		handler = n.gateway
 	}
-	if err := n.loadAdminPassword(s); err != nil {
+	if err := errors.Join(n.loadAdminPassword(s), n.loadPlans(s)); err != nil {
 		return err
 	}
 

@@ -55,5 +55,5 @@ func (n *node) adopt(ctx context.Context, s *settings.Settings) error {
 		}
 	}
 	n.accessLog.includeReads(s.AccessLogReads)
-	return errors.Join(n.certificates.load(s), n.loadAdminPassword(s))
+	return errors.Join(n.certificates.load(s), n.loadAdminPassword(s), n.loadPlans(s))
 }

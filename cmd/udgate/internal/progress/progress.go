@@ -27,6 +27,9 @@ func New(description string, total int64, options ...progressbar.Option) Bar {
 		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())...)}
 }
 
+// Hidden returns a bar that is never drawn.
+func Hidden() Bar { return Bar{progressbar.DefaultSilent(-1)} }
+
 // Set moves the bar. One that cannot be drawn is no reason to stop the work.
 func (p Bar) Set(done int64) { _ = p.bar.Set64(done) }
 

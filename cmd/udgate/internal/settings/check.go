@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"net"
 	"strconv"
+
+	"github.com/udgate/udgate/cmd/udgate/internal/plan"
 )
 
 // Check finds what would stop a start or a reload, short of a port or the store.
@@ -24,7 +26,8 @@ func (s *Settings) Check(r Role) error {
 		return errors.New("--ldaps-listen needs a certificate: set tls.certificate_file and tls.key_file")
 	}
 	if r.Gateway {
-		if err := s.GatewayConfig().Check(); err != nil {
+		_, plansErr := plan.Load(s.Plans)
+		if err := cmp.Or(s.GatewayConfig().Check(), plansErr); err != nil {
 			return err
 		}
 	}

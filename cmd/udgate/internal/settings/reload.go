@@ -9,7 +9,7 @@ import (
 
 // reloadable lists the keys that SIGHUP takes, each with all that is below it.
 var reloadable = []string{
-	"log_level", "access_log_reads", "admin_password",
+	"log_level", "access_log_reads", "admin_password", "plans",
 	"tls", "client_tls.certificate_file", "client_tls.key_file",
 	"gateway.bind_template", "gateway.allow_anonymous", "gateway.allow_empty_password", "gateway.service_identity",
 	"gateway.client_certificates", "gateway.trim_values", "gateway.sensitive", "gateway.public_url",

@@ -29,6 +29,9 @@ type Settings struct {
 	Upstream     []string `yaml:"upstream"`
 	SubscribeURL string   `yaml:"subscribe_url"`
 
+	// Plans names the file of the console's plans.
+	Plans string `yaml:"plans"`
+
 	Data          string   `yaml:"data"`
 	Store         string   `yaml:"store" secret:"true"`
 	Suffix        string   `yaml:"suffix"`

@@ -38,6 +38,9 @@ func bindFlags(flags *pflag.FlagSet, r Role, s *Settings) {
 	flags.StringVar(&s.AdminListen, "admin-listen", s.AdminListen, "serve metrics, console and profiles on this `address` (default off; "+demoAdminListen+" with --demo)")
 	flags.StringVar(&s.LogLevel, "log-level", s.LogLevel, "log at this `level`: debug, info, warn or error")
 	flags.StringVar(&s.AccessLog, "access-log", s.AccessLog, "log who did what to this `file`, or with - to standard output (default off)")
+	if r.Gateway || r == EveryRole {
+		flags.StringVar(&s.Plans, "plans", s.Plans, "give the console the plans of this YAML `file` (default the plan of the example model)")
+	}
 	if !r.Core {
 		flags.StringArrayVar(&s.Upstream, "upstream", s.Upstream, "an LDAP server's ldap:// or ldaps:// `URL`; repeat it, in order of preference")
 		flags.StringVar(&s.SubscribeURL, "subscribe-url", s.SubscribeURL, "the `URL` of the UDR's Subscribe endpoint")

@@ -102,7 +102,7 @@ func (c *ClientTLS) AddFlags(flags *pflag.FlagSet) {
 func (c *ClientTLS) HTTPClient() (*http.Client, error) {
 	trust, err := c.Load()
 	return &http.Client{
-		Transport:     &http.Transport{TLSClientConfig: trust},
+		Transport:     &http.Transport{TLSClientConfig: trust, MaxIdleConnsPerHost: 256},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}, err
 }

@@ -1,12 +1,14 @@
-import { api, byId, showProblem } from "./page.js";
+import { Refusal, api, byId, showProblem } from "./page.js";
 import { showOverview } from "./overview.js";
 import { showNotifications } from "./notifications.js";
+import { showSubscribers } from "./subscribers.js";
+import { showTree } from "./tree.js";
 import { showRequest } from "./request.js";
 
 const refreshEvery = 2000; // ms
 
 /** @type {Record<string, () => Promise<void>>} */
-const pages = { overview: async () => {}, notifications: showNotifications, request: showRequest };
+const pages = { overview: async () => {}, subscribers: showSubscribers, directory: showTree, notifications: showNotifications, request: showRequest };
 
 async function navigate() {
   const wanted = location.hash.slice(1);
@@ -15,6 +17,7 @@ async function navigate() {
     byId(`page-${name}`).hidden = name !== current;
     document.querySelector(`nav [href="#${name}"]`).ariaCurrent = name === current ? "page" : null;
   }
+  byId("bind").hidden = current !== "subscribers" && current !== "directory";
   await pages[current]();
 }
 
@@ -34,8 +37,13 @@ async function refresh() {
   setTimeout(refresh, refreshEvery);
 }
 
-addEventListener("unhandledrejection", (event) => showProblem(event.reason.message));
+addEventListener("unhandledrejection", (event) => {
+  showProblem(event.reason.message);
+  if (event.reason instanceof Refusal) event.preventDefault();
+});
 addEventListener("click", () => showProblem(statusProblem), { capture: true });
+addEventListener("submit", () => showProblem(statusProblem), { capture: true });
 addEventListener("hashchange", navigate);
+byId("bind-password").addEventListener("change", navigate);
 refresh();
 navigate();

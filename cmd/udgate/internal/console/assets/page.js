@@ -6,16 +6,42 @@
 export const byId = (id) => document.getElementById(id);
 
 /**
+ * A relative URL would inherit a login from the address bar, which fetch refuses.
+ * @type {(path: string) => URL}
+ */
+export const apiURL = (path) => new URL(`api/${path}`, location.origin + location.pathname);
+
+/** @type {(time: string) => string} */
+export const when = (time) => (time.startsWith("0001") ? "never" : new Date(time).toLocaleString("sv"));
+
+/**
+ * @param {string} tag
+ * @param {object} properties
+ * @param {...(string | HTMLElement)} children
+ * @returns {HTMLElement}
+ */
+export function make(tag, properties, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+/** @type {(text: string, action: () => unknown, className?: string) => HTMLElement} */
+export const button = (text, action, className = "") => make("button", { type: "button", className, onclick: action }, text);
+
+/** What udgate has answered in place of a result. It is no fault of the page. */
+export class Refusal extends Error {}
+
+/**
  * Calls the console's API: a GET, or with a body a POST.
  * @param {string} path
  * @param {object} [body]
+ * @param {Record<string, string>} [headers]
  * @returns {Promise<any>}
  */
-export async function api(path, body) {
-  // A relative URL would inherit a login from the address bar, which fetch refuses.
-  const url = new URL(`api/${path}`, location.origin + location.pathname);
-  const response = await fetch(url, body && { method: "POST", body: JSON.stringify(body) });
-  if (!response.ok) throw new Error(await response.text());
+export async function api(path, body, headers) {
+  const response = await fetch(apiURL(path), body && { method: "POST", headers, body: JSON.stringify(body) });
+  if (!response.ok) throw new Refusal(await response.text());
   return response.json();
 }
 

@@ -1,0 +1,94 @@
+package client
+
+import (
+	"context"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/internal/soap"
+	"github.com/udgate/udgate/internal/xmlwrite"
+)
+
+// A Session is an endpoint that has accepted its credentials. The gateway decrypts
+// nothing for it. It is safe for concurrent use.
+type Session struct {
+	endpoint Endpoint
+	// Encrypted lists the attributes that the gateway encrypts, and Key is the ID of
+	// the key that it uses.
+	Encrypted []string
+	Key       string
+	// Outdated means that the gateway cannot say what it encrypts.
+	Outdated bool
+
+	terms string // the header block Encryption of each request
+}
+
+// Connect checks the credentials, and learns what the gateway encrypts.
+func Connect(ctx context.Context, e Endpoint) (*Session, error) {
+	s := &Session{endpoint: e, terms: encryptionBlock("", "")}
+	reply, err := e.Post(ctx, s.terms, dsml.Batch{})
+	if strings.Contains(reply.FaultReason, soap.EncryptionHeader.Local) { // it does not know the block
+		s.Outdated, s.terms = true, ""
+		reply, err = e.Post(ctx, "", dsml.Batch{})
+	}
+	switch {
+	case err != nil:
+		return nil, ofRead(err)
+	case len(reply.Responses) > 0:
+		return nil, errors.New(Describe(reply.Responses[0]))
+	case !reply.Batch:
+		return nil, errors.New("the answer is not DSML: does --url end in /dsml?")
+	}
+	var header struct {
+		Encryption struct {
+			Attributes string `xml:"attributes,attr"`
+			Key        string `xml:"key,attr"`
+		}
+	}
+	if err := xml.Unmarshal([]byte("<Header>"+reply.Header+"</Header>"), &header); err != nil {
+		return nil, fmt.Errorf("the header of the gateway's answer cannot be read: %w", err)
+	}
+	s.Encrypted, s.Key = strings.Fields(header.Encryption.Attributes), header.Encryption.Key
+	if !s.Outdated { // behind a load balancer, the next gateway may be another
+		s.terms = encryptionBlock(header.Encryption.Attributes, "")
+	}
+	return s, nil
+}
+
+// Encrypts reports whether the gateway encrypts an attribute. A gateway that would not
+// refuses every request of the session.
+func (s *Session) Encrypts(description string) bool {
+	name, _, _ := strings.Cut(description, ";")
+	return slices.ContainsFunc(s.Encrypted, func(encrypted string) bool { return strings.EqualFold(encrypted, name) })
+}
+
+// Renewing returns a session whose updates have their encrypted values encrypted
+// again, under Key.
+func (s *Session) Renewing() *Session {
+	renewing := *s
+	renewing.terms = encryptionBlock(strings.Join(s.Encrypted, " "), s.Key)
+	return &renewing
+}
+
+func encryptionBlock(require, renew string) string {
+	block := xmlwrite.Attr(xmlwrite.Start(nil, soap.EncryptionHeader.Local), "xmlns", soap.EncryptionHeader.Space)
+	if require != "" {
+		block = xmlwrite.Attr(block, "require", require)
+	}
+	if renew != "" {
+		block = xmlwrite.Attr(block, "renew", renew)
+	}
+	return string(block) + "/>"
+}
+
+// ofRead returns the error of a request that could change nothing.
+func ofRead(err error) error {
+	if lost, ok := errors.AsType[unknown](err); ok {
+		return fmt.Errorf("the gateway did not answer: %w", lost.cause)
+	}
+	return err
+}

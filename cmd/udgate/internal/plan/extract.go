@@ -1,0 +1,68 @@
+package plan
+
+import (
+	"github.com/udgate/udgate/cmd/udgate/internal/client"
+	"github.com/udgate/udgate/cmd/udgate/internal/dn"
+)
+
+// Extract is the reverse of [Render]: it returns the fields that a subscriber's entries
+// hold. A field that is only ever a part of a value or of a name is read out of
+// that. If nothing shows it, it has its default.
+func (p *Plan) Extract(entries []client.Entry) Values {
+	v := Values{}
+	matching := make([][]client.Entry, len(p.Entries))
+	for i, shape := range p.Entries {
+		for _, e := range entries {
+			if !shape.Matches(e.DN) {
+				continue
+			}
+			matching[i] = append(matching[i], e)
+			for _, slot := range shape.Slots {
+				if f := slot.Field; f != nil && f.Home == shape {
+					v[f] = appendNew(v[f], client.Values(e.Attributes, slot.Attribute)...)
+				}
+			}
+		}
+	}
+	for i, shape := range p.Entries {
+		for _, e := range matching[i] {
+			v.readParts(shape, e)
+		}
+	}
+	for _, f := range p.Fields {
+		if f.Home == nil && len(v[f]) == 0 {
+			v[f] = f.Default
+		}
+	}
+	return v
+}
+
+func (v Values) readParts(shape *Shape, e client.Entry) {
+	for i, rdn := range dn.Split(e.DN) {
+		_, value := dn.Naming(rdn)
+		v.readFrom(shape.name[i].value, value)
+	}
+	for _, slot := range shape.Slots {
+		for _, t := range slot.templates {
+			for _, value := range client.Values(e.Attributes, slot.Attribute) {
+				v.readFrom(t, value)
+			}
+		}
+	}
+}
+
+// readFrom takes the fields that have no attribute of their own from one value, if
+// that agrees with the other fields, and with their checks.
+func (v Values) readFrom(t template, value string) {
+	parts, _ := t.read(value)
+	for i, part := range parts {
+		if f := t.fields[i]; f.Home != nil && !Contains(v[f], part) || f.Home == nil && f.Check(part) != nil {
+			return
+		}
+	}
+	for i, part := range parts {
+		if f := t.fields[i]; f.Home == nil && (f.Many || len(v[f]) == 0) {
+			v[f] = appendNew(v[f], part)
+		}
+	}
+}

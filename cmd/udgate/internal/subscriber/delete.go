@@ -1,0 +1,47 @@
+package subscriber
+
+import (
+	"context"
+
+	"github.com/udgate/udgate/cmd/udgate/internal/plan"
+)
+
+// Delete removes the subscriber that has an identity, with its aliases, and returns it.
+// If only aliases bear the identity, it removes those, and what it returns has no entries.
+func (d *Directory) Delete(ctx context.Context, id ID, conditions ...plan.Condition) (*Subscriber, error) {
+	s, holder, err := d.find(ctx, id)
+	switch {
+	case err != nil:
+		return nil, err
+	case s == nil && (holder.Aliases == nil || conditions != nil):
+		return nil, notFound(id)
+	case s == nil:
+		for i := 0; i < len(holder.Aliases) && err == nil; i++ {
+			err = d.update(ctx, unlink(holder.Aliases[i]))
+		}
+		return &Subscriber{Aliases: holder.Aliases}, err
+	}
+	again := func(ctx context.Context) (*Subscriber, error) { return d.Get(ctx, id) }
+	err = d.retry(ctx, s, again, func(now *Subscriber) error {
+		s = now
+		return d.remove(ctx, s, conditions)
+	})
+	return s, err
+}
+
+// remove deletes entry by entry, since not every server has a control for a subtree. A
+// child that is added meanwhile makes the transaction fail.
+func (d *Directory) remove(ctx context.Context, s *Subscriber, conditions []plan.Condition) error {
+	e := &edit{plan: d.Plan, Subscriber: s, Change: Change{If: conditions}, tested: map[string]bool{}}
+	if err := d.checkStill(ctx, s, e.Change, nil); err != nil {
+		return err
+	}
+	e.deleteSubtree(s.Entries[0])
+	for _, alias := range s.Aliases {
+		e.unlinks = append(e.unlinks, unlink(alias))
+	}
+	if err := d.update(ctx, e.requests()...); err != nil {
+		return err
+	}
+	return d.afterCommit(ctx, e)
+}
