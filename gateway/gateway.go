@@ -14,6 +14,7 @@ import (
 	"github.com/udgate/udgate/gateway/internal/record"
 	"github.com/udgate/udgate/gateway/internal/relay"
 	"github.com/udgate/udgate/gateway/internal/reply"
+	"github.com/udgate/udgate/internal/httpbasic"
 	"github.com/udgate/udgate/internal/httpbody"
 	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/pool"
@@ -28,6 +29,7 @@ type Gateway struct {
 	log    *zap.Logger
 
 	bodies   *httpbody.Reader
+	basic    httpbasic.Checker
 	shares   *caller.Shares
 	batches  *batch.Runner
 	pins     *pins.Table

@@ -36,7 +36,7 @@ func (g *Gateway) handler(surface reply.Surface, serve func(*exchange)) http.Han
 		p := g.policy.Load()
 		x := &exchange{
 			request: r, policy: p,
-			sender:  sender{request: r, rules: &p.callers, decoding: p.decoding(g.limits), sessions: g.pool, shares: g.shares},
+			sender:  sender{request: r, rules: &p.callers, basic: &g.basic, decoding: p.decoding(g.limits), sessions: g.pool, shares: g.shares},
 			message: message.New(r.Header.Get("Content-Type")),
 			reply:   reply.New(&g.replies, surface, w, r),
 			record:  g.recorder.Begin(r),

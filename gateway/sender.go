@@ -7,6 +7,7 @@ import (
 	"github.com/udgate/udgate/gateway/internal/caller"
 	"github.com/udgate/udgate/gateway/internal/message"
 	"github.com/udgate/udgate/gateway/internal/outcome"
+	"github.com/udgate/udgate/internal/httpbasic"
 	"github.com/udgate/udgate/internal/httpbody"
 	"github.com/udgate/udgate/internal/soap"
 	"github.com/udgate/udgate/pool"
@@ -18,6 +19,7 @@ import (
 type sender struct {
 	request  *http.Request
 	rules    *caller.Rules
+	basic    *httpbasic.Checker
 	decoding message.Options
 	sessions *pool.Pool
 	shares   *caller.Shares
@@ -69,9 +71,23 @@ func (s *sender) authenticate(token *soap.UsernameToken) *outcome.Failure {
 	if !s.checked || given != s.token {
 		s.leave()
 		s.checked, s.token = true, given
-		s.caller, s.failure = s.rules.Authenticate(s.request, token, s.sessions)
+		if token != nil {
+			s.bind(s.request, token)
+		} else {
+			s.basic.Check(s.request, func(r *http.Request) httpbasic.Verdict { return s.bind(r, nil) })
+		}
 	}
 	return s.failure
+}
+
+func (s *sender) bind(r *http.Request, token *soap.UsernameToken) httpbasic.Verdict {
+	switch s.caller, s.failure = s.rules.Authenticate(r, token, s.sessions); {
+	case s.failure == nil:
+		return httpbasic.Accepted
+	case s.failure.Status == http.StatusUnauthorized:
+		return httpbasic.Refused
+	}
+	return httpbasic.Undecided
 }
 
 // trust names a sender that has been authenticated in another way.

@@ -1,14 +1,13 @@
 package caller
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
 	"net/http"
 	"net/netip"
 	"slices"
 
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/gateway/internal/outcome"
+	"github.com/udgate/udgate/internal/httpbasic"
 )
 
 // A UDR lists the ways in which a caller can show that it is the UDR, and so may
@@ -37,11 +36,8 @@ func (u *UDR) Authenticate(r *http.Request) *outcome.Failure {
 }
 
 func (u *UDR) sent(r *http.Request) bool {
-	if name, password, ok := r.BasicAuth(); ok && u.Name != "" && name == u.Name {
-		given, wanted := sha256.Sum256([]byte(password)), sha256.Sum256([]byte(u.Password))
-		if subtle.ConstantTimeCompare(given[:], wanted[:]) == 1 {
-			return true
-		}
+	if u.Name != "" && httpbasic.Has(r, u.Name, u.Password) {
+		return true
 	}
 	if name := certificateName(r); name != "" && slices.Contains(u.Certificates, name) {
 		return true

@@ -12,6 +12,7 @@ import (
 
 	"github.com/udgate/udgate/internal/activity"
 	"github.com/udgate/udgate/internal/annexa"
+	"github.com/udgate/udgate/internal/httpbasic"
 	"github.com/udgate/udgate/internal/httpbody"
 	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/internal/soap"
@@ -52,6 +53,7 @@ type Handler struct {
 	*activity.Operations
 	registry       *Registry
 	bodies         *httpbody.Reader
+	basic          httpbasic.Checker
 	running        *quota.Budget
 	shares         prometheus.Collector
 	log, accessLog *zap.Logger
@@ -100,7 +102,7 @@ func (x *exchange) refuse(code ldapwire.ResultCode, status int, reason string) {
 
 func (h *Handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	started := time.Now()
-	x := &exchange{sender: sender{request: r, gate: h.registry.Gate}, status: http.StatusOK}
+	x := &exchange{sender: sender{request: r, gate: h.registry.Gate, basic: &h.basic}, status: http.StatusOK}
 	x.body = h.bodies.Open(w, r, &x.sender)
 	defer x.body.Release()
 	text, _ := x.body.Read() // Spend repeats its error

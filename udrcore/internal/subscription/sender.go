@@ -9,6 +9,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/udgate/udgate/internal/annexa"
+	"github.com/udgate/udgate/internal/httpbasic"
 	"github.com/udgate/udgate/internal/httpbody"
 	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/internal/soap"
@@ -21,6 +22,7 @@ import (
 type sender struct {
 	request *http.Request
 	gate    *frontend.Gate
+	basic   *httpbasic.Checker
 	caller  *frontend.Identity // nil until it has authenticated
 }
 
@@ -44,7 +46,23 @@ func (s *sender) Admit() error {
 
 // authenticate prefers the credentials in the message, as the gateway does.
 func (s *sender) authenticate(token *soap.UsernameToken) (err error) {
-	name, password, _ := s.request.BasicAuth()
+	if token != nil {
+		return s.bind(s.request, token)
+	}
+	s.basic.Check(s.request, func(r *http.Request) httpbasic.Verdict {
+		switch err = s.bind(r, nil); {
+		case err == nil:
+			return httpbasic.Accepted
+		case result.Of(err).Code == ldapwire.InvalidCredentials:
+			return httpbasic.Refused
+		}
+		return httpbasic.Undecided
+	})
+	return err
+}
+
+func (s *sender) bind(r *http.Request, token *soap.UsernameToken) (err error) {
+	name, password, _ := r.BasicAuth()
 	switch {
 	case token == nil:
 	case token.Digest:

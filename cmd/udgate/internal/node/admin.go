@@ -1,8 +1,6 @@
 package node
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
 	"net/http"
 	"time"
 
@@ -16,6 +14,7 @@ import (
 
 	"github.com/udgate/udgate/cmd/udgate/internal/console"
 	"github.com/udgate/udgate/cmd/udgate/internal/settings"
+	"github.com/udgate/udgate/internal/httpbasic"
 )
 
 // newMetrics returns the process's registry, and the gauge of its last reload.
@@ -74,13 +73,12 @@ func (n *node) requireAdmin() func(http.Handler) http.Handler {
 				http.Error(w, "this gateway has no administrator: set UDGATE_ADMIN_PASSWORD", http.StatusForbidden)
 				return
 			}
-			name, password, given := r.BasicAuth()
+			_, _, given := r.BasicAuth()
 			throttled := given && failures.Tokens() < 1
 			if throttled && failures.Wait(r.Context()) != nil {
 				return // the client has left
 			}
-			a, b := sha256.Sum256([]byte(password)), sha256.Sum256([]byte(wanted))
-			if subtle.ConstantTimeCompare(a[:], b[:]) == 1 && name == "admin" {
+			if httpbasic.Has(r, "admin", wanted) {
 				next.ServeHTTP(w, r)
 				return
 			}
