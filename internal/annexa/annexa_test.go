@@ -3,6 +3,7 @@ package annexa_test
 import (
 	"fmt"
 	"net/http/httptest"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -111,6 +112,26 @@ func TestTheReadersAgreeWithXmllint(t *testing.T) {
 
 func TestTheSubscribeReaderAgreesWithTheStandardsSchema(t *testing.T) {
 	agreeWithXmllint(t, testenv.Shared(t, "spec/ud-subscription.xsd"), subscriptions(), subscribeFault)
+}
+
+// Release 9 differs in requiring serviceName, which the reader leaves optional.
+func TestTheSubscribeReaderAgreesWithTheSchemaOfRelease9(t *testing.T) {
+	printed, err := os.ReadFile(testenv.Shared(t, "spec/ud-subscription-release-9.xsd"))
+	testenv.Must(t, err)
+	// As printed it is no schema: an element that is declared in place has "ref" for "name".
+	schema := testenv.File(t, "release-9.xsd", strings.Replace(string(printed), `ref="originalEntity"`, `name="originalEntity"`, 1))
+	documents := subscriptions()
+	for _, document := range documents {
+		if !strings.Contains(document, service) {
+			documents = append(documents, strings.Replace(document, frontEnd, frontEnd+service, 1))
+		}
+	}
+	agreeWithXmllint(t, schema, documents, func(document string) *soap.Fault {
+		if !strings.Contains(document, service) {
+			return &soap.Fault{Reason: "it has no serviceName"}
+		}
+		return subscribeFault(document)
+	})
 }
 
 func TestExpiryTimesMeanTheRightMoment(t *testing.T) {
