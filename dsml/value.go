@@ -65,10 +65,9 @@ func (d *decoder) opaque(name string) []byte {
 func (d *decoder) content(e xmlread.Element, anyType bool) string {
 	t, typed := d.xsiType(&e)
 	builtIn := t.Space == xsdNamespace
+	binary := builtIn && t.Local == "base64Binary"
 	switch {
-	case !typed:
-	case builtIn && t.Local == "base64Binary":
-		return d.base64(e)
+	case !typed, binary:
 	case builtIn && t.Local == "anyURI":
 		d.errorType = UnresolvableURI
 		d.Failf(e, "a value of the type xsd:anyURI is never fetched: send its content as text or as xsd:base64Binary")
@@ -77,16 +76,21 @@ func (d *decoder) content(e xmlread.Element, anyType bool) string {
 	default:
 		d.Failf(e, "xsi:type names {%s}%s; a value is a string or a base64Binary of %s", xmlread.Clip(t.Space), xmlread.Clip(t.Local), xsdNamespace)
 	}
-	if d.TrimValues {
-		return xmlread.TrimSpace(d.Text())
+	switch content, included := d.Content(); {
+	case included:
+		return content
+	case binary:
+		return d.base64(e, content)
+	case d.TrimValues:
+		return xmlread.TrimSpace(content)
+	default:
+		return content
 	}
-	return d.Text()
 }
 
 var withoutBlanks = strings.NewReplacer(" ", "", "\t", "") // the base64 decoder skips line ends itself
 
-func (d *decoder) base64(e xmlread.Element) string {
-	text := d.Text()
+func (d *decoder) base64(e xmlread.Element, text string) string {
 	if !d.Spend(2 * base64.StdEncoding.DecodedLen(len(text))) { // the bytes, and the string of them
 		return ""
 	}

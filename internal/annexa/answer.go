@@ -5,13 +5,12 @@ import (
 	"strconv"
 
 	"github.com/udgate/udgate/internal/soap"
-	"github.com/udgate/udgate/internal/xmlread"
 )
 
 // Answer sends the response to a request: an empty body (A.2, A.4) or, unless it
 // is nil, the fault. The CorrelationHeader goes back as it came.
 func (r *Received[T]) Answer(w http.ResponseWriter, status int, fault *soap.Fault) {
-	m := soap.Message{Version: r.Version, Echo: r.Correlation, Blocks: r.addressing.AppendReply(nil, fault != nil)}
+	m := soap.Message{Version: r.Version, Echo: r.Correlation, Timestamp: r.Timestamp, Blocks: r.addressing.AppendReply(nil, fault != nil)}
 	var answer []byte
 	if fault == nil {
 		answer = m.AppendEnd(m.AppendStart(nil))
@@ -26,8 +25,10 @@ func (r *Received[T]) Answer(w http.ResponseWriter, status int, fault *soap.Faul
 
 // FaultReason returns the text of the Fault in a response, or "".
 func FaultReason(message, contentType string) string {
-	_, charset := soap.ParseContentType(contentType)
-	r := xmlread.New(message, charset, maxDepth)
+	r, unreadable := soap.ParseContentType(contentType).Read(message, maxDepth, nil)
+	if unreadable != nil {
+		return ""
+	}
 	_, _ = soap.Open(r, nil) // after an error there is nothing more to read
 	for r.Peek() != nil {
 		switch r.Enter().Local {

@@ -39,15 +39,18 @@ type Received[T any] struct {
 // Read reads a whole request, whose body is for [ReadSubscribe] or
 // [ReadNotification]. With a Fault it still returns enough for the answer.
 func Read[T any](message, contentType string, body func(*xmlread.Reader) T) (*Received[T], *soap.Fault) {
-	labelled, charset := soap.ParseContentType(contentType)
-	r, received := xmlread.New(message, charset, maxDepth), &Received[T]{}
-	var fault *soap.Fault
+	labelled, received := soap.ParseContentType(contentType), &Received[T]{}
+	r, fault := labelled.Read(message, maxDepth, nil)
+	if fault != nil {
+		received.Version = labelled.Version
+		return received, fault
+	}
 	if received.Envelope, fault = soap.Open(r, received.addressing.Read); fault == nil {
 		received.Body = body(r)
 		fault = received.Close(r)
 	}
 	if received.Version == soap.NoEnvelope {
-		received.Version = labelled // an empty answer needs an envelope
+		received.Version = labelled.Version // an empty answer needs an envelope
 	}
 	for _, first := range []*soap.Fault{received.HeaderFault, received.addressing.Fault} {
 		if first != nil {
@@ -60,8 +63,7 @@ func Read[T any](message, contentType string, body func(*xmlread.Reader) T) (*Re
 // TokenAtStart returns the UsernameToken, or nil, of a request whose rest has not
 // come. known is false if start does not hold all of the header blocks.
 func TokenAtStart(start, contentType string) (token *soap.UsernameToken, known bool) {
-	_, charset := soap.ParseContentType(contentType)
-	envelope, fault := soap.Open(soap.ReadStart(start, charset, maxDepth), nil)
+	envelope, fault := soap.Open(soap.ParseContentType(contentType).ReadStart(start, maxDepth), nil)
 	if fault != nil {
 		return nil, false
 	}

@@ -8,6 +8,8 @@ type Envelope struct {
 	Version Version
 	// Token is nil if the message has no UsernameToken.
 	Token *UsernameToken
+	// Timestamp is set if its WS-Security header has one.
+	Timestamp bool
 	// Correlation is the CorrelationHeader, to go back unmodified.
 	Correlation Echo
 	// HeaderFault is the first reason why the header blocks forbid processing

@@ -14,6 +14,9 @@ type Message struct {
 	Echo Echo
 	// Blocks is further header blocks, in XML. Each declares its own namespace.
 	Blocks []byte
+	// Timestamp adds a WS-Security header with the time of AppendStart. WCF refuses
+	// a reply without one if its request had one.
+	Timestamp bool
 }
 
 // AppendStart appends all that comes before the content of the Body.
@@ -23,7 +26,7 @@ func (m Message) AppendStart(dst []byte) []byte {
 		return dst
 	}
 	dst = append(append(append(dst, `<soap:Envelope xmlns:soap="`...), m.Version.Namespace()...), `">`...)
-	if m.Echo.Source != "" || len(m.Blocks) > 0 {
+	if m.Echo.Source != "" || len(m.Blocks) > 0 || m.Timestamp {
 		dst = m.appendHeader(dst)
 	}
 	return append(dst, "<soap:Body>"...)
@@ -56,5 +59,8 @@ func (m Message) appendHeader(dst []byte) []byte {
 		}
 	}
 	dst = append(append(append(dst, '>'), m.Echo.Source...), m.Blocks...)
+	if m.Timestamp {
+		dst = appendTimestamp(dst)
+	}
 	return xmlwrite.End(dst, prefix+":Header")
 }

@@ -1,7 +1,5 @@
 package soap
 
-import "mime"
-
 // A Version is a version of SOAP.
 type Version int
 
@@ -31,20 +29,4 @@ func (v Version) ContentType() string {
 		return "application/soap+xml; charset=utf-8"
 	}
 	return "text/xml; charset=utf-8"
-}
-
-// ParseContentType returns the charset that an HTTP Content-Type names, and the
-// version that it suggests. The version is good only for the Fault to a request
-// whose envelope cannot be read: clients mislabel, and the envelope decides.
-func ParseContentType(contentType string) (v Version, charset string) {
-	for _, v := range [...]Version{V11, V12} {
-		if contentType == v.ContentType() {
-			return v, "utf-8"
-		}
-	}
-	mediaType, params, _ := mime.ParseMediaType(contentType) // a bad one says nothing
-	if mediaType == "application/soap+xml" {
-		return V12, params["charset"]
-	}
-	return V11, params["charset"]
 }

@@ -46,6 +46,7 @@ type Reader struct {
 	maxDepth int
 	err      *Error
 	meter    Meter // may be nil
+	parts    Parts // may be nil
 
 	open     []Element
 	bindings []Binding
@@ -188,6 +189,13 @@ func (r *Reader) Leave() {
 // Text returns the text of the element that was just entered, and closes it.
 // A child is an error.
 func (r *Reader) Text() string {
+	text := r.text()
+	r.Leave()
+	return text
+}
+
+// text reads up to the next tag.
+func (r *Reader) text() string {
 	var first string
 	var joined strings.Builder // only for text that comments or CDATA break up
 	for r.state == unread && r.err == nil {
@@ -204,7 +212,6 @@ func (r *Reader) Text() string {
 			}
 		}
 	}
-	r.Leave()
 	if joined.Len() > 0 {
 		return joined.String()
 	}

@@ -114,6 +114,19 @@ func TestABodyOfTinyElementsFitsInMemory(t *testing.T) {
 	}
 }
 
+func TestAnMTOMMessageOfTinyPartsFitsInMemory(t *testing.T) {
+	s, _ := startCapped(t, nil)
+	var tiny strings.Builder
+	for i := 0; tiny.Len() < 31*mebibyte; i++ {
+		fmt.Fprintf(&tiny, "\r\n--uuid:7+id=1\r\nContent-ID:%x", i)
+	}
+	c := s.WithHeader("Content-Type", dt.MTOMType)
+	c.Post(dt.MTOM(dt.Envelope("", dt.Batch("", dt.WhoAmI)), tiny.String())).Want(t, 200, "success")
+	// The parts are listed, and paid for, only once one of them is wanted.
+	compare := `<compareRequest dn=""><assertion name="a"><value>` + dt.Include(1) + `</value></assertion></compareRequest>`
+	c.Post(dt.MTOM(dt.Envelope("", dt.Batch("", compare)), tiny.String())).Want(t, 413, "Fault:Client").Says(t, "held_bodies")
+}
+
 func TestLargeRequestsOverTLSAllGetIn(t *testing.T) {
 	authority := testenv.Certificates(t)
 	own := authority.Issue(t, "udgate")

@@ -1,6 +1,9 @@
 package message
 
-import "github.com/udgate/udgate/dsml"
+import (
+	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/internal/soap"
+)
 
 const (
 	// escapedFactor is for text that a reply repeats: as &quot; a character takes six
@@ -45,7 +48,7 @@ func length(text *string) int {
 func (m *Message) ForRefusal() Message {
 	const most = 64 << 10
 	if m.RunningCost(nil) > most {
-		return Message{Version: m.Version, Subscribe: m.Subscribe, Batch: dsml.Batch{Bare: m.Batch.Bare}}
+		return Message{Version: m.Version, Envelope: soap.Envelope{Timestamp: m.Envelope.Timestamp}, Subscribe: m.Subscribe, Batch: dsml.Batch{Bare: m.Batch.Bare}}
 	}
 	return *m
 }

@@ -18,7 +18,7 @@ type Message struct {
 	Subscribe bool
 	Batch     dsml.Batch
 
-	charset string
+	contentType soap.ContentType
 }
 
 // Options bound and steer the decoding.
@@ -30,14 +30,18 @@ type Options struct {
 // New returns the message of a request whose body is still to be read. It is
 // enough to word a refusal in.
 func New(contentType string) (m Message) {
-	m.Version, m.charset = soap.ParseContentType(contentType)
+	m.contentType = soap.ParseContentType(contentType)
+	m.Version = m.contentType.Version
 	return m
 }
 
 // Decode fills in m, and charges meter for that. It returns a fault if the body is
-// wrong as XML or SOAP or the meter fails, and otherwise malformed if it is wrong as DSML.
+// wrong as MIME, XML or SOAP or the meter fails, and otherwise malformed if it is wrong as DSML.
 func (m *Message) Decode(body string, options Options, meter xmlread.Meter) (fault *soap.Fault, malformed *dsml.Error) {
-	r := xmlread.NewMetered(body, m.charset, options.XMLDepth, meter)
+	r, fault := m.contentType.Read(body, options.XMLDepth, meter)
+	if fault != nil {
+		return fault, nil
+	}
 	defer r.Release()
 	if fault := m.open(r); fault != nil || m.Subscribe {
 		return fault, nil
@@ -73,10 +77,10 @@ func (m *Message) open(r *xmlread.Reader) (fault *soap.Fault) {
 // ReplyEnvelope returns the envelope of a DSML reply, which names the session
 // unless sessionID is empty.
 func (m *Message) ReplyEnvelope(sessionID string) soap.Message {
-	return soap.Message{Version: m.Version, Echo: m.Envelope.Correlation, Blocks: m.Headers.replyBlocks(sessionID, false)}
+	return soap.Message{Version: m.Version, Echo: m.Envelope.Correlation, Timestamp: m.Envelope.Timestamp, Blocks: m.Headers.replyBlocks(sessionID, false)}
 }
 
 // FaultEnvelope returns the envelope of a reply that is a Fault.
 func (m *Message) FaultEnvelope() soap.Message {
-	return soap.Message{Version: m.Version, Echo: m.Envelope.Correlation, Blocks: m.Headers.replyBlocks("", true)}
+	return soap.Message{Version: m.Version, Echo: m.Envelope.Correlation, Timestamp: m.Envelope.Timestamp, Blocks: m.Headers.replyBlocks("", true)}
 }

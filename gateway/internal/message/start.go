@@ -2,14 +2,13 @@ package message
 
 import (
 	"github.com/udgate/udgate/dsml"
-	"github.com/udgate/udgate/internal/soap"
 	"github.com/udgate/udgate/internal/xmlread"
 )
 
 // DecodeStart fills in as much of m as a refusal needs, from the start of a body.
 // It reports whether that holds all the header blocks, and so any credentials.
 func (m *Message) DecodeStart(start string, options Options) (headersWhole bool) {
-	r := soap.ReadStart(start, m.charset, options.XMLDepth)
+	r := m.contentType.ReadStart(start, options.XMLDepth)
 	defer r.Release()
 	if m.open(r) != nil {
 		m.Envelope.Token = nil // it may be cut off

@@ -23,6 +23,7 @@ func (r *Reply) finish() {
 // sendHeader takes the size of the body, or -1 if more is to come.
 func (r *Reply) sendHeader(size int) {
 	r.Settle()
+	r.renewTimestamp()
 	header := r.w.Header()
 	header.Set("Content-Type", r.envelope.Version.ContentType())
 	switch r.status {

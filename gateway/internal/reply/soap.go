@@ -22,6 +22,7 @@ func (r *Reply) Amend(envelope soap.Message) {
 	if r.state == streaming {
 		return
 	}
+	r.envelope = envelope
 	start := envelope.AppendStart(nil)
 	first := &r.tail.Bytes
 	if len(r.held) > 0 {
@@ -29,6 +30,14 @@ func (r *Reply) Amend(envelope soap.Message) {
 		r.heldBytes += len(start) - r.opening
 	}
 	*first, r.opening = slices.Replace(*first, 0, r.opening, start...), len(start)
+}
+
+// renewTimestamp gives a DSML response the time at which it is sent, however long
+// its batch has run. Its length stays the same.
+func (r *Reply) renewTimestamp() {
+	if r.envelope.Timestamp && r.batch != nil {
+		r.Amend(r.envelope)
+	}
 }
 
 // WriteFailure adds the errorResponse of a request that did not run.
