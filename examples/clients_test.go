@@ -21,16 +21,29 @@ var envelopes = map[string]string{
 
 func TestGeneratedClients(t *testing.T) {
 	testenv.Slow(t)
-	for name, prepare := range map[string]func(*testing.T) language{"python": python, "java": java, "php": php} {
+	for name, prepare := range map[string]func(*testing.T) language{
+		"python": python, "java": java, "php": php, "mono": mono, "gsoap": gsoap, "axis": axis,
+	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			l := prepare(t)
-			t.Run("provisions the core in SOAP 1.2", func(t *testing.T) { l.testProvision(t, startCore(t), "Soap12", true) })
+			if l.basic {
+				t.Run("provisions the core in SOAP 1.1", func(t *testing.T) { l.testProvision(t, startCore(t), "Soap11", false) })
+			} else {
+				t.Run("provisions the core in SOAP 1.2", func(t *testing.T) { l.testProvision(t, startCore(t), "Soap12", true) })
+			}
 			// Not atomically: a transaction can crash slapd 2.5.13.
 			t.Run("provisions slapd in SOAP 1.1", func(t *testing.T) { l.testProvision(t, startSlapd(t), "Soap11", false) })
-			t.Run("takes a subscriber through its life", l.testLifecycle)
 			t.Run("meets HTTP errors", l.testHTTPErrors)
-			t.Run("subscribes", l.testSubscribe)
+			if l.mtom {
+				t.Run("sends MTOM", l.testMTOM)
+			}
+			if l.lifecycle != nil {
+				t.Run("takes a subscriber through its life", l.testLifecycle)
+			}
+			if l.subscribe != nil {
+				t.Run("subscribes", l.testSubscribe)
+			}
 			if l.receive != nil {
 				t.Run("receives Notify", l.testReceive)
 			}
@@ -77,10 +90,30 @@ func (l language) testProvision(t *testing.T, d directory, port string, atomic b
 	const key = "authKey=\x00\x11\x22\x33\x44\x55\x66\x77\x88\x99\xaa\xbb\xcc\xdd\xee\xff"
 	created := fmt.Sprintf("%q", []string{key, "description=Zürich  & 東京", "sqn=32"})
 	updated := fmt.Sprintf("%q", []string{key, "description=Київ", "sqn=33"})
-	if diff := cmp.Diff([]string{created, created, updated, updated, "absent", "absent"}, states); diff != "" {
+	want := []string{created, created, updated, updated, "absent", "absent"}
+	if l.basic { // each step takes two requests
+		const before, after = "description=Zürich  & 東京", "description=Київ"
+		for i, halfway := range [][]string{{before}, {key, after, "sqn=32"}, {after}} {
+			want = slices.Insert(want, 3*i, fmt.Sprintf("%q", halfway))
+		}
+	}
+	if diff := cmp.Diff(want, states); diff != "" {
 		t.Errorf("the directory after each request (-want +got):\n%s", diff)
 	}
 	testenv.RequireValid(t, messages...)
+}
+
+func (l language) testMTOM(t *testing.T) {
+	d := startCore(t)
+	front := startGateway(t, d, gateway.Config{})
+	output, err := run(t, slices.Concat([]string{"env", "MTOM=1"}, l.provision, []string{front.url + "/dsml?wsdl", testenv.AdminDN, d.password})...)
+	testenv.Must(t, err)
+	if diff := cmp.Diff(steps(provisionOutput), steps(output)); diff != "" {
+		t.Errorf("output (-want +got):\n%s", diff)
+	}
+	if first := front.exchanges()[0].request; !bytes.Contains(first, []byte("Include")) {
+		t.Errorf("the key is in no part of its own:\n%s", first)
+	}
 }
 
 // steps groups each indented line under its heading, in sorted order.
