@@ -1,10 +1,12 @@
 package manual
 
 import (
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -31,6 +33,18 @@ func TestTheGuideToAnExistingDirectory(t *testing.T) {
 
 func TestTheGuideToConnectingAnHSS(t *testing.T) {
 	newReader(t, "curl", "openssl", "ldapsearch", "ldapmodify").follow("connect-hss.md")
+}
+
+func TestTheGuideToFreeRADIUS(t *testing.T) {
+	r := newReader(t, "openssl", "freeradius", "radclient")
+	if _, err := os.Stat("/usr/lib/freeradius/rlm_ldap.so"); err != nil {
+		testenv.Missing(t, "freeradius-ldap")
+	}
+	probe, err := net.ListenPacket("udp", "127.0.0.1:0")
+	testenv.Must(t, err)
+	testenv.Must(t, probe.Close())
+	r.replace("1812", strconv.Itoa(probe.LocalAddr().(*net.UDPAddr).Port))
+	r.follow("freeradius.md")
 }
 
 func TestTheGuideToYourOwnSchema(t *testing.T) {
@@ -164,6 +178,8 @@ func (r *reader) run(commands string) *testenv.Process {
 		ready = []string{"serving", "upstream is up"}
 	case strings.HasPrefix(commands, "udgate watch"):
 		ready = []string{"subscribed"}
+	case strings.Contains(commands, "/usr/sbin/freeradius"):
+		ready = []string{"Ready to process requests"}
 	}
 	if ready != nil {
 		commands = "exec " + commands
