@@ -137,9 +137,12 @@ func (c *commit) checkChanged(dn schema.DN, before, e *store.Entry, readable acc
 	}
 	misplaced := checkAlias(s, e)
 	if misplaced == nil && changesStructure(s, e) {
-		return result.Errorf(ldapwire.ObjectClassModsProhibited, "the structural class of an entry cannot change")
+		return errStructure
 	}
 	err = s.CheckChanged(dn, before.Attributes, e.Attributes)
+	if err == nil && losesStructure(s, e) {
+		return errStructure
+	}
 	if misplaced != nil && result.Of(err).Code != ldapwire.ConstraintViolation {
 		err = misplaced
 	}
@@ -148,6 +151,15 @@ func (c *commit) checkChanged(dn schema.DN, before, e *store.Entry, readable acc
 		return result.Errorf(code, "the changed entry would be against the schema (%s)", code)
 	}
 	return err
+}
+
+var errStructure = result.Errorf(ldapwire.ObjectClassModsProhibited, "the structural class of an entry cannot change")
+
+// losesStructure reports whether e has left its structural class for others that may
+// share an entry.
+func losesStructure(s *schema.Schema, e *store.Entry) bool {
+	was := e.Values("structuralObjectClass")
+	return was != nil && s.Class(was[0]) != nil && !s.HasClass(e.Values("objectClass"), s.Class(was[0]))
 }
 
 // changesStructure reports whether the classes of e form a sound chain, but one

@@ -3,6 +3,7 @@ package directory
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/schema"
@@ -22,6 +23,7 @@ func (d *Directory) newRootDSE() *store.Entry {
 		attribute("supportedFeatures",
 			"1.3.6.1.1.14",           // increment, RFC 4525
 			"1.3.6.1.4.1.4203.1.5.1", // "+", RFC 3673
+			"1.3.6.1.4.1.4203.1.5.2", // "@class", RFC 4529
 			"1.3.6.1.4.1.4203.1.5.3", // absolute true and false, RFC 4526
 			"1.3.6.1.4.1.4203.1.5.4", // language tags, RFC 3866
 			"1.3.6.1.4.1.4203.1.5.5", // language ranges, RFC 3866
@@ -29,10 +31,15 @@ func (d *Directory) newRootDSE() *store.Entry {
 	}, d.Supported)}
 }
 
+// newSubschema stamps the entry with the time of the start, by which clients tell
+// whether the schema that they have cached is current (RFC 4512 §4.2).
 func (d *Directory) newSubschema() *store.Entry {
+	now := time.Now().UTC().Format("20060102150405Z")
 	return &store.Entry{Key: subschemaKey, DN: subschemaDN, Attributes: slices.Concat([]ldapwire.Attribute{
 		attribute("objectClass", "top", "subschema", "extensibleObject"),
 		attribute("cn", "Subschema"),
+		attribute("createTimestamp", now),
+		attribute("modifyTimestamp", now),
 	}, d.Schema.Subschema())}
 }
 

@@ -2,6 +2,7 @@ package directory
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/filter"
@@ -18,12 +19,18 @@ type selection struct {
 
 func (d *Directory) selection(names []string, typesOnly bool) selection {
 	s := selection{directory: d, user: len(names) == 0, typesOnly: typesOnly}
+	classes := map[*schema.ObjectClass]bool{}
 	for _, name := range names {
-		switch name {
-		case "*":
+		switch {
+		case name == "*":
 			s.user = true
-		case "+": // RFC 3673
+		case name == "+": // RFC 3673
 			s.operational = true
+		case strings.HasPrefix(name, "@"): // RFC 4529
+			if class := d.Schema.Class(name[1:]); class != nil && !classes[class] {
+				classes[class] = true
+				s.addClass(class)
+			}
 		default: // an unknown name selects nothing, which is all that "1.1" is
 			if description, err := d.Schema.Describe(name); err == nil {
 				s.named = append(s.named, description)
@@ -31,6 +38,15 @@ func (d *Directory) selection(names []string, typesOnly bool) selection {
 		}
 	}
 	return s
+}
+
+func (s *selection) addClass(class *schema.ObjectClass) {
+	if class.Name == "extensibleObject" { // which allows every attribute
+		s.user, s.operational = true, true
+	}
+	for _, t := range class.Attributes() {
+		s.named = append(s.named, schema.Description{Type: t})
+	}
 }
 
 func (s *selection) includes(stored schema.Description) bool {

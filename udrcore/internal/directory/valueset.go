@@ -3,6 +3,7 @@ package directory
 import (
 	"maps"
 	"slices"
+	"strconv"
 
 	"github.com/udgate/udgate/udrcore/internal/schema"
 )
@@ -57,7 +58,11 @@ func (s *valueSet) positions() map[string]int {
 		s.values = slices.Clip(s.values) // they are shared, so add must copy them
 		s.position = make(map[string]int, len(s.values))
 		for i, value := range s.values {
-			s.position[s.normal(value)] = i
+			normal := s.normal(value)
+			if _, taken := s.position[normal]; taken { // stored before the type had its rule, and not to be lost
+				normal += "\x00" + strconv.Itoa(i)
+			}
+			s.position[normal] = i
 		}
 	}
 	return s.position

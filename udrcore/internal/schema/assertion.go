@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"strconv"
 	"strings"
 
 	"github.com/udgate/udgate/ldapwire"
@@ -19,6 +20,7 @@ type Assertion struct {
 	middle []string     // for testSubstrings
 	final  string       // for testSubstrings
 	class  *ObjectClass // for testClass
+	bits   int64        // for testBits
 }
 
 type test uint8
@@ -30,6 +32,7 @@ const (
 	testGreaterOrEqual
 	testSubstrings
 	testClass
+	testBits
 )
 
 // Equal prepares (t=value), and serves for (t~=value) too. On objectClass it
@@ -90,6 +93,12 @@ func (r *Rule) Assert(value string) (*Assertion, error) {
 			return nil, r.unreadable()
 		}
 		return r.assertSubstrings(parts[0], parts[1:len(parts)-1], parts[len(parts)-1])
+	case allBitsRule, anyBitRule:
+		bits, err := strconv.ParseInt(value, 10, 64)
+		if err != nil || !isInteger(value) {
+			return nil, r.unreadable()
+		}
+		return &Assertion{rule: r, test: testBits, bits: bits}, nil
 	default:
 		return r.assert(testEqual, value)
 	}
@@ -154,9 +163,20 @@ func (a *Assertion) Matches(value string) bool {
 		return a.rule.Compare(normal, a.normal) >= 0
 	case testSubstrings:
 		return a.matchesSubstrings(normal)
+	case testBits:
+		return a.matchesBits(normal)
 	default:
 		return normal == a.normal
 	}
+}
+
+// matchesBits takes numbers of 64 bits in two's complement, as slapd does.
+func (a *Assertion) matchesBits(value string) bool {
+	n, err := strconv.ParseInt(value, 10, 64)
+	if a.rule.Kind == anyBitRule {
+		return err == nil && n&a.bits != 0
+	}
+	return err == nil && n&a.bits == a.bits
 }
 
 func (a *Assertion) matchesSubstrings(value string) bool {

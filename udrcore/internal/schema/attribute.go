@@ -21,6 +21,11 @@ type AttributeType struct {
 	schema *Schema
 	def    *definition
 	key    string // Name in lower case, as DN keys hold it
+
+	// lateEquality marks a type whose values may have been stored by a release that
+	// gave it no equality rule. Those may be unreadable to the rule, or equal under it.
+	lateEquality bool
+	collective   bool // RFC 3671: it can be defined, and takes no values
 }
 
 // Is reports whether t is other, or a subtype of it.
@@ -40,6 +45,9 @@ func (t *AttributeType) Derived() bool {
 
 // Binary reports whether the values of t are octets rather than text.
 func (t *AttributeType) Binary() bool { return t.Syntax.Binary }
+
+// NeedsBinaryOption reports whether t is written with ";binary" (RFC 4522).
+func (t *AttributeType) NeedsBinaryOption() bool { return t.Syntax.binaryTransfer }
 
 // Normalize returns the form in which equal values of t are the same bytes:
 // what an index stores. Without an equality rule, that is the value itself.

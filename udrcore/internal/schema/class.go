@@ -1,6 +1,9 @@
 package schema
 
-import "slices"
+import (
+	"maps"
+	"slices"
+)
 
 // ClassKind is the kind of an object class (RFC 4512 §2.4).
 type ClassKind uint8
@@ -27,10 +30,15 @@ type ObjectClass struct {
 	def     *definition
 	must    []*AttributeType
 	allowed map[*AttributeType]bool // MUST and MAY
+
+	sharesEntries bool // it is structural, and an entry may have it beside another
 }
 
 // Is reports whether c is other, or a subclass of it.
 func (c *ObjectClass) Is(other *ObjectClass) bool { return slices.Contains(c.Lineage, other) }
+
+// Attributes returns the types that c requires or allows, in no order.
+func (c *ObjectClass) Attributes() []*AttributeType { return slices.Collect(maps.Keys(c.allowed)) }
 
 // HasClass reports whether an entry with these objectClass values belongs to class.
 func (s *Schema) HasClass(values []string, class *ObjectClass) bool {

@@ -67,7 +67,7 @@ func (l *loader) addUnlessTaken(statement string, at position) error {
 	if err != nil || d == nil {
 		return fmt.Errorf("%s is damaged, or from a newer udgate: %.80q", recordedFile, statement)
 	}
-	d.at = at
+	d.at, d.dialect = at, dialect{netscape: true} // in which an OID may be any word
 	if old := cmp.Or(l.attributes.find(d.oid), l.classes.find(d.oid)); old == nil || old.builtin && !old.redefined {
 		_ = l.add(d) // which refuses one whose name is taken
 	}

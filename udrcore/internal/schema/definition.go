@@ -14,6 +14,7 @@ type definition struct {
 	oid       string
 	terms     map[string][]string // arguments by keyword in upper case; none for a flag
 	at        position
+	dialect   dialect
 	builtin   bool
 	redefined bool // it is built in, and an operator has given a copy
 }

@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 
@@ -16,6 +17,8 @@ func (d Description) CheckValues(values []string) error {
 	switch {
 	case t.Syntax.binaryTransfer && !d.hasOption(binaryOption):
 		return refuse(ldapwire.UndefinedAttributeType, "%s must be written as %[1]s;binary", d)
+	case t.collective && len(values) > 0:
+		return refuse(ldapwire.ObjectClassViolation, "%s is a collective attribute, and those are not supported", d)
 	case d.Options != "" && strings.Contains(d.Options+";", "-;"):
 		return refuse(ldapwire.UndefinedAttributeType, "%s: a language range cannot hold values", d)
 	}
@@ -90,6 +93,23 @@ func (s *Schema) PrepareEntry(dn DN, attrs []ldapwire.Attribute) []ldapwire.Attr
 // may write them (NoUserModification), and whether the structural class has
 // changed, is for the caller to judge.
 func (s *Schema) CheckEntry(dn DN, attrs []ldapwire.Attribute) (*ObjectClass, error) {
+	return s.checkEntry(dn, attrs, Description.CheckValues)
+}
+
+// CheckStored is [Schema.CheckEntry] for an entry that is in a store. It does not hold
+// values to an equality rule that their type may have gained since they were stored.
+func (s *Schema) CheckStored(dn DN, attrs []ldapwire.Attribute) error {
+	_, err := s.checkEntry(dn, attrs, func(d Description, values []string) error {
+		if d.Type.lateEquality {
+			unruled := *d.Type
+			unruled.Equality, d.Type = nil, &unruled
+		}
+		return d.CheckValues(values)
+	})
+	return err
+}
+
+func (s *Schema) checkEntry(dn DN, attrs []ldapwire.Attribute, checkValues func(Description, []string) error) (*ObjectClass, error) {
 	e := entry{attrs: attrs, descriptions: make([]Description, 0, 32)}
 	for _, attr := range attrs {
 		d, err := s.Describe(attr.Type)
@@ -99,7 +119,7 @@ func (s *Schema) CheckEntry(dn DN, attrs []ldapwire.Attribute) (*ObjectClass, er
 		if len(attr.Values) == 0 {
 			return nil, refuse(ldapwire.ProtocolError, "%s has no values", d)
 		}
-		if err := d.CheckValues(attr.Values); err != nil {
+		if err := checkValues(d, attr.Values); err != nil {
 			return nil, err
 		}
 		e.descriptions = append(e.descriptions, d)
@@ -148,18 +168,27 @@ func structuralClass(classes []*ObjectClass) (*ObjectClass, error) {
 	if len(classes) == 0 {
 		return nil, refuse(ldapwire.ObjectClassViolation, "the entry has no objectClass attribute")
 	}
-	var lowest *ObjectClass
+	var lowest, sharing *ObjectClass
 	for _, c := range classes {
-		if c.Kind == Structural && (lowest == nil || c.Is(lowest)) {
+		switch {
+		case c.Kind != Structural:
+		case !c.sharesEntries && (lowest == nil || c.Is(lowest)):
 			lowest = c
+		case c.sharesEntries && (sharing == nil || c.Is(sharing)):
+			sharing = c
 		}
 	}
-	if lowest == nil {
+	for _, c := range classes {
+		if c.Kind == Structural && !c.sharesEntries && !lowest.Is(c) {
+			return nil, refuse(ldapwire.ObjectClassViolation, "%s and %s are both structural, and neither is a subclass of the other", lowest.Name, c.Name)
+		}
+	}
+	if lowest = cmp.Or(lowest, sharing); lowest == nil {
 		return nil, refuse(ldapwire.ObjectClassViolation, "the entry has no structural object class")
 	}
 	for _, c := range classes {
-		if c.Kind == Structural && !lowest.Is(c) {
-			return nil, refuse(ldapwire.ObjectClassViolation, "%s and %s are both structural, and neither is a subclass of the other", lowest.Name, c.Name)
+		if c.sharesEntries && c.Is(lowest) {
+			lowest = c
 		}
 	}
 	return lowest, nil

@@ -42,6 +42,7 @@ var (
 
 	oidForm        = &form{reads: []*Syntax{oidSyntax}, normalize: normalizeOID}
 	dnForm         = &form{reads: []*Syntax{dnSyntax}, normalize: normalizeDN}
+	rdnForm        = &form{reads: []*Syntax{rdnSyntax}, normalize: normalizeRDN}
 	nameAndUIDForm = &form{reads: []*Syntax{nameAndUIDSyntax}, normalize: normalizeNameAndUID}
 
 	firstIntegerForm = firstComponentForm(integerForm)
@@ -101,6 +102,11 @@ func normalizeOID(s *Schema, value string, _ int) (string, bool) {
 func normalizeDN(s *Schema, value string, depth int) (string, bool) {
 	dn, err := s.parseDN(value, depth)
 	return dn.key, err == nil
+}
+
+func normalizeRDN(s *Schema, value string, depth int) (string, bool) {
+	key, ok := normalizeDN(s, value, depth)
+	return key, ok && KeyDepth(key) == 1
 }
 
 func normalizeNameAndUID(s *Schema, value string, depth int) (string, bool) {

@@ -75,10 +75,8 @@ func (t *AttributeType) linkFlags() error {
 		return d.errorf("USAGE must be userApplications, directoryOperation, distributedOperation or dSAOperation")
 	}
 	t.SingleValue, t.NoUserModification = d.has("SINGLE-VALUE"), d.has("NO-USER-MODIFICATION")
-	switch {
-	case d.has("COLLECTIVE"):
-		return d.errorf("collective attributes are not supported")
-	case t.NoUserModification && !t.Operational:
+	t.collective = d.has("COLLECTIVE")
+	if t.NoUserModification && !t.Operational {
 		return d.errorf("NO-USER-MODIFICATION needs an operational USAGE")
 	}
 	return nil
@@ -98,7 +96,7 @@ func (l linker) supertype(t *AttributeType) error {
 	if sup.Operational != t.Operational {
 		return t.def.errorf("its USAGE must be that of its supertype %s", sup.Name)
 	}
-	t.Superior, t.Syntax = sup, sup.Syntax
+	t.Superior, t.Syntax, t.lateEquality = sup, sup.Syntax, sup.lateEquality
 	t.Equality, t.Ordering, t.Substring = sup.Equality, sup.Ordering, sup.Substring
 	for ; sup != nil; sup = sup.Superior {
 		sup.Subtypes = append(sup.Subtypes, t)
@@ -115,26 +113,18 @@ func (t *AttributeType) linkSyntax() error {
 	}
 	// A length bound is advice to the server, not a limit (RFC 4512 §4.1.2).
 	oid, _, _ := strings.Cut(t.def.term("SYNTAX"), "{")
-	i := slices.IndexFunc(syntaxes, func(s *Syntax) bool { return s.OID == oid })
-	if i < 0 {
+	if t.Syntax = syntaxOf(oid); t.Syntax == nil {
 		return t.def.errorf("SYNTAX %s is not supported; docs/reference/data-model.md lists those that are", oid)
 	}
-	t.Syntax = syntaxes[i]
 	return nil
 }
 
-// inertRules are named by core.schema but not implemented. A type that names
-// one has no such rule.
-var inertRules = []string{"certificateexactmatch", "certificatelistexactmatch", "presentationaddressmatch", "protocolinformationmatch"}
-
 func (t *AttributeType) linkRules() error {
 	slots := [...]**Rule{EqualityRule: &t.Equality, OrderingRule: &t.Ordering, SubstringRule: &t.Substring}
-	for kind, keyword := range [...]string{EqualityRule: "EQUALITY", OrderingRule: "ORDERING", SubstringRule: "SUBSTR"} {
+	for kind, keyword := range ruleKeywords {
 		name := t.def.term(keyword)
 		switch rule := t.schema.Rule(name); {
 		case !t.def.has(keyword):
-		case slices.Contains(inertRules, strings.ToLower(name)):
-			delete(t.def.terms, keyword)
 		case rule == nil:
 			return t.def.errorf("the matching rule %q is not supported; docs/reference/data-model.md lists those that are", name)
 		case rule.Kind != RuleKind(kind):
@@ -142,6 +132,9 @@ func (t *AttributeType) linkRules() error {
 		default:
 			*slots[kind] = rule
 		}
+	}
+	if t.def.has(impliedEquality) || t.Equality != nil && (t.Equality.form == certificateForm || t.Equality.form == revocationListForm) {
+		t.lateEquality = true
 	}
 	return nil
 }
@@ -161,6 +154,7 @@ func (c *ObjectClass) linkKind() error {
 	if given > 1 {
 		return c.def.errorf("it can be only one of ABSTRACT, STRUCTURAL and AUXILIARY")
 	}
+	c.sharesEntries = c.Kind == Structural && c.def.has(sharesEntries)
 	return nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 	"sync"
 )
@@ -28,17 +29,39 @@ var Builtin = sync.OnceValue(func() *Schema {
 	return s
 })
 
-// ReadFiles reads schema files for [Load].
-func ReadFiles(paths ...string) ([]Source, error) {
-	sources := make([]Source, len(paths))
-	for i, path := range paths {
-		text, err := os.ReadFile(path)
+// ReadFiles reads schema files for [Load]. A folder stands for its *.schema and *.ldif
+// files, in the order of their names.
+func ReadFiles(paths ...string) (sources []Source, _ error) {
+	for _, path := range paths {
+		files, err := filesAt(path)
 		if err != nil {
 			return nil, fmt.Errorf("reading the schema: %w", err)
 		}
-		sources[i] = Source{Name: path, Text: string(text)}
+		for _, file := range files {
+			text, err := os.ReadFile(file)
+			if err != nil {
+				return nil, fmt.Errorf("reading the schema: %w", err)
+			}
+			sources = append(sources, Source{Name: file, Text: string(text)})
+		}
 	}
 	return sources, nil
+}
+
+func filesAt(path string) (files []string, err error) {
+	if info, _ := os.Stat(path); info == nil || !info.IsDir() { // reading the file gives the error
+		return []string{path}, nil
+	}
+	listing, err := os.ReadDir(path)
+	for _, file := range listing {
+		if extension := strings.ToLower(filepath.Ext(file.Name())); extension == ".schema" || extension == ".ldif" {
+			files = append(files, filepath.Join(path, file.Name()))
+		}
+	}
+	if err == nil && len(files) == 0 {
+		err = fmt.Errorf("the folder %s has no .schema or .ldif file", path)
+	}
+	return files, err
 }
 
 // Load returns the built-in schema extended by sources. A definition may refer
@@ -52,6 +75,7 @@ func Load(sources ...Source) (*Schema, error) {
 	if err := l.read(false, sources...); err != nil {
 		return nil, err
 	}
+	l.translate()
 	return link(l.attributes.all, l.classes.all)
 }
 
@@ -59,11 +83,15 @@ func Load(sources ...Source) (*Schema, error) {
 type loader struct {
 	attributes, classes catalog[definition]
 	macros              map[string]string // OIDs by name in lower case
+	// syntaxes has a stand-in for each OID that a file declares.
+	syntaxes map[string]*Syntax
+	// rules has the OIDs and names, in lower case, that a file declares.
+	rules map[string]bool
 }
 
 // newLoader returns one that has the built-in definitions.
 func newLoader() (*loader, error) {
-	l := &loader{macros: map[string]string{}}
+	l := &loader{macros: map[string]string{}, syntaxes: map[string]*Syntax{}, rules: map[string]bool{}}
 	err := l.read(true, Source{systemFile, systemSchema}, Source{"builtin/user.schema", userSchema})
 	clear(l.macros)
 	return l, err
@@ -75,9 +103,6 @@ func (l *loader) read(builtin bool, sources ...Source) error {
 		if err != nil {
 			return err
 		}
-		if len(directives) == 0 {
-			return fmt.Errorf("%s: the file defines no attribute type or object class", position{src.Name, 1})
-		}
 		for _, directive := range directives {
 			d, err := l.parse(directive)
 			if err != nil {
@@ -86,7 +111,7 @@ func (l *loader) read(builtin bool, sources ...Source) error {
 			if d == nil {
 				continue
 			}
-			d.at, d.builtin = directive.at, builtin
+			d.at, d.dialect, d.builtin = directive.at, directive.dialect, builtin
 			if err := l.add(d); err != nil {
 				return err
 			}
@@ -95,18 +120,24 @@ func (l *loader) read(builtin bool, sources ...Source) error {
 	return nil
 }
 
-// parse returns the definition in a directive, or nil if it was a macro.
+// parse returns the definition in a directive, or nil if it has none.
 func (l *loader) parse(d directive) (*definition, error) {
-	switch d.keyword {
-	case "attributetype", "attributetypes", "attribute":
+	if strings.HasPrefix(d.keyword, "attribute") { // as in slapd, whose own dsee.schema misspells the rest
 		return attributeGrammar.parse(d.text)
+	}
+	switch d.keyword {
 	case "objectclass", "objectclasses":
 		return classGrammar.parse(d.text)
 	case "objectidentifier":
 		return nil, l.defineMacro(strings.Fields(d.text))
 	case "include":
 		return nil, errors.New("include is not supported; give each file its own --schema")
-	case "ldapsyntax", "ditcontentrule":
+	case "ldapsyntax":
+		return nil, l.declareSyntax(d.text)
+	case "matchingrule":
+		l.declareRule(d.text)
+		return nil, nil
+	case "ditcontentrule":
 		return nil, fmt.Errorf("%s is not supported; remove it", d.keyword)
 	}
 	return nil, fmt.Errorf("expected attributetype, objectclass or objectidentifier, found %.40q", d.keyword)
@@ -144,7 +175,9 @@ func (l *loader) expand(oid string) (string, bool) {
 // expandOIDs resolves the macros in a definition's own OID and in its SYNTAX.
 func (l *loader) expandOIDs(d *definition) error {
 	oid, ok := l.expand(d.oid)
-	if !ok {
+	// 389 and OpenDJ take a word for an OID, and by custom it ends in "-oid".
+	isWord := isName(strings.NewReplacer("_", "-", ".", "-").Replace(oid))
+	if !ok && (!isWord || !d.dialect.netscape && !strings.HasSuffix(strings.ToLower(oid), "-oid")) {
 		return d.errorf("%q %s", d.oid, notAnOID)
 	}
 	d.oid = oid
@@ -183,6 +216,9 @@ func (l *loader) add(d *definition) error {
 			return d.errorf("the name %q must be a letter followed by letters, digits and hyphens", name)
 		}
 		if clash := own.find(name); clash != nil && clash != old {
+			if clash.at.file == systemFile && d.dialect.isForeign() {
+				return nil // such as 389's entrydn, which has an OID of its own
+			}
 			return d.errorf("the name %s belongs to %s, whose OID is %s", name, clash.origin(), clash.oid)
 		} else if clash != nil {
 			sharesName = true
@@ -193,6 +229,11 @@ func (l *loader) add(d *definition) error {
 		own.add(d, d.oid, d.terms["NAME"]...)
 	case old.builtin && sharesName:
 		old.redefine(d, own)
+	case sharesName && (old.dialect.isForeign() || d.dialect.isForeign()):
+		*old = *d
+		for _, name := range d.terms["NAME"] {
+			own.name(old, name)
+		}
 	case old.String() != d.String(): // the same file given twice is harmless
 		return d.errorf("its OID belongs to %s", old.origin())
 	}
@@ -211,7 +252,7 @@ func (d *definition) redefine(operators *definition, in *catalog[definition]) {
 		}
 	}
 	if d.grammar == classGrammar && d.at.file != systemFile {
-		d.terms, d.at = operators.terms, operators.at
+		d.terms, d.at, d.dialect = operators.terms, operators.at, operators.dialect
 	}
 	d.terms["NAME"], d.redefined = names, true
 }

@@ -52,7 +52,7 @@ func TestEveryFormOfAFileLoadsAlike(t *testing.T) {
 		windows := strings.ReplaceAll(text, "\n", "\r\n")
 		wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(windows)
 		testenv.Must(t, err)
-		for _, variant := range []string{text, "\ufeff" + windows, wide, strings.TrimSpace(text), text + "\n" + text} {
+		for _, variant := range []string{text, "\ufeff" + windows, wide, strings.ReplaceAll(text, " NAME ", "\u00a0NAME\u00a0"), strings.TrimSpace(text), text + "\n" + text} {
 			s, err := Load(Source{"lab", variant})
 			testenv.Must(t, err)
 			if diff := cmp.Diff(plan+tariff, s.Attribute("tariffplan").def.String()+s.Class("tariff").def.String()); diff != "" {
@@ -81,7 +81,6 @@ func TestAnErrorGivesFileLineAndCause(t *testing.T) {
 		"attributetype ( 2.999.2 NAME 'b' SYNTAX 1.2{x} )":            "{64}",
 		"attributetype ( 2.999.2 SUP name EQUALITY zz )":              `rule "zz" is not supported`,
 		"attributetype ( 2.999.2 SUP name ORDERING caseIgnoreMatch )": "cannot be used for ORDERING",
-		"attributetype ( 2.999.2 SUP name COLLECTIVE )":               "collective",
 		"attributetype ( 2.999.2 SUP name NO-USER-MODIFICATION )":     "operational USAGE",
 		"attributetype ( 2.999.2 SUP name USAGE dSAOperation )":       "that of its supertype",
 		"attributetype ( 2.999.2 NAME 'A' SUP name )":                 "belongs to the attribute type a at lab.schema:1",
@@ -110,7 +109,6 @@ func TestAnErrorGivesFileLineAndCause(t *testing.T) {
 		strings.Replace(planLDIF, "add:", "delete:", 1):      "lab:10: a schema file can only add",
 		strings.Replace(planLDIF, "\n ITY", "\nITY", 1):      "lab:6: expected",
 		"dn: dc=udr\ndc: udr\n":                              "lab:1: the file defines no",
-		"":                                                   "lab:1: the file defines no",
 	} {
 		if _, err := Load(Source{"lab", text}); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

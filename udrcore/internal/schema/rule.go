@@ -13,7 +13,13 @@ const (
 	EqualityRule RuleKind = iota
 	OrderingRule
 	SubstringRule
+	// The last two test bits of an integer, and serve only in an extensible match.
+	allBitsRule
+	anyBitRule
 )
+
+// ruleKeywords has the keyword by which an attribute type names a rule of each kind.
+var ruleKeywords = [...]string{EqualityRule: "EQUALITY", OrderingRule: "ORDERING", SubstringRule: "SUBSTR"}
 
 // Rule is a matching rule (RFC 4517 §4).
 type Rule struct {
@@ -78,6 +84,11 @@ var standardRules = []Rule{
 	newRule("1.3.6.1.4.1.4203.1.2.1", "caseExactIA5SubstringsMatch", SubstringRule, substringSyntax, caseExactIA5Form),
 	newRule("1.3.6.1.1.16.2", "uuidMatch", EqualityRule, uuidSyntax, uuidForm),
 	newRule("1.3.6.1.1.16.3", "uuidOrderingMatch", OrderingRule, uuidSyntax, uuidForm),
+	newRule("2.5.13.34", "certificateExactMatch", EqualityRule, certificateAssertionSyntax, certificateForm),
+	newRule("2.5.13.38", "certificateListExactMatch", EqualityRule, revocationListAssertionSyntax, revocationListForm),
+	newRule("1.2.36.79672281.1.13.3", "rdnMatch", EqualityRule, rdnSyntax, rdnForm),
+	newRule("1.2.840.113556.1.4.803", "integerBitAndMatch", allBitsRule, integerSyntax, integerForm),
+	newRule("1.2.840.113556.1.4.804", "integerBitOrMatch", anyBitRule, integerSyntax, integerForm),
 }
 
 func newRule(oid, name string, kind RuleKind, asserted *Syntax, form *form) Rule {

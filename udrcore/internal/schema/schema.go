@@ -57,7 +57,7 @@ func (c *catalog[T]) add(element *T, oid string, names ...string) {
 		c.byName = map[string]*T{}
 	}
 	c.all = append(c.all, element)
-	c.byName[oid] = element
+	c.name(element, oid) // in 389 it may be a word, such as nsHost-oid
 	for _, name := range names {
 		c.name(element, name)
 	}

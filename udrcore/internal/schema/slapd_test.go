@@ -180,7 +180,6 @@ func (p peer) checkDefinitions(t *testing.T) {
 
 // definedOtherwise gives the reason for each definition that is not slapd's.
 var definedOtherwise = map[string]string{
-	"userCertificate": "certificateExactMatch is not implemented",
 	"rFC822localPart": "members of its superclass are not repeated",
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"regexp"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -28,6 +29,7 @@ func (p position) String() string { return fmt.Sprintf("%s:%d", p.file, p.line) 
 type directive struct {
 	keyword, text string
 	at            position
+	dialect       dialect
 }
 
 // startsAsLDIF matches a first statement that has a colon after its first word.
@@ -42,8 +44,11 @@ func (src Source) directives() ([]directive, error) {
 	if startsAsLDIF.Match(text) {
 		return ldifDirectives(src)
 	}
-	return confDirectives(src.Name, string(text))
+	return confDirectives(src.Name, plainSpaces(string(text)))
 }
+
+// plainSpaces replaces the no-break spaces of definitions that were copied from a web page.
+func plainSpaces(text string) string { return strings.ReplaceAll(text, "\u00a0", " ") }
 
 // confDirectives reads the form of slapd.conf, where a line that starts with
 // white space continues the one before.
@@ -67,7 +72,7 @@ func confDirectives(file, text string) ([]directive, error) {
 			all[len(all)-1].text += " " + statement
 		default:
 			keyword := statement[:strings.IndexAny(statement+" ", " \t(")]
-			all = append(all, directive{strings.ToLower(keyword), statement[len(keyword):], at})
+			all = append(all, directive{keyword: strings.ToLower(keyword), text: statement[len(keyword):], at: at})
 			inComment = false
 		}
 	}
@@ -99,6 +104,8 @@ var ldifKeywords = map[string]string{
 	"objectclasses":       "objectclass",
 	"olcobjectidentifier": "objectidentifier",
 	"olcldapsyntaxes":     "ldapsyntax",
+	"ldapsyntaxes":        "ldapsyntax",
+	"matchingrules":       "matchingrule",
 	"olcditcontentrules":  "ditcontentrule",
 	"ditcontentrules":     "ditcontentrule",
 }
@@ -106,12 +113,18 @@ var ldifKeywords = map[string]string{
 // orderPrefix is how cn=config numbers values.
 var orderPrefix = regexp.MustCompile(`^\{\d+\}`)
 
+// schemaEntry matches the names under which servers keep their schemas.
+var schemaEntry = regexp.MustCompile(`(?i)(^|,) *cn *= *(sub)?schema *(,|$)`)
+
 func ldifDirectives(src Source) ([]directive, error) {
 	var all []directive
+	isSchema := false
 	for r := ldif.NewReader(strings.NewReader(src.Text)); ; {
 		fields, err := r.NextFields()
 		var bad *ldif.Error
 		switch {
+		case errors.Is(err, io.EOF) && len(all) == 0 && !isSchema:
+			return nil, fmt.Errorf("%s: the file defines no attribute type or object class", position{src.Name, 1})
 		case errors.Is(err, io.EOF):
 			return all, nil
 		case errors.As(err, &bad):
@@ -119,14 +132,24 @@ func ldifDirectives(src Source) ([]directive, error) {
 		case err != nil:
 			return nil, fmt.Errorf("%s: %w", src.Name, err)
 		}
+		isSchema = isSchema || schemaEntry.MatchString(fields[0].Value)
+		dialect := dialectOf(fields)
 		for _, f := range fields {
 			at := position{src.Name, f.Line}
 			if strings.EqualFold(f.Name, "delete") {
 				return nil, fmt.Errorf("%s: a schema file can only add definitions", at)
 			}
 			if keyword, ok := ldifKeywords[strings.ToLower(f.Name)]; ok {
-				all = append(all, directive{keyword, orderPrefix.ReplaceAllString(f.Value, ""), at})
+				all = append(all, directive{keyword, orderPrefix.ReplaceAllString(plainSpaces(f.Value), ""), at, dialect})
 			}
 		}
 	}
+}
+
+// dialectOf tells where an entry comes from. Only a server lists matching rules, and
+// slapd writes what it has built in to cn=schema,cn=config.
+func dialectOf(entry []ldif.Field) dialect {
+	dn := strings.ToLower(strings.ReplaceAll(entry[0].Value, " ", ""))
+	listsRules := slices.ContainsFunc(entry, func(f ldif.Field) bool { return strings.EqualFold(f.Name, "matchingRules") })
+	return dialect{netscape: dn == "cn=schema", published: listsRules || dn == "cn=schema,cn=config"}
 }

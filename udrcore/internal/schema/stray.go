@@ -25,11 +25,11 @@ func (s *Schema) isStray(a ldapwire.Attribute, classes []string) bool {
 	return err != nil || !d.Type.Operational && !s.Allows(classes, d.Type)
 }
 
-// CheckChanged is [Schema.CheckEntry] for an entry that was stored as before. What
+// CheckChanged is [Schema.CheckStored] for an entry that was stored as before. What
 // it had then that s does not allow may stay or shrink, so that the entry can
 // still be modified and cleaned after its schema has lost a definition.
 func (s *Schema) CheckChanged(dn DN, before, after []ldapwire.Attribute) error {
-	_, err := s.CheckEntry(dn, after)
+	err := s.CheckStored(dn, after)
 	if err == nil {
 		return nil
 	}
@@ -47,8 +47,7 @@ func (s *Schema) CheckChanged(dn DN, before, after []ldapwire.Attribute) error {
 	if structural := valuesIn(before, "structuralObjectClass"); structural != nil && s.Class(structural[0]) == nil {
 		return s.checkWithoutClasses(dn, after)
 	}
-	_, err = s.CheckEntry(dn, judged)
-	return err
+	return s.CheckStored(dn, judged)
 }
 
 func isPartOf(values, all []string) bool {

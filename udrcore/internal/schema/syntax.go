@@ -1,6 +1,9 @@
 package schema
 
-import "unicode/utf8"
+import (
+	"slices"
+	"unicode/utf8"
+)
 
 // Syntax is an LDAP syntax (RFC 4517 §3).
 type Syntax struct {
@@ -35,6 +38,15 @@ var (
 	telephoneSyntax       = textSyntax("50", "Telephone Number", isPrintableString)
 	substringSyntax       = textSyntax("58", "Substring Assertion", isSubstringAssertion)
 	uuidSyntax            = &Syntax{OID: "1.3.6.1.1.16.1", Name: "UUID", valid: isUUID}
+	binarySyntax          = octetSyntax("5", "Binary")
+	rdnSyntax             = &Syntax{OID: "1.2.36.79672281.1.5.0", Name: "RDN", valid: isText}
+
+	certificateSyntax    = berSyntax("8", "Certificate")
+	revocationListSyntax = berSyntax("9", "Certificate List")
+
+	// These two are of asserted values only. Their rules check them.
+	certificateAssertionSyntax    = &Syntax{OID: "1.3.6.1.1.15.1", Name: "X.509 Certificate Exact Assertion", valid: isText}
+	revocationListAssertionSyntax = &Syntax{OID: "1.3.6.1.1.15.5", Name: "X.509 Certificate List Exact Assertion", valid: isText}
 )
 
 var syntaxes = []*Syntax{
@@ -61,21 +73,36 @@ var syntaxes = []*Syntax{
 	textSyntax("54", "LDAP Syntax Description", isDefinition),
 
 	// RFC 4523.
-	berSyntax("8", "Certificate"),
-	berSyntax("9", "Certificate List"),
+	certificateSyntax, revocationListSyntax, certificateAssertionSyntax, revocationListAssertionSyntax,
 	berSyntax("10", "Certificate Pair"),
 	berSyntax("49", "Supported Algorithm"),
 
 	// From RFC 2252 and RFC 2307, for the core, cosine and nis schema files.
 	octetSyntax("4", "Audio"),
-	octetSyntax("5", "Binary"),
+	binarySyntax,
 	textSyntax("13", "Data Quality", isText),
 	textSyntax("19", "DSA Quality", isText),
 	textSyntax("42", "Protocol Information", isText),
 	textSyntax("43", "Presentation Address", isText),
 	{OID: "1.3.6.1.1.1.0.0", Name: "NIS Netgroup Triple", valid: isNetgroupTriple},
 	{OID: "1.3.6.1.1.1.0.1", Name: "Boot Parameter", valid: isBootParameter},
+
+	// The others that slapd publishes.
+	rdnSyntax,
+	textSyntax("45", "SubtreeSpecification", isText),
+	{OID: "1.3.6.1.4.1.4203.666.11.10.2.1", Name: "X.509 AttributeCertificate", Binary: true, binaryTransfer: true, valid: isSequence},
+	{OID: "1.2.840.113549.1.8.1.1", Name: "PKCS#8 PrivateKeyInfo", Binary: true, valid: isSequence},
 }
+
+// syntaxOf returns the syntax with this OID, or nil.
+func syntaxOf(oid string) *Syntax {
+	if i := slices.IndexFunc(syntaxes, func(s *Syntax) bool { return s.OID == oid }); i >= 0 {
+		return syntaxes[i]
+	}
+	return nil
+}
+
+func isSequence(value string) bool { return len(value) >= 2 && value[0] == 0x30 }
 
 func textSyntax(number, name string, valid func(string) bool) *Syntax {
 	return &Syntax{OID: ldapSyntaxArc + number, Name: name, valid: valid}
@@ -86,6 +113,5 @@ func octetSyntax(number, name string) *Syntax {
 }
 
 func berSyntax(number, name string) *Syntax {
-	isSequence := func(value string) bool { return len(value) >= 2 && value[0] == 0x30 }
 	return &Syntax{OID: ldapSyntaxArc + number, Name: name, Binary: true, binaryTransfer: true, valid: isSequence}
 }
