@@ -21,6 +21,7 @@ type Config struct {
 	// Suffix is the DN at the top of the directory. The default is "dc=udr".
 	Suffix string `yaml:"-"`
 	// SchemaFiles extend the built-in schema, in OpenLDAP's .schema or LDIF form.
+	// A folder stands for the files in it.
 	SchemaFiles []string `yaml:"-"`
 	// SeedFiles hold entries in LDIF that are added at start. Each is offered to a
 	// store once, so a restart neither changes an entry nor brings one back.

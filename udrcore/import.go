@@ -39,7 +39,8 @@ type ImportSummary struct {
 }
 
 // Import runs the entries and change records of an LDIF text as the
-// administrator, in order, and creates the store if there is none. It adds no
+// administrator, in order, and creates the store if there is none. An entry that comes
+// before its parent waits for it, in a temporary file if there are many. Import adds no
 // seeds. Subscribers' notifications are queued, for a core to deliver. The values
 // of [Config.Sensitive] are encrypted, as a gateway would encrypt them.
 //

@@ -24,6 +24,7 @@ func importCommand() *cobra.Command {
 		Short: "Load entries and changes from LDIF straight into the store",
 		Long: `Load entries and changes from LDIF straight into the store. FILE may be compressed
 with gzip, and may be - for standard input. Give the server's own settings.
+It takes the dumps of other servers, and drops their operational attributes.
 A core on the embedded store must be stopped; while it runs, use "udgate send".
 
 The exit status is 0 if every record succeeded, 2 if some failed, 3 if the outcome

@@ -12,6 +12,8 @@ type Type struct {
 	OID string
 	// ServerKept means that the destination takes no value of it from this load.
 	ServerKept bool
+	// Binary means that its values need the option ";binary" (RFC 4522), which 389 does without.
+	Binary bool
 }
 
 // A Cleaner removes from entries what belongs to the server that wrote them out.
@@ -26,6 +28,8 @@ type Cleaner struct {
 type Removed struct {
 	// Attributes has the name of each attribute type, and its number of values.
 	Attributes []Count
+	// Entry means that the record stands for a deleted entry, and is not to be run.
+	Entry bool
 }
 
 // A Count is a number of values of one attribute type.
@@ -35,11 +39,19 @@ type Count struct {
 }
 
 // Clean changes an add, and leaves any other request alone. An attribute that the
-// destination lets its clients write is removed only if it is named in Drop.
+// destination defines is removed only if it is ServerKept, or named in Drop.
 func (c Cleaner) Clean(op ldapwire.Op) (removed Removed) {
 	add, ok := op.(*ldapwire.AddRequest)
 	if !ok {
 		return removed
+	}
+	if dropReplicationState(add); isTombstone(add) {
+		return Removed{Entry: true}
+	}
+	for i, a := range add.Attributes {
+		if t, _ := c.Lookup(a.Type); t.Binary {
+			add.Attributes[i].Type += ";binary"
+		}
 	}
 	add.Attributes = slices.DeleteFunc(add.Attributes, func(a ldapwire.Attribute) bool {
 		name, _, _ := strings.Cut(a.Type, ";")

@@ -12,12 +12,17 @@ import (
 
 // Notes gathers what a load has to say beyond its failures. The zero value is ready.
 type Notes struct {
-	dropped map[string]*Count // by the name in lower case
-	strays  strays
+	dropped    map[string]*Count // by the name in lower case
+	tombstones int
+	strays     strays
 }
 
 // Succeeded is told of a record that has been run, and of what was removed from it.
 func (n *Notes) Succeeded(where int, op ldapwire.Op, removed Removed) {
+	if removed.Entry {
+		n.tombstones++
+		return
+	}
 	n.strays.succeeded(where, op)
 	for _, c := range removed.Attributes {
 		if n.dropped == nil {
@@ -42,6 +47,9 @@ func (n *Notes) Finish(w io.Writer, unit string) {
 	}
 	if len(counts) > 0 {
 		fmt.Fprintln(w, "dropped values, by attribute:", strings.Join(counts, ", "))
+	}
+	if n.tombstones > 0 {
+		fmt.Fprintln(w, "dropped entries of the class nsTombstone:", n.tombstones)
 	}
 	n.strays.finish(w, unit)
 }

@@ -3,6 +3,7 @@ package ldif
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -62,6 +63,20 @@ func (r *Reader) Next() (Record, error) {
 	if err == nil {
 		record.Op, record.Controls, err = parseRecord(fields)
 	}
+	return record, err
+}
+
+// Reread returns a record that Next has returned before, from its Line and Raw.
+func Reread(line int, raw string) (record Record, err error) {
+	record = Record{Line: line, Raw: raw}
+	fields, err := parseFields(raw, line)
+	if err == nil {
+		fields, err = dropFraming(fields)
+	}
+	if err != nil || len(fields) == 0 {
+		return record, cmp.Or(err, errorAt(line, "the text has no record"))
+	}
+	record.Op, record.Controls, err = parseRecord(fields)
 	return record, err
 }
 

@@ -83,3 +83,20 @@ func TestSendWarnsOfWhatItAddedForAnEntryThatFailed(t *testing.T) {
 	output, _ := cmd.CombinedOutput()
 	same(t, []bool{true, false}, []bool{bytes.Contains(output, []byte("2 succeeded, 1 failed")), slices.Contains(strings.Fields(string(output)), "warning:")})
 }
+
+func TestSendTakesChildrenBeforeTheirParents(t *testing.T) {
+	below := func(name, parent string) string {
+		return strings.Replace(unit(name), ",dc=udr", ",ou="+parent+",dc=udr", 1)
+	}
+	file := below("c", "b,ou=a") + unit("x") + below("b", "a") + unit("y") + unit("a") + unit("z") +
+		"dn: ou=c,ou=b,ou=a,dc=udr\nchangetype: modrdn\nnewrdn: ou=d\ndeleteoldrdn: 1\n\n" + below("f", "e") + unit("e")
+	for _, flags := range [][]string{nil, {"--continue"}, {"--batch-size=2"}, {"--atomic"}} {
+		s := startServer(t, "serve")
+		run(t, file, s.send(append(flags, "-")...), 0, "9 succeeded, 0 failed, 0 with an unknown outcome, 0 not run")
+		same(t, []string{"a", "b", "d", "e", "f", "x", "y", "z"}, s.units())
+	}
+
+	s := startServer(t, "serve")
+	run(t, below("b", "none")+unit("a"), s.send("-"), 2, "line 1: ", "noSuchObject", "1 succeeded, 1 failed")
+	run(t, below("c", "b")+unit("a")+unit("b"), s.send("-"), 2, "line 5: ", "0 succeeded, 1 failed, 0 with an unknown outcome, 2 not run")
+}

@@ -37,6 +37,15 @@ func TestTheGuideToYourOwnSchema(t *testing.T) {
 	newReader(t).follow("own-schema.md")
 }
 
+func TestTheGuideToMovingIn(t *testing.T) {
+	r := newReader(t, "ldapsearch")
+	const entries = "dn: ou=people,dc=udr\nobjectClass: organizationalUnit\nou: people\n\n"
+	r.write("dump.ldif", testenv.Slapcat(t, "dn: dc=udr\nobjectClass: domain\ndc: udr\n\n"+entries))
+	r.replace("ldap://directory.example", testenv.StartSlapd(t, testenv.SlapdOptions{}).URL)
+	r.replace("dc=example,dc=com", testenv.Suffix)
+	r.follow("moving-in.md")
+}
+
 // The test's folder stands in for the host, and the unit's own command for systemd.
 // The tests of deploy build and unpack the package.
 func TestTheGuidesToProductionAndBackup(t *testing.T) {

@@ -70,7 +70,8 @@ func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.Add
 	return a, nil
 }
 
-func (a *addition) run(u *updating) (*store.Entry, error) {
+// stamped returns the entry as it is to be stored.
+func (a *addition) stamped(u *updating) *store.Entry {
 	e := newEntry(a.dn, append(make([]ldapwire.Attribute, 0, len(a.attributes)+5), a.attributes...))
 	for _, stamp := range [...][2]string{
 		{"entryUUID", uuid.NewString()},
@@ -81,6 +82,11 @@ func (a *addition) run(u *updating) (*store.Entry, error) {
 			e.Attributes = append(e.Attributes, attribute(stamp[0], stamp[1]))
 		}
 	}
+	return e
+}
+
+func (a *addition) run(u *updating) (*store.Entry, error) {
+	e := a.stamped(u)
 	parent, err := u.attach(e)
 	if err != nil {
 		return nil, err

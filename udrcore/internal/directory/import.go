@@ -8,21 +8,23 @@ import (
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/result"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 // Cleaner returns what removes from an exported entry the attributes that this server
-// derives or has no use for, and those that drop names. The built-in stamps are kept.
+// derives or has no use for, and those that drop names. The built-in stamps are kept,
+// and so is the state of an account if the schema lets clients write it.
 func (d *Directory) Cleaner(drop []string) dump.Cleaner {
 	return dump.Cleaner{Drop: drop, Lookup: func(name string) (dump.Type, bool) {
 		t := d.Schema.Attribute(name)
 		if t == nil {
 			return dump.Type{}, false
 		}
-		foreign := t.NoUserModification && !t.Builtin() && dump.IsOperational(t.Name)
-		return dump.Type{OID: t.OID, ServerKept: foreign || t.Derived()}, true
+		foreign := t.Operational && !t.Builtin() && dump.IsOperational(t.Name) && (t.NoUserModification || !dump.IsAccountState(t.Name))
+		return dump.Type{OID: t.OID, ServerKept: foreign || t.Derived(), Binary: t.NeedsBinaryOption()}, true
 	}}
 }
 
@@ -30,6 +32,13 @@ func (d *Directory) Cleaner(drop []string) dump.Cleaner {
 type Imported struct {
 	update Update
 	step   step
+	// belowSuffix marks the add of an entry whose parent a later record could add.
+	belowSuffix bool
+}
+
+// LacksParent reports whether the refusal of r would be mended by adding its parent.
+func (r Imported) LacksParent(refusal error) bool {
+	return r.belowSuffix && refusal != nil && result.Of(refusal).Code == ldapwire.NoSuchObject
 }
 
 // PrepareImport checks one record. Unlike a client, it may bring an entry's
@@ -50,7 +59,7 @@ func (d *Directory) PrepareImport(caller *frontend.Identity, request ldapwire.Op
 	if err != nil {
 		return record, err
 	}
-	record.step = a.step()
+	record.step, record.belowSuffix = a.step(), d.Suffix.IsAncestorOf(a.dn)
 	if a.dn.Equal(d.Suffix) {
 		record.step.run = a.runAsSuffix
 	}
@@ -79,18 +88,23 @@ func (d *Directory) exportedAddition(caller *frontend.Identity, request *ldapwir
 }
 
 // runAsSuffix adds the suffix entry, in place of one that is all that a first
-// start leaves: a class and a name, with nothing below.
+// start leaves: a class and a name.
 func (a *addition) runAsSuffix(u *updating) (*store.Entry, error) {
-	e, err := u.from.Get(a.dn.Key())
+	bare, err := u.from.Get(a.dn.Key())
 	if err != nil {
 		return nil, err
 	}
-	if e != nil && u.isBare(e) && u.checkLeaf(e) == nil {
-		if err := u.remove(e); err != nil {
-			return nil, err
-		}
+	e := a.stamped(u)
+	if bare == nil || !u.isBare(bare) || index.IsAlias(u.Schema, e) {
+		return a.run(u)
 	}
-	return a.run(u)
+	if _, err := u.attach(e); err != nil {
+		return nil, err
+	}
+	if err := u.assert(u.Assertion, e); err != nil {
+		return nil, err
+	}
+	return e, u.replace(bare, e)
 }
 
 func (d *Directory) isBare(e *store.Entry) bool {
@@ -106,18 +120,31 @@ func (d *Directory) isBare(e *store.Entry) bool {
 // errUndo takes back a commit in which a record was refused after it had written.
 var errUndo = errors.New("a record was refused part of the way")
 
+// ImportRules say which refusals end the records of an import.
+type ImportRules struct {
+	// GoOn passes every refusal.
+	GoOn bool
+	// ParentsMayFollow passes an entry that lacks its parent. The list then ends before
+	// the next record that is no add, since that may need the entry.
+	ParentsMayFollow bool
+}
+
 // Import runs records in order, in one commit. Each is made whole or not at all,
 // is an event of its own to subscribers, and has its refusal, or nil, at its own
-// index. Unless goOn is set, the list ends with the first refusal. With an error,
-// no record is known to be made.
-func (d *Directory) Import(ctx context.Context, caller *frontend.Identity, records []Imported, goOn bool) (refusals []error, err error) {
+// index. Records past the end of that list were not run. With an error, no record is
+// known to be made.
+func (d *Directory) Import(ctx context.Context, caller *frontend.Identity, records []Imported, rules ImportRules) (refusals []error, err error) {
 	undone, steps := make([]error, len(records)), make([]step, len(records))
 	for i, record := range records {
 		steps[i] = record.step
 	}
 	attempt := func(c *commit) error {
 		refusals = refusals[:0]
+		orphans := false
 		for i, record := range records {
+			if _, isAdd := record.update.Request.(*ldapwire.AddRequest); orphans && !isAdd {
+				break
+			}
 			refusal := undone[i]
 			if refusal == nil {
 				var err error
@@ -128,7 +155,10 @@ func (d *Directory) Import(ctx context.Context, caller *frontend.Identity, recor
 					return err
 				}
 			}
-			if refusals = append(refusals, refusal); refusal != nil && !goOn {
+			refusals = append(refusals, refusal)
+			if rules.ParentsMayFollow && record.LacksParent(refusal) {
+				orphans = true
+			} else if refusal != nil && !rules.GoOn {
 				break
 			}
 		}

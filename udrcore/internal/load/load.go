@@ -46,6 +46,7 @@ type loader struct {
 	cleaner dump.Cleaner
 	report
 
+	waiting   dump.Waiting
 	hasSuffix bool
 	stopped   context.Context // done when no more records are to be run
 	stop      context.CancelFunc
@@ -71,8 +72,9 @@ func File(ctx context.Context, d *directory.Directory, caller *frontend.Identity
 		}
 	}()
 	for batch := range batches {
-		l.run(ctx, batch)
+		l.take(ctx, batch)
 	}
+	l.settle(ctx)
 	if errors.Is(readErr, io.EOF) {
 		readErr = nil
 	}
@@ -80,24 +82,40 @@ func File(ctx context.Context, d *directory.Directory, caller *frontend.Identity
 	return l.Summary, errors.Join(l.err, readErr, l.rejects.Flush())
 }
 
+func isFull(batch []item, size int) bool {
+	return len(batch) >= maxBatchRecords || size >= maxBatchBytes
+}
+
 func (l *loader) read(records *ldif.Reader) (batch []item, err error) {
-	for size := 0; len(batch) < maxBatchRecords && size < maxBatchBytes; {
+	for size := 0; !isFull(batch, size); {
 		record, err := records.Next()
-		it := item{Record: record}
 		if bad, ok := errors.AsType[*ldif.Error](err); ok {
-			it.Line, it.problem = bad.Line, bad
+			record.Line = bad.Line
+			batch = append(batch, item{Record: record, problem: bad})
 		} else if err != nil {
 			return batch, err
-		} else if it.problem = l.sealer.checkNames(record.Op); it.problem != nil {
-			it.Op = nil // so that its DN is not printed
-		} else if l.stopped.Err() == nil {
-			it.removed = l.cleaner.Clean(record.Op)
-			it.prepared, it.problem = l.prepare(record)
+		} else {
+			batch = append(batch, l.newItem(record))
 		}
-		batch, size = append(batch, it), size+len(record.Raw)
+		size += len(record.Raw)
 	}
 	return batch, nil
 }
+
+func (l *loader) newItem(record ldif.Record) item {
+	it := item{Record: record}
+	if it.problem = l.sealer.checkNames(record.Op); it.problem != nil {
+		it.Op = nil // so that its DN is not printed
+		return it
+	}
+	if it.removed = l.cleaner.Clean(record.Op); it.runs() && l.stopped.Err() == nil {
+		it.prepared, it.problem = l.prepare(record)
+	}
+	return it
+}
+
+// runs reports whether the item is to go into a commit.
+func (it item) runs() bool { return it.problem == nil && !it.removed.Entry }
 
 // prepare takes an assertion as text too, as the gateway does.
 func (l *loader) prepare(record ldif.Record) (_ directory.Imported, err error) {
@@ -114,35 +132,48 @@ func (l *loader) prepare(record ldif.Record) (_ directory.Imported, err error) {
 	return l.PrepareImport(l.caller, record.Op, record.Controls)
 }
 
-// run commits a batch, and accounts for its records in the order of the file.
-func (l *loader) run(ctx context.Context, batch []item) {
+// run commits the start of a batch, accounts for those records in order, and returns
+// their number. The start is the whole unless a change record follows an entry that waits.
+func (l *loader) run(ctx context.Context, batch []item, mayWait bool) int {
 	if ctx.Err() != nil && l.stopped.Err() == nil {
 		l.abort(errors.New("interrupted"))
 	}
 	// A commit is seen through, so that an interruption leaves no outcome unknown.
-	refusals, err := l.commit(context.WithoutCancel(ctx), batch)
+	refusals, err := l.commit(context.WithoutCancel(ctx), batch, mayWait)
 	if err != nil {
 		l.abort(err)
+		refusals = nil
 	}
-	for _, it := range batch {
+	for i, it := range batch {
 		switch {
-		case it.problem == nil && errors.Is(err, store.ErrOutcomeUnknown):
+		case it.runs() && errors.Is(err, store.ErrOutcomeUnknown):
 			l.unknown(it)
+		case it.runs() && len(refusals) > 0:
+			it.problem, refusals = refusals[0], refusals[1:]
+			l.conclude(it, mayWait)
 		case l.stopped.Err() != nil:
 			l.skip(it)
+		case it.runs():
+			return i
 		default:
-			if it.problem == nil {
-				it.problem, refusals = refusals[0], refusals[1:]
-			}
-			if l.account(it); it.problem != nil && !l.goOn {
-				l.stop()
-			}
+			l.conclude(it, false)
 		}
+	}
+	return len(batch)
+}
+
+func (l *loader) conclude(it item, mayWait bool) {
+	if mayWait && it.prepared.LacksParent(it.problem) {
+		l.putAside(it)
+		return
+	}
+	if l.account(it); it.problem != nil && !l.goOn {
+		l.stop()
 	}
 }
 
 // commit returns the refusal, or nil, of each record that it has run.
-func (l *loader) commit(ctx context.Context, batch []item) ([]error, error) {
+func (l *loader) commit(ctx context.Context, batch []item, mayWait bool) ([]error, error) {
 	if l.stopped.Err() != nil {
 		return nil, nil
 	}
@@ -151,7 +182,7 @@ func (l *loader) commit(ctx context.Context, batch []item) ([]error, error) {
 		if it.problem != nil && !l.goOn {
 			break
 		}
-		if it.problem != nil {
+		if !it.runs() {
 			continue
 		}
 		if !l.hasSuffix && !l.IsSuffix(it.Op) {
@@ -161,10 +192,10 @@ func (l *loader) commit(ctx context.Context, batch []item) ([]error, error) {
 		}
 		l.hasSuffix, records = true, append(records, it.prepared)
 	}
-	return l.Import(ctx, l.caller, records, l.goOn)
+	return l.Import(ctx, l.caller, records, directory.ImportRules{GoOn: l.goOn, ParentsMayFollow: mayWait})
 }
 
 func (l *loader) abort(err error) {
-	l.err = err
+	l.err = cmp.Or(l.err, err)
 	l.stop()
 }

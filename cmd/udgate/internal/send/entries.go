@@ -20,6 +20,10 @@ func (s *sender) takeEntry(ctx context.Context, it *item, add *ldapwire.AddReque
 		s.stop(err)
 		return false
 	}
+	if it.removed.Entry {
+		s.succeed(*it)
+		return true
+	}
 	if len(it.request.Controls) > 0 || !s.server.isSuffix(dump.KeyOf(add.DN)) {
 		return false
 	}

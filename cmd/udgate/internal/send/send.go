@@ -63,8 +63,13 @@ type sender struct {
 
 	pending      []item
 	pendingBytes int
-	stopped      bool
-	err          error // what stopped it, if not a request's own failure
+	// window is the most requests in the next batch. It shrinks while entries that lack
+	// their parents end batches early, since what follows each must be sent again.
+	window   int
+	waiting  dump.Waiting
+	settling bool // the entries that waited are having their last turn
+	stopped  bool
+	err      error // what stopped it, if not a request's own failure
 }
 
 // File sends the requests in r, whose size may be given as 0. An error says why
@@ -79,7 +84,7 @@ func File(ctx context.Context, r io.Reader, size int64, options Options) (Summar
 	}
 	in.atomic = in.atomic || options.Atomic
 	in.template.Resume = !in.atomic && (in.template.Resume || options.Continue)
-	s := &sender{Options: options, in: in}
+	s := &sender{Options: options, in: in, window: options.BatchSize}
 	s.rejects, s.server.post = newRejects(options.Rejects, &s.in), s.postApart
 	for it, err := range in.items {
 		if err != nil {
@@ -88,14 +93,19 @@ func File(ctx context.Context, r io.Reader, size int64, options Options) (Summar
 		}
 		s.take(ctx, it)
 	}
-	s.flush(ctx)
+	s.settle(ctx)
 	s.notes.Finish(s.Failures, in.unit())
 	return s.Summary, errors.Join(s.err, s.rejects.close())
 }
 
 func (s *sender) take(ctx context.Context, it item) {
-	if add, ok := it.request.Op.(*ldapwire.AddRequest); ok && !s.in.isDSML && !s.stopped && s.takeEntry(ctx, &it, add) {
+	add := s.addOf(it)
+	if add != nil && !s.stopped && s.takeEntry(ctx, &it, add) {
 		return
+	}
+	followsEntry := !s.waiting.Empty() || len(s.pending) > 0 && s.addOf(s.pending[len(s.pending)-1]) != nil
+	if add == nil && it.request.Op != nil && followsEntry && !s.in.atomic {
+		s.settle(ctx)
 	}
 	if it.problem == nil && !s.in.isDSML {
 		it.size, it.problem = check(it.request)
@@ -115,16 +125,24 @@ func (s *sender) take(ctx context.Context, it item) {
 func (s *sender) flush(ctx context.Context) {
 	items := s.pending
 	s.pending, s.pendingBytes = nil, 0
-	if len(items) == 0 {
-		return
+	if s.in.atomic {
+		s.putParentsFirst(items)
+		s.window = len(items)
 	}
-	if ctx.Err() != nil {
-		s.stop(errors.New("interrupted"))
-	}
-	if s.stopped {
-		s.skip(items...)
-	} else {
-		s.run(ctx, items)
+	for len(items) > 0 {
+		if ctx.Err() != nil {
+			s.stop(errors.New("interrupted"))
+		}
+		if s.stopped {
+			s.skip(items...)
+			return
+		}
+		batch := items[:min(s.window, len(items))]
+		done := s.run(ctx, batch)
+		if done < len(batch) {
+			s.window = done
+		}
+		items, s.window = items[done:], min(2*s.window, s.BatchSize)
 	}
 }
 
@@ -136,8 +154,10 @@ func (s *sender) skip(items ...item) {
 	}
 }
 
-// run posts a batch and accounts for its responses.
-func (s *sender) run(ctx context.Context, items []item) {
+// run posts a batch and accounts for its responses. It returns the number of items
+// that are done with. The others followed an entry that now waits, and were not run.
+func (s *sender) run(ctx context.Context, items []item) int {
+	all := len(items)
 	batch := s.in.template
 	for _, it := range items {
 		batch.Requests = append(batch.Requests, it.request)
@@ -158,22 +178,27 @@ func (s *sender) run(ctx context.Context, items []item) {
 	if err != nil {
 		s.stop(err)
 		s.skip(items...)
-		return
+		return all
 	}
-	for _, it := range items {
+	for i, it := range items {
 		switch _, abandon := it.request.Op.(*ldapwire.AbandonRequest); {
 		case abandon && !s.stopped:
 			s.Succeeded++
 		case abandon, len(responses) == 0:
 			s.skip(it)
+		case s.putAside(it, responses[0]):
+			if responses = responses[1:]; !batch.Resume {
+				return i + 1
+			}
 		default:
 			s.account(it, responses[0])
 			responses = responses[1:]
 		}
-		if s.Progress != nil {
+		if s.Progress != nil && !s.settling {
 			s.Progress(min(it.share, 1))
 		}
 	}
+	return all
 }
 
 // opening returns the error of a batch that was refused as a whole, or else its

@@ -59,7 +59,15 @@ func (s *server) isSuffix(key dump.Key) bool {
 	return slices.ContainsFunc(valuesOf(s.rootDSE.Attributes, "namingContexts"), func(dn string) bool { return dump.KeyOf(dn) == key })
 }
 
+// mayHold reports whether key lies in one of the server's trees, as far as it has said.
+func (s *server) mayHold(key dump.Key) bool {
+	suffixes := valuesOf(s.rootDSE.Attributes, "namingContexts")
+	return len(suffixes) == 0 || slices.ContainsFunc(suffixes, func(dn string) bool { return dump.KeyOf(dn).Contains(key) })
+}
+
 var (
+	// binarySyntax finds the syntaxes of RFC 4523 §2.
+	binarySyntax = regexp.MustCompile(`SYNTAX\s+1\.3\.6\.1\.4\.1\.1466\.115\.121\.1\.(8|9|10|49)\b`)
 	// typeStart finds the OID and the names of an attribute type (RFC 4512 §4.1.2).
 	typeStart  = regexp.MustCompile(`^\(\s*(\S+)(?:\s+NAME\s+('[^']*'|\([^)]*\)))?`)
 	quotedText = regexp.MustCompile(`'[^']*'`)
@@ -85,7 +93,7 @@ func (s *server) readSchema(ctx context.Context) error {
 			continue
 		}
 		keywords := strings.Fields(quotedText.ReplaceAllString(definition, ""))
-		t := dump.Type{OID: start[1], ServerKept: slices.Contains(keywords, "NO-USER-MODIFICATION")}
+		t := dump.Type{OID: start[1], ServerKept: slices.Contains(keywords, "NO-USER-MODIFICATION"), Binary: binarySyntax.MatchString(definition)}
 		for _, name := range append(quotedText.FindAllString(start[2], -1), t.OID) {
 			s.types[strings.ToLower(strings.Trim(name, "'"))] = t
 		}
