@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
@@ -21,9 +22,9 @@ type ImportOptions struct {
 	Failures io.Writer
 	// Rejects, if not nil, gets every record that did not succeed, as LDIF.
 	Rejects io.Writer
-	// DropAttributes are left out of every entry, as the operational attributes of
-	// other servers are.
-	DropAttributes []string
+	// DropAttributes has names, separated by commas, that are left out of every entry,
+	// as the operational attributes of other servers are.
+	DropAttributes string
 	// Notes, if not nil, is told at the end what was dropped, and is warned of an alias
 	// that leads to an entry whose add failed.
 	Notes io.Writer
@@ -76,7 +77,7 @@ func Import(ctx context.Context, config Config, r io.Reader, options ImportOptio
 		return ImportSummary{}, err
 	}
 	summary, err := load.File(ctx, d, roster.Admin(), r, load.Options{
-		Continue: options.Continue, Drop: options.DropAttributes, Sealer: sealer,
+		Continue: options.Continue, Drop: strings.Fields(strings.ReplaceAll(options.DropAttributes, ",", " ")), Sealer: sealer,
 		Failures: options.Failures, Rejects: options.Rejects, Notes: options.Notes,
 	})
 	return ImportSummary(summary), err

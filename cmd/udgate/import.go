@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -19,6 +20,7 @@ import (
 func importCommand() *cobra.Command {
 	var options udrcore.ImportOptions
 	var rejects string
+	var drop []string
 	cmd := &cobra.Command{
 		Use:   "import FILE",
 		Short: "Load entries and changes from LDIF straight into the store",
@@ -34,9 +36,10 @@ of some is unknown, and 1 if the file or the store could not be used.`,
 		Args: cobra.ExactArgs(1),
 	}
 	cmd.Flags().BoolVar(&options.Continue, "continue", false, "go on after a record fails")
-	addDropFlag(cmd, &options.DropAttributes)
+	addDropFlag(cmd, &drop)
 	cmd.Flags().StringVar(&rejects, "rejects", "", "write what did not succeed to this new `file`, and go on")
 	return dataCommand(cmd, func(ctx context.Context, config udrcore.Config, arguments []string) error {
+		options.DropAttributes = strings.Join(drop, ",")
 		summary, err := importFile(ctx, config, arguments[0], rejects, options)
 		if summary != (udrcore.ImportSummary{}) || err == nil {
 			cmd.PrintErrln(send.Summary(summary))
