@@ -119,7 +119,7 @@ func TestRestoreRefusesAStoreThatIsNotEmpty(t *testing.T) {
 
 func TestABadFileIsRefusedBeforeAStoreIsMade(t *testing.T) {
 	p, backup := embedded(t), backupOf(t, people+many(0, 100))
-	for want, content := range map[string]string{"cut off": backup[:len(backup)-1], "not a udgate backup": people, "udgate import": zipped(t, people)} {
+	for want, content := range map[string]string{"cut off": backup[:len(backup)-1], "not a udgate backup": people, "udgate import": testenv.Gzip(t, people)} {
 		mentions(t, p.run(t, 1, "restore", testenv.File(t, "udr.backup", content)).err, want)
 	}
 	same(t, nil, listing(t, filepath.Dir(p.data())))

@@ -1,8 +1,6 @@
 package data
 
 import (
-	"bytes"
-	"compress/gzip"
 	"fmt"
 	"os/exec"
 	"path/filepath"
@@ -96,7 +94,7 @@ func TestLDIFFromOpenLDAPAndWindowsLoads(t *testing.T) {
 		"ldapsearch": {string(found), string(found)},
 		"slapcat":    {dumped, dumped},
 		"Notepad":    {notepad, dumped},
-		"gzip":       {zipped(t, dumped), dumped},
+		"gzip":       {testenv.Gzip(t, dumped), dumped},
 	} {
 		t.Run(name, func(t *testing.T) {
 			p := embedded(t)
@@ -111,15 +109,6 @@ func TestLDIFFromOpenLDAPAndWindowsLoads(t *testing.T) {
 			same(t, nil, matches(`(CSN|entryDN|hasSubordinates)`, exported))
 		})
 	}
-}
-
-func zipped(t *testing.T, text string) string {
-	var out bytes.Buffer
-	zip := gzip.NewWriter(&out)
-	_, err := zip.Write([]byte(text))
-	testenv.Must(t, err)
-	testenv.Must(t, zip.Close())
-	return out.String()
 }
 
 func TestASuffixEntryWithDataIsNotReplaced(t *testing.T) {
@@ -139,7 +128,7 @@ func TestAnUnseenCauseIsNamed(t *testing.T) {
 }
 
 func TestACutOffArchiveIsNoSuccess(t *testing.T) {
-	whole := zipped(t, people+many(0, 2000))
+	whole := testenv.Gzip(t, people+many(0, 2000))
 	mentions(t, embedded(t).feed(t, whole[:len(whole)/2], 1, "import", "-").err, "cut off")
 }
 

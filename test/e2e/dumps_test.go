@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"bytes"
-	"compress/gzip"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -12,22 +11,13 @@ import (
 	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
-func gzipped(t *testing.T, text string) string {
-	var out bytes.Buffer
-	zip := gzip.NewWriter(&out)
-	_, err := zip.Write([]byte(text))
-	testenv.Must(t, err)
-	testenv.Must(t, zip.Close())
-	return out.String()
-}
-
 func TestSendTakesAnExport(t *testing.T) {
 	data := t.TempDir()
 	run(t, unit("a")+unit("b"), []string{"import", "-", "--data", data}, 0)
 	export := run(t, "", []string{"export", "--data", data}, 0)
 	for _, flags := range [][]string{nil, {"--continue"}, {"--atomic"}} {
 		s := startServer(t, "serve")
-		run(t, gzipped(t, export), s.send(append(flags, "-")...), 0, "3 succeeded, 0 failed", "dropped values", "entryUUID 3")
+		run(t, testenv.Gzip(t, export), s.send(append(flags, "-")...), 0, "3 succeeded, 0 failed", "dropped values", "entryUUID 3")
 		same(t, []string{"a", "b"}, s.units())
 	}
 }
@@ -61,7 +51,7 @@ func TestSendDropsNoAttributeThatTheServerTakesUnlessItIsNamed(t *testing.T) {
 }
 
 func TestSendTellsACutOffArchive(t *testing.T) {
-	whole := gzipped(t, unit("a")+unit("b"))
+	whole := testenv.Gzip(t, unit("a")+unit("b"))
 	run(t, whole[:len(whole)-6], startServer(t, "serve").send("-"), 1, "cut off")
 }
 
