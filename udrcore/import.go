@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
@@ -21,9 +22,9 @@ type ImportOptions struct {
 	Failures io.Writer
 	// Rejects, if not nil, gets every record that did not succeed, as LDIF.
 	Rejects io.Writer
-	// DropAttributes are left out of every entry, as the operational attributes of
-	// other servers are.
-	DropAttributes []string
+	// DropAttributes has names, separated by commas, that are left out of every entry,
+	// as the operational attributes of other servers are.
+	DropAttributes string
 	// Notes, if not nil, is told at the end what was dropped, and is warned of an alias
 	// that leads to an entry whose add failed.
 	Notes io.Writer
@@ -39,7 +40,8 @@ type ImportSummary struct {
 }
 
 // Import runs the entries and change records of an LDIF text as the
-// administrator, in order, and creates the store if there is none. It adds no
+// administrator, in order, and creates the store if there is none. An entry that comes
+// before its parent waits for it, in a temporary file if there are many. Import adds no
 // seeds. Subscribers' notifications are queued, for a core to deliver. The values
 // of [Config.Sensitive] are encrypted, as a gateway would encrypt them.
 //
@@ -75,7 +77,7 @@ func Import(ctx context.Context, config Config, r io.Reader, options ImportOptio
 		return ImportSummary{}, err
 	}
 	summary, err := load.File(ctx, d, roster.Admin(), r, load.Options{
-		Continue: options.Continue, Drop: options.DropAttributes, Sealer: sealer,
+		Continue: options.Continue, Drop: strings.Fields(strings.ReplaceAll(options.DropAttributes, ",", " ")), Sealer: sealer,
 		Failures: options.Failures, Rejects: options.Rejects, Notes: options.Notes,
 	})
 	return ImportSummary(summary), err

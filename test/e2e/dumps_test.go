@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"bytes"
-	"compress/gzip"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -12,22 +11,13 @@ import (
 	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
-func gzipped(t *testing.T, text string) string {
-	var out bytes.Buffer
-	zip := gzip.NewWriter(&out)
-	_, err := zip.Write([]byte(text))
-	testenv.Must(t, err)
-	testenv.Must(t, zip.Close())
-	return out.String()
-}
-
 func TestSendTakesAnExport(t *testing.T) {
 	data := t.TempDir()
 	run(t, unit("a")+unit("b"), []string{"import", "-", "--data", data}, 0)
 	export := run(t, "", []string{"export", "--data", data}, 0)
 	for _, flags := range [][]string{nil, {"--continue"}, {"--atomic"}} {
 		s := startServer(t, "serve")
-		run(t, gzipped(t, export), s.send(append(flags, "-")...), 0, "3 succeeded, 0 failed", "dropped values", "entryUUID 3")
+		run(t, testenv.Gzip(t, export), s.send(append(flags, "-")...), 0, "3 succeeded, 0 failed", "dropped values", "entryUUID 3")
 		same(t, []string{"a", "b"}, s.units())
 	}
 }
@@ -61,7 +51,7 @@ func TestSendDropsNoAttributeThatTheServerTakesUnlessItIsNamed(t *testing.T) {
 }
 
 func TestSendTellsACutOffArchive(t *testing.T) {
-	whole := gzipped(t, unit("a")+unit("b"))
+	whole := testenv.Gzip(t, unit("a")+unit("b"))
 	run(t, whole[:len(whole)-6], startServer(t, "serve").send("-"), 1, "cut off")
 }
 
@@ -82,4 +72,21 @@ func TestSendWarnsOfWhatItAddedForAnEntryThatFailed(t *testing.T) {
 	cmd.Stdin = strings.NewReader(unit("subscribers") + strings.Replace(subscriber, "002,", "077,", 1) + number("3", strings.Replace(taken, "002,", "077,", 1)))
 	output, _ := cmd.CombinedOutput()
 	same(t, []bool{true, false}, []bool{bytes.Contains(output, []byte("2 succeeded, 1 failed")), slices.Contains(strings.Fields(string(output)), "warning:")})
+}
+
+func TestSendTakesChildrenBeforeTheirParents(t *testing.T) {
+	below := func(name, parent string) string {
+		return strings.Replace(unit(name), ",dc=udr", ",ou="+parent+",dc=udr", 1)
+	}
+	file := below("c", "b,ou=a") + unit("x") + below("b", "a") + unit("y") + unit("a") + unit("z") +
+		"dn: ou=c,ou=b,ou=a,dc=udr\nchangetype: modrdn\nnewrdn: ou=d\ndeleteoldrdn: 1\n\n" + below("f", "e") + unit("e")
+	for _, flags := range [][]string{nil, {"--continue"}, {"--batch-size=2"}, {"--atomic"}} {
+		s := startServer(t, "serve")
+		run(t, file, s.send(append(flags, "-")...), 0, "9 succeeded, 0 failed, 0 with an unknown outcome, 0 not run")
+		same(t, []string{"a", "b", "d", "e", "f", "x", "y", "z"}, s.units())
+	}
+
+	s := startServer(t, "serve")
+	run(t, below("b", "none")+unit("a"), s.send("-"), 2, "line 1: ", "noSuchObject", "1 succeeded, 1 failed")
+	run(t, below("c", "b")+unit("a")+unit("b"), s.send("-"), 2, "line 5: ", "0 succeeded, 1 failed, 0 with an unknown outcome, 2 not run")
 }
