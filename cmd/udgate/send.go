@@ -33,13 +33,9 @@ of some is unknown, and 1 if the file or the gateway could not be used.`,
 			if options.BatchSize < 1 {
 				return errors.New("--batch-size must be 1 or more")
 			}
-			if options.Client, err = l.TLS.HTTPClient(); err != nil {
+			if options.Endpoint, err = l.Endpoint(); err != nil {
 				return err
 			}
-			if options.Password, err = l.Password(); err != nil {
-				return err
-			}
-			options.URL, options.Name = l.URL, l.User
 			return sendFile(cmd, arguments[0], rejects, options)
 		},
 	}

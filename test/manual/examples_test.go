@@ -30,33 +30,36 @@ func waitFor(t *testing.T, p *testenv.Process, text string) {
 // The README's commands run as they stand, but for the program's path and ports.
 func TestTheREADMEsFirstFiveMinutes(t *testing.T) {
 	testenv.Program(t, "curl")
-	dir, udgate := t.TempDir(), "exec "+testenv.Udgate(t).Path
+	dir, udgate := t.TempDir(), testenv.Udgate(t).Path
 	listen, notify := testenv.FreeAddr(t), testenv.FreeAddr(t)
 	local := strings.NewReplacer(
-		"go run ./cmd/udgate serve", udgate+" serve --ldap-listen 127.0.0.1:0 --admin-listen 127.0.0.1:0 --listen "+listen,
-		"go run ./cmd/udgate watch", udgate+" watch --url http://"+listen+"/ud --listen "+notify,
-		"go run ./cmd/udgate send", udgate+" send --url http://"+listen+"/dsml",
+		"go run ./cmd/udgate serve", "exec "+udgate+" serve --ldap-listen 127.0.0.1:0 --admin-listen 127.0.0.1:0 --listen "+listen,
+		"go run ./cmd/udgate watch", "exec "+udgate+" watch --url http://"+listen+"/ud --listen "+notify,
+		"go run ./cmd/udgate subscriber", udgate+" subscriber --url=http://"+listen+"/dsml",
 		"127.0.0.1:8080", listen)
 	commands, outputs := blocks(t, "README.md", "sh"), blocks(t, "README.md", "text")
 	if len(commands) != 4 || len(outputs) != 2 {
 		t.Fatalf("the README has %d commands and %d outputs", len(commands), len(outputs))
 	}
 	start := func(command string) *testenv.Process {
-		cmd := exec.Command("sh", "-c", local.Replace(command))
+		cmd := exec.Command("sh", "-ec", local.Replace(command))
 		cmd.Dir, cmd.Env = dir, append(os.Environ(), "UDGATE_UDR_ADMIN_NOTIFY_URL=http://"+notify)
 		return testenv.Start(t, cmd)
 	}
 
 	waitFor(t, start(commands[0]), "demo data")
-	query := start(commands[1])
+	watch := start(commands[1])
+	waitFor(t, watch, "subscribed")
+	work := start(commands[2])
+	for _, text := range []string{"2 added", "dn: imsi=001010000000102,ou=subscribers,dc=udr\n", "changed imsi=001010000000102"} {
+		waitFor(t, work, text)
+	}
+	waitFor(t, watch, outputs[0])
+	query := start(commands[3])
 	query.Wait(t)
-	if reply := strings.ReplaceAll(regexp.QuoteMeta(outputs[0]), `\.\.\.`, "[^>]*"); !regexp.MustCompile(reply).MatchString(query.Output()) {
+	if reply := strings.ReplaceAll(regexp.QuoteMeta(outputs[1]), `\.\.\.`, "[^>]*"); !regexp.MustCompile(reply).MatchString(query.Output()) {
 		t.Errorf("the reply is\n%s", query.Output())
 	}
-	watch := start(commands[2])
-	waitFor(t, watch, "subscribed")
-	waitFor(t, start(commands[3]), "1 succeeded")
-	waitFor(t, watch, outputs[1])
 }
 
 func startDemo(t *testing.T) (c dt.Client, admin string) {
@@ -104,7 +107,7 @@ func TestEveryConfigurationIsValid(t *testing.T) {
 	own := authority.Issue(t, "udgate")
 	files := map[string]string{"cert.pem": own.CertFile, "key.pem": own.KeyFile, "ca.pem": authority.File, "keys": testenv.File(t, "keys", "k "+strings.Repeat("00", 32))}
 	secret := testenv.File(t, "secret", "p")
-	elsewhere := strings.NewReplacer("/usr/share/udgate", filepath.Join(root, "schemas/ldap"), "password_file: hss-1", "password_file: "+secret)
+	elsewhere := strings.NewReplacer("/usr/share/udgate", filepath.Join(root, "schemas/ldap"), "password_file: hss-1", "password_file: "+secret, "password_file: radius-password", "password_file: "+secret, "key_file: keys", "key_file: "+files["keys"])
 	for _, page := range pages(t) {
 		for _, example := range blocks(t, page, "yaml") {
 			if strings.Contains(example, "kustomization") { // the tests of deploy render it

@@ -18,6 +18,30 @@ func TestTheGuideToAFirstSubscriber(t *testing.T) {
 	newReader(t, "curl", "ldapsearch").follow("first-subscriber.md")
 }
 
+func TestTheGuidesToLoadingSIMsAndRotatingTheKey(t *testing.T) {
+	r := newReader(t, "openssl")
+	r.instead = map[string]func(){"systemctl reload udgate\n": func() {
+		reloads := func() int { return strings.Count(r.background.Output(), "reloaded") }
+		before := reloads()
+		r.background.Signal(t, syscall.SIGHUP)
+		testenv.Eventually(t, "udgate has reloaded", func() bool { return reloads() > before })
+	}}
+	r.follow("load-sims.md")
+	r.follow("rotate-keys.md")
+}
+
+func TestTheGuideToDailyChanges(t *testing.T) {
+	newReader(t).follow("daily-changes.md")
+}
+
+func TestTheExampleOfAPlanMakesASubscriber(t *testing.T) {
+	r := newReader(t)
+	r.write("plans.yaml", blocks(t, "docs/reference/plans.md", "yml")[0])
+	r.run("udgate serve --demo")
+	r.run("udgate subscriber create --plans plans.yaml imsi=001010000000042 msisdn=15550100042")
+	r.expect(r.run("udgate subscriber delete msisdn=15550100042"), "2 entries and 1 alias")
+}
+
 func TestTheGuideToAnExistingDirectory(t *testing.T) {
 	r := newReader(t, "curl", "ldapwhoami")
 	slapd := testenv.StartSlapd(t, testenv.SlapdOptions{
@@ -108,18 +132,17 @@ type reader struct {
 	background   *testenv.Process  // the latest command that keeps running
 }
 
-// udgateOnOtherPorts points the client commands at the test's server. A --url of
-// the guide's comes later, and wins.
+// udgateOnOtherPorts points the client commands at the test's server, unless the guide
+// gives a --url.
 const udgateOnOtherPorts = `#!/bin/sh
 case $1 in
-send) route=dsml ;;
+send | search | subscriber | keys | subscriptions | notifications) route=dsml ;;
 watch) route=ud ;;
 healthcheck) route=readyz ;;
 *) exec "$REAL_UDGATE" "$@" ;;
 esac
-command=$1
-shift
-exec "$REAL_UDGATE" "$command" --url "http://$UDGATE_LISTEN/$route" "$@"
+case "$*" in *--url*) exec "$REAL_UDGATE" "$@" ;; esac
+exec "$REAL_UDGATE" "$@" --url "http://$UDGATE_LISTEN/$route"
 `
 
 func newReader(t *testing.T, programs ...string) *reader {

@@ -69,8 +69,18 @@ func (h *Headers) readEncryption(block xmlread.Element) {
 		h.problem = &soap.Fault{Code: soap.Sender, Reason: "a request has only one Encryption header"}
 	}
 	h.encryption = &sealing.Terms{}
-	h.encryption.Require, _ = block.Attr("", "require")
-	h.encryption.Renew, _ = block.Attr("", "renew")
+	for _, a := range block.Attrs {
+		switch a.Name {
+		case xmlread.Name{Local: "require"}:
+			h.encryption.Require = a.Value
+		case xmlread.Name{Local: "renew"}:
+			h.encryption.Renew = a.Value
+		default:
+			if a.Space == "" { // a misspelt term must not go unmet
+				h.problem = &soap.Fault{Code: soap.Sender, Reason: "the header Encryption has only the attributes require and renew"}
+			}
+		}
+	}
 }
 
 // Agree returns the Sealer for the batch of a caller that has authenticated, and has

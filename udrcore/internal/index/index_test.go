@@ -195,3 +195,17 @@ func TestCensusFindsEachDuplicateHoweverLittleMemoryItHas(t *testing.T) {
 		}))
 	}
 }
+
+func TestAliasesAreFoundByTheirTargetWithNoIndexConfigured(t *testing.T) {
+	f := newFixture(t)
+	f.must(f.store.Update(t.Context(), func(w store.Writer) error {
+		c, err := f.Read(w)
+		f.must(err)
+		alias := &store.Entry{Key: "cn=alias,", Attributes: []ldapwire.Attribute{
+			{Type: "objectClass", Values: []string{"alias"}}, {Type: "aliasedObjectName", Values: []string{"cn=0001"}},
+		}}
+		return errors.Join(c.Update(w, nil, alias), w.Put(alias))
+	}))
+	f.wantCost("(|(aliasedObjectName=CN=0001)(aliasedObjectName=cn=0002))", 1)
+	f.wantCost("(aliasedObjectName=*)", scans)
+}

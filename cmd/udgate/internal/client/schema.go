@@ -49,7 +49,7 @@ func NewSchema(subschema []ldapwire.Attribute) *Schema {
 		d := parseDefinition(text)
 		_, serverKept := d.Terms["NO-USER-MODIFICATION"]
 		for _, name := range append(slices.Clip(d.Terms["NAME"]), d.OID) {
-			s.attributes[strings.ToLower(name)] = dump.Type{OID: d.OID, ServerKept: serverKept}
+			s.attributes[strings.ToLower(name)] = dump.Type{OID: d.OID, ServerKept: serverKept, Binary: slices.ContainsFunc(d.Terms["SYNTAX"], binarySyntax.MatchString)}
 		}
 		s.Attributes = append(s.Attributes, d)
 	}
@@ -67,6 +67,8 @@ func (s *Schema) Lookup(name string) (dump.Type, bool) {
 
 var (
 	token = regexp.MustCompile(`'[^']*'|[()]|[^\s()$']+`)
+	// binarySyntax finds the syntaxes of RFC 4523 §2.
+	binarySyntax = regexp.MustCompile(`^1\.3\.6\.1\.4\.1\.1466\.115\.121\.1\.(8|9|10|49)\b`)
 	// bareKeywords take no value (RFC 4512 §4.1).
 	bareKeywords = []string{"OBSOLETE", "ABSTRACT", "STRUCTURAL", "AUXILIARY", "SINGLE-VALUE", "COLLECTIVE", "NO-USER-MODIFICATION"}
 	unescape     = strings.NewReplacer(`\27`, "'", `\5C`, `\`, `\5c`, `\`, "'", "")

@@ -69,6 +69,9 @@ func (s *sorter) sort(ctx context.Context, file io.Reader) error {
 		case err != nil && !isBad:
 			return simfile.Explain(err)
 		}
+		if s.cleaner.Clean(r.Op).Entry { // a tombstone
+			continue
+		}
 		name, target := namesIn(r)
 		root, depth := s.directory.Plan.RootOf(name), dn.Depth(name)
 		if root == "" && target != "" {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/internal/dsmlreply"
 	"github.com/udgate/udgate/internal/dump"
@@ -74,7 +75,7 @@ func (s *sender) takeSuffix(ctx context.Context, it *item, add *ldapwire.AddRequ
 	for _, a := range add.Attributes {
 		modify.Changes = append(modify.Changes, ldapwire.Change{Operation: ldapwire.ChangeReplace, Attribute: a})
 	}
-	class := valuesOf(there.Attributes, "objectClass")
+	class := client.Values(there.Attributes, "objectClass")
 	if s.in.atomic || holdsAll(add.Attributes, []ldapwire.Attribute{{Type: "objectClass", Values: class}}) {
 		it.request.Op = modify
 		return false, nil
@@ -94,7 +95,7 @@ func isBare(attributes []ldapwire.Attribute) bool {
 // holdsAll reports whether an entry has every value that is wanted.
 func holdsAll(entry, wanted []ldapwire.Attribute) bool {
 	for _, a := range wanted {
-		has, isClass := valuesOf(entry, a.Type), strings.EqualFold(a.Type, "objectClass")
+		has, isClass := client.Values(entry, a.Type), strings.EqualFold(a.Type, "objectClass")
 		for _, value := range a.Values {
 			same := func(other string) bool { return other == value || isClass && strings.EqualFold(other, value) }
 			if !slices.ContainsFunc(has, same) && (!isClass || !same("top")) {
@@ -111,8 +112,7 @@ func (s *sender) postApart(ctx context.Context, atomic bool, ops ...ldapwire.Op)
 	for _, op := range ops {
 		batch.Requests = append(batch.Requests, dsml.Request{Op: op})
 	}
-	apart := sender{Options: s.Options, in: input{atomic: atomic}}
-	reply, err := apart.post(ctx, batch)
+	reply, err := s.Post(ctx, (&input{atomic: atomic}).blocks(), batch)
 	if err != nil {
 		return nil, err
 	}

@@ -10,6 +10,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/cmd/udgate/internal/files"
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/internal/dump"
@@ -57,6 +58,18 @@ func (c *counter) Read(p []byte) (int, error) {
 	n, err := c.Reader.Read(p)
 	c.count += int64(n)
 	return n, err
+}
+
+// blocks returns the header blocks of each batch.
+func (in *input) blocks() string {
+	if in.atomic {
+		return client.AtomicBlock
+	}
+	return ""
+}
+
+func (in *input) envelope() soap.Message {
+	return soap.Message{Version: soap.V12, Blocks: []byte(in.blocks())}
 }
 
 // readInput tells DSML from LDIF by the first character, in any encoding. size

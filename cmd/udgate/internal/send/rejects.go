@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"unicode"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/internal/xmlwrite"
 )
 
@@ -32,7 +32,7 @@ func newRejects(out io.Writer, in *input) rejects {
 }
 
 func (r rejects) add(it item, reason string) {
-	reason = r.in.place(it) + ": " + oneLine(reason)
+	reason = r.in.place(it) + ": " + client.OneLine(reason)
 	if r.in.isDSML {
 		fmt.Fprintf(r.out, "<!-- %s -->\n%s", xmlwrite.Text(nil, strings.ReplaceAll(reason, "--", "- - ")), it.source)
 	} else {
@@ -45,14 +45,4 @@ func (r rejects) close() error {
 		_, _ = r.out.Write(r.in.envelope().AppendEnd([]byte(batchEnd)))
 	}
 	return r.out.Flush()
-}
-
-// oneLine keeps a server's text from breaking a comment or a terminal.
-func oneLine(text string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return ' '
-		}
-		return r
-	}, text)
 }

@@ -5,9 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/http"
 	"strings"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/internal/activity"
 	"github.com/udgate/udgate/internal/dsmlreply"
@@ -21,8 +21,7 @@ const maxBatchBytes = 8 << 20
 
 // Options say where a file goes, and where its results go.
 type Options struct {
-	Client              *http.Client
-	URL, Name, Password string
+	client.Endpoint
 
 	// BatchSize is the most requests in one batch.
 	BatchSize int
@@ -162,12 +161,12 @@ func (s *sender) run(ctx context.Context, items []item) int {
 	for _, it := range items {
 		batch.Requests = append(batch.Requests, it.request)
 	}
-	reply, err := s.post(ctx, batch)
-	if errors.Is(err, errUnknown) {
+	reply, err := s.Post(ctx, s.in.blocks(), batch)
+	if errors.Is(err, client.ErrUnknown) {
 		for _, it := range items {
 			s.Unknown++
 			s.notes.Missed(it.request.Op)
-			s.rejects.add(it, errUnknown.Error())
+			s.rejects.add(it, client.ErrUnknown.Error())
 		}
 		items = nil
 	}
@@ -211,7 +210,7 @@ func opening(responses []dsmlreply.Response, hasAuth bool) ([]dsmlreply.Response
 	switch errorType := dsml.ErrorType(first.ErrorType); {
 	case errorType == dsml.AuthenticationFailed, errorType == dsml.MalformedRequest, errorType == dsml.UnresolvableURI,
 		hasAuth && (errorType != "" || first.Code != ldapwire.Success):
-		return nil, errors.New(describe(first))
+		return nil, errors.New(client.Describe(first))
 	case hasAuth:
 		return responses[1:], nil
 	}
@@ -229,25 +228,17 @@ func (s *sender) account(it item, r dsmlreply.Response) {
 	case r.ErrorType == string(dsml.NotAttempted):
 		s.skip(it)
 	case r.ErrorType == string(dsml.CouldNotConnect): // the rest would fare no better
-		s.stop(errors.New(describe(r)))
+		s.stop(errors.New(client.Describe(r)))
 		s.skip(it)
-	case r.ErrorType != "" && strings.HasPrefix(r.Diagnostic, errUnknown.Error()):
-		s.fail(&s.Unknown, it, describe(r))
+	case r.ErrorType != "" && strings.HasPrefix(r.Diagnostic, client.ErrUnknown.Error()):
+		s.fail(&s.Unknown, it, client.Describe(r))
 	case r.ErrorType != "", dsml.IsFailure(r.Code), r.Code == ldapwire.Referral: // which means that it was not done here
-		s.fail(&s.Failed, it, describe(r))
+		s.fail(&s.Failed, it, client.Describe(r))
 	default:
 		if s.succeed(it); r.Code != ldapwire.Success { // the answer to a compare
 			fmt.Fprintf(s.Entries, "# %s: %v\n\n", s.in.place(it), r.Code)
 		}
 	}
-}
-
-func describe(r dsmlreply.Response) string {
-	name := r.ErrorType
-	if name == "" {
-		name = r.Code.String()
-	}
-	return strings.TrimSuffix(name+": "+oneLine(r.Diagnostic), ": ")
 }
 
 func (s *sender) succeed(it item) {

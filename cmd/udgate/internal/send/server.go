@@ -3,10 +3,9 @@ package send
 import (
 	"context"
 	"errors"
-	"regexp"
 	"slices"
-	"strings"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/internal/dsmlreply"
 	"github.com/udgate/udgate/internal/dump"
@@ -22,7 +21,7 @@ type server struct {
 	post poster
 
 	rootDSE *ldapwire.SearchResultEntry
-	types   map[string]dump.Type // by name in lower case, and by OID
+	schema  *client.Schema
 }
 
 // read returns an entry, or an empty one if it cannot be read.
@@ -32,18 +31,11 @@ func (s *server) read(ctx context.Context, dn string, attributes ...string) (*ld
 	case err != nil:
 		return nil, err
 	case len(responses) > 0 && responses[0].ErrorType == string(dsml.CouldNotConnect):
-		return nil, errors.New(describe(responses[0]))
+		return nil, errors.New(client.Describe(responses[0]))
 	case len(responses) > 0 && len(responses[0].Entries) > 0:
 		return &responses[0].Entries[0], nil
 	}
 	return &ldapwire.SearchResultEntry{}, nil
-}
-
-func valuesOf(attributes []ldapwire.Attribute, name string) []string {
-	if i := slices.IndexFunc(attributes, func(a ldapwire.Attribute) bool { return strings.EqualFold(a.Type, name) }); i >= 0 {
-		return attributes[i].Values
-	}
-	return nil
 }
 
 func (s *server) readRootDSE(ctx context.Context) (err error) {
@@ -56,52 +48,34 @@ func (s *server) readRootDSE(ctx context.Context) (err error) {
 // isSuffix reports whether dn is at the top of one of the server's trees. The root
 // DSE must have been read.
 func (s *server) isSuffix(key dump.Key) bool {
-	return slices.ContainsFunc(valuesOf(s.rootDSE.Attributes, "namingContexts"), func(dn string) bool { return dump.KeyOf(dn) == key })
+	return slices.ContainsFunc(client.Values(s.rootDSE.Attributes, "namingContexts"), func(dn string) bool { return dump.KeyOf(dn) == key })
 }
 
 // mayHold reports whether key lies in one of the server's trees, as far as it has said.
 func (s *server) mayHold(key dump.Key) bool {
-	suffixes := valuesOf(s.rootDSE.Attributes, "namingContexts")
+	suffixes := client.Values(s.rootDSE.Attributes, "namingContexts")
 	return len(suffixes) == 0 || slices.ContainsFunc(suffixes, func(dn string) bool { return dump.KeyOf(dn).Contains(key) })
 }
 
-var (
-	// binarySyntax finds the syntaxes of RFC 4523 §2.
-	binarySyntax = regexp.MustCompile(`SYNTAX\s+1\.3\.6\.1\.4\.1\.1466\.115\.121\.1\.(8|9|10|49)\b`)
-	// typeStart finds the OID and the names of an attribute type (RFC 4512 §4.1.2).
-	typeStart  = regexp.MustCompile(`^\(\s*(\S+)(?:\s+NAME\s+('[^']*'|\([^)]*\)))?`)
-	quotedText = regexp.MustCompile(`'[^']*'`)
-)
-
 // readSchema needs the root DSE.
-func (s *server) readSchema(ctx context.Context) error {
-	if s.types != nil {
+func (s *server) readSchema(ctx context.Context) (err error) {
+	if s.schema != nil {
 		return nil
 	}
-	s.types = map[string]dump.Type{}
-	names := valuesOf(s.rootDSE.Attributes, "subschemaSubentry")
-	if len(names) == 0 {
-		return nil
-	}
-	subschema, err := s.read(ctx, names[0], "attributeTypes")
-	if err != nil {
-		return err
-	}
-	for _, definition := range valuesOf(subschema.Attributes, "attributeTypes") {
-		start := typeStart.FindStringSubmatch(definition)
-		if start == nil {
-			continue
-		}
-		keywords := strings.Fields(quotedText.ReplaceAllString(definition, ""))
-		t := dump.Type{OID: start[1], ServerKept: slices.Contains(keywords, "NO-USER-MODIFICATION"), Binary: binarySyntax.MatchString(definition)}
-		for _, name := range append(quotedText.FindAllString(start[2], -1), t.OID) {
-			s.types[strings.ToLower(strings.Trim(name, "'"))] = t
+	subschema := &ldapwire.SearchResultEntry{}
+	if names := client.Values(s.rootDSE.Attributes, "subschemaSubentry"); len(names) > 0 {
+		if subschema, err = s.read(ctx, names[0], "attributeTypes"); err != nil {
+			return err
 		}
 	}
+	s.schema = client.NewSchema(subschema.Attributes)
 	return nil
 }
 
+// lookup finds nothing until the schema has been read.
 func (s *server) lookup(name string) (dump.Type, bool) {
-	t, ok := s.types[strings.ToLower(name)]
-	return t, ok
+	if s.schema == nil {
+		return dump.Type{}, false
+	}
+	return s.schema.Lookup(name)
 }
