@@ -2,6 +2,9 @@ module github.com/udgate/udgate
 
 go 1.26.0
 
+// Samba gives half of its own certificates a negative serial number.
+godebug x509negativeserial=1
+
 require (
 	github.com/anishathalye/porcupine v1.3.1
 	github.com/cockroachdb/pebble/v2 v2.1.7

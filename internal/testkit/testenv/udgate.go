@@ -11,9 +11,10 @@ import (
 
 var binaryDir string
 
-// Main runs the tests of a package that calls Udgate, and cleans up after them.
+// Main runs the tests of a package that calls Udgate or Lasting, and cleans up after them.
 func Main(m *testing.M) {
 	m.Run()
+	endLasting()
 	if binaryDir != "" {
 		_ = os.RemoveAll(binaryDir) // it is in the system's temporary folder
 	}
