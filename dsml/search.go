@@ -3,6 +3,7 @@ package dsml
 import (
 	"strconv"
 
+	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/internal/xmlwrite"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -37,7 +38,9 @@ func (d *decoder) selection() []string {
 	for d.at("attribute") {
 		e := d.enter("attribute", "AttributeDescription", "name")
 		name, _ := e.Attr("", "name")
-		if name != "*" && name != "+" { // RFC 4511 §4.5.1.8 and RFC 3673, which the schema forgot
+		// The schema forgot RFC 4511 §4.5.1.8 and RFC 3673, and knows no ranges.
+		part, ranged := ldapext.ParseRange(name)
+		if name != "*" && name != "+" && (!ranged || !isAttributeDescription(part.Attribute)) {
 			name = d.description(&e)
 		}
 		d.Leave()

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/udgate/udgate/internal/bindname"
+	"github.com/udgate/udgate/internal/ldapext"
+	"github.com/udgate/udgate/ldapwire"
 )
 
 // An account is an identity that a server has accepted, and its sessions.
@@ -22,6 +24,15 @@ type account struct {
 	widened  time.Time // the latest attempt at a second shared session
 	lost     time.Time // the latest loss of a session in use
 
+	bindControls []ldapwire.Control // of the latest successful Bind
+	// onGrace is set if that Bind used up a grace login. The account then makes do
+	// with one session, as a direct client would, and is not checked while that lasts.
+	onGrace bool
+	// doubted is set if a request may have changed its credentials since they were checked.
+	doubted bool
+	// scout is the slot whose Bind those of other new slots wait for, or nil.
+	scout *slot
+
 	gone    bool   // it has left the pool
 	refusal *Error // why, or nil if only to make room
 }
@@ -29,6 +40,25 @@ type account struct {
 // clone keeps an identity from pinning the request that its strings were cut from.
 func (id Identity) clone() Identity {
 	return Identity{Name: strings.Clone(id.Name), Password: strings.Clone(id.Password)}
+}
+
+// accept notes a successful Bind.
+func (a *account) accept(bound *conn) {
+	a.accepted, a.bindControls = time.Now(), bound.bindControls
+	a.onGrace = ldapext.PasswordPolicyIn(bound.bindControls).GraceLogins != nil
+}
+
+// trusted reports whether the account's credentials need no check.
+func (p *Pool) trusted(a *account, now time.Time) bool {
+	return now.Sub(a.accepted) < p.config.Recheck || a.onGrace && len(a.slots) > 0 && now.Sub(a.accepted) < p.config.MaxAge
+}
+
+// sessionCap returns the most sessions that an account may have.
+func (p *Pool) sessionCap(a *account) int {
+	if a.onGrace {
+		return 1
+	}
+	return p.config.MaxSessionsPerIdentity
 }
 
 // active reports whether a caller holds or awaits one of the account's sessions.

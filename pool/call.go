@@ -14,8 +14,9 @@ import (
 // is sent, the conn's mutex guards what changes.
 type call struct {
 	request ldapwire.Op
-	streams bool   // the reader may wait for this caller
-	memory  Memory // may be nil
+	streams bool          // the reader may wait for this caller
+	memory  Memory        // may be nil
+	limit   time.Duration // on the server's silence
 	id      int32
 	offset  int64 // where the request starts in the session's stream
 
@@ -56,7 +57,11 @@ func (c *conn) do(ctx context.Context, r Request, streams bool, made *progress) 
 	if ctx.Err() != nil {
 		return ldapwire.Message{}, canceled(ctx)
 	}
+	if err := c.approve(ctx, r); err != nil {
+		return ldapwire.Message{}, err
+	}
 	call := spareCalls.Get().(*call)
+	call.limit = patience(r, c.config.ResponseTimeout)
 	call.request, call.streams, call.memory = r.Op, streams, r.Memory
 	// A control can make a search persist, and then its entry must not wait.
 	if search, ok := r.Op.(*ldapwire.SearchRequest); ok && len(r.Controls) == 0 {
@@ -88,7 +93,7 @@ func (c *conn) do(ctx context.Context, r Request, streams bool, made *progress) 
 
 // await passes a call's responses to each, until the last.
 func (c *conn) await(ctx context.Context, call *call, each func(ldapwire.Message) error, made *progress) (ldapwire.Message, *Error) {
-	limit := patience(call.request, c.config.ResponseTimeout)
+	limit := call.limit
 	call.silence.Reset(limit)
 	for {
 		select {

@@ -8,27 +8,43 @@ import (
 
 	"github.com/udgate/udgate/internal/bindname"
 	"github.com/udgate/udgate/internal/quota"
+	"github.com/udgate/udgate/ldapwire"
 )
 
 // A check is one Bind, whose outcome all the callers of an identity share.
 type check struct {
 	started time.Time
+	stale   bool // the credentials may have changed since it started
 	done    chan struct{}
 	account *account
 	err     *Error
 }
 
 // Authenticate returns nil if a server accepted id within Recheck, which costs
-// a map look-up. Otherwise it binds. It never waits for a free session.
+// a map look-up. Otherwise it binds, as it does after a request of this pool has
+// changed id's password, or removed its entry. It never waits for a free session.
 func (p *Pool) Authenticate(ctx context.Context, id Identity) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	_, err := p.authenticate(ctx, id)
+	_, err := p.authenticate(ctx, id, true)
 	return err.orNil()
 }
 
-// authenticate returns id's account. It needs p.mu, and lets go of it to wait.
-func (p *Pool) authenticate(ctx context.Context, id Identity) (*account, *Error) {
+// BindControls returns the response controls of id's latest successful Bind, such as
+// a warning of the password policy. They must not be changed.
+func (p *Pool) BindControls(id Identity) []ldapwire.Control {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if a := p.accounts[id]; a != nil {
+		return a.bindControls
+	}
+	return nil
+}
+
+// authenticate returns id's account. Only a login heeds a doubt, so that a caller that
+// has changed its own password can finish its work, as on a connection of its own.
+// It needs p.mu, and lets go of it to wait.
+func (p *Pool) authenticate(ctx context.Context, id Identity, login bool) (*account, *Error) {
 	for {
 		a, now := p.accounts[id], time.Now()
 		switch {
@@ -36,7 +52,7 @@ func (p *Pool) authenticate(ctx context.Context, id Identity) (*account, *Error)
 			return nil, poolClosed()
 		case ctx.Err() != nil:
 			return nil, canceled(ctx)
-		case a != nil && now.Sub(a.accepted) < p.config.Recheck:
+		case a != nil && p.trusted(a, now) && (!login || !a.doubted):
 			a.used = now
 			return a, nil
 		case len(id.Name)+len(id.Password) > p.config.MaxMessageSize:
@@ -45,6 +61,7 @@ func (p *Pool) authenticate(ctx context.Context, id Identity) (*account, *Error)
 			return nil, failure(Busy, "pool.max_waiters (%d) identities are waiting for their credentials to be checked", p.config.MaxWaiters)
 		}
 		c := p.startCheck(id)
+		outdated := login && c.stale
 		p.mu.Unlock()
 		select {
 		case <-c.done:
@@ -56,6 +73,7 @@ func (p *Pool) authenticate(ctx context.Context, id Identity) (*account, *Error)
 		switch {
 		case c.err != nil:
 			return nil, c.err
+		case outdated:
 		case !c.account.gone:
 			c.account.used = time.Now()
 			return c.account, nil
@@ -138,7 +156,8 @@ func (p *Pool) settle(id Identity, c *check, bound *conn, err *Error) *slot {
 		return nil
 	}
 	a := c.account
-	a.accepted = time.Now()
+	a.accept(bound)
+	a.doubted = c.stale
 	if a.lost.After(c.started) {
 		return nil // it may be as dead as the session that was lost
 	}

@@ -2,6 +2,7 @@ package pool
 
 import (
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/udgate/udgate/ldapwire"
@@ -16,6 +17,9 @@ type conn struct {
 	*wire
 	upstream *upstream
 	config   *Config
+
+	bindControls []ldapwire.Control                   // of the response to its Bind
+	rootDSE      atomic.Pointer[[]ldapwire.Attribute] // nil until it has been read
 
 	flush chan struct{} // tells the writer that out or err has changed
 	ended chan struct{} // closed when err is set

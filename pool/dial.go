@@ -24,24 +24,24 @@ type wire struct {
 }
 
 // dial connects to u, with TLS where that is configured, and sends it one
-// request. It returns the result of that, whatever its code. ConnectTimeout
+// request. It returns the answer to that, whatever its code. ConnectTimeout
 // bounds the whole.
-func (u *upstream) dial(ctx context.Context, first ldapwire.Op) (*wire, ldapwire.Result, error) {
+func (u *upstream) dial(ctx context.Context, first ldapwire.Op, controls ...ldapwire.Control) (*wire, answer, error) {
 	deadline := time.Now().Add(u.config.ConnectTimeout)
 	dialing, cancel := context.WithDeadline(ctx, deadline)
 	defer cancel()
 	socket, err := u.config.Dial(dialing, "tcp", u.addr)
 	if err != nil {
-		return nil, ldapwire.Result{}, u.explain(err)
+		return nil, answer{}, u.explain(err)
 	}
 	defer context.AfterFunc(ctx, func() { _ = socket.Close() })()
 	_ = socket.SetDeadline(deadline) // fails only if closed, as the next step will
 
 	w := &wire{socket: socket}
 	w.use(socket, u.config.MaxMessageSize)
-	var result ldapwire.Result
+	var result answer
 	if err = u.secure(w); err == nil {
-		result, err = w.exchange(first)
+		result, err = w.exchange(first, controls...)
 	}
 	if err != nil {
 		_ = socket.Close()
@@ -61,7 +61,7 @@ func (u *upstream) secure(w *wire) error {
 			return fmt.Errorf("StartTLS: %w", err)
 		}
 		if result.Code != ldapwire.Success {
-			return fmt.Errorf("it refused StartTLS with %s", describe(result))
+			return fmt.Errorf("it refused StartTLS with %s", describe(result.Result))
 		}
 	}
 	// The new reader drops any plain text that came after the response.
@@ -84,24 +84,30 @@ func (w *wire) use(stream net.Conn, maxMessageSize int) {
 	w.in.MaxMessageSize = maxMessageSize
 }
 
-// exchange runs one operation on a wire that has no other, and returns its result.
-func (w *wire) exchange(op ldapwire.Op) (ldapwire.Result, error) {
-	if err := w.write(op); err != nil {
-		return ldapwire.Result{}, err
+// An answer is the final response to an exchange.
+type answer struct {
+	ldapwire.Result
+	controls []ldapwire.Control
+}
+
+// exchange runs one operation on a wire that has no other.
+func (w *wire) exchange(op ldapwire.Op, controls ...ldapwire.Control) (answer, error) {
+	if err := w.write(op, controls...); err != nil {
+		return answer{}, err
 	}
 	for {
 		m, _, err := w.read(admitSmall)
 		if err != nil {
-			return ldapwire.Result{}, err.Err
+			return answer{}, err.Err
 		}
 		if m.ID != w.lastID {
 			continue
 		}
 		switch fits, final := answers(op, m.Op); {
 		case !fits:
-			return ldapwire.Result{}, misfit(op, m.Op).Err
+			return answer{}, misfit(op, m.Op).Err
 		case final:
-			return m.Op.(ldapwire.Response).Outcome(), nil
+			return answer{m.Op.(ldapwire.Response).Outcome(), m.Controls}, nil
 		}
 	}
 }
@@ -113,9 +119,9 @@ func (w *wire) hangUp() {
 	_ = w.socket.Close()
 }
 
-func (w *wire) write(op ldapwire.Op) error {
+func (w *wire) write(op ldapwire.Op, controls ...ldapwire.Control) error {
 	w.lastID++
-	_, err := w.stream.Write(ldapwire.Message{ID: w.lastID, Op: op}.Append(nil))
+	_, err := w.stream.Write(ldapwire.Message{ID: w.lastID, Op: op, Controls: controls}.Append(nil))
 	return err
 }
 

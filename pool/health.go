@@ -103,7 +103,7 @@ func (h *health) probe(ctx context.Context) error {
 	}
 	w.hangUp()
 	if result.Code == ldapwire.Unavailable {
-		return h.upstream.explain(errors.New(describe(result)))
+		return h.upstream.explain(errors.New(describe(result.Result)))
 	}
 	return nil
 }

@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -23,7 +24,7 @@ const (
 // acquire leases an open session to a caller, who has it alone if long is set.
 func (p *Pool) acquire(ctx context.Context, id Identity, long bool) (*slot, *Error) {
 	p.mu.Lock()
-	a, err := p.authenticate(ctx, id)
+	a, err := p.authenticate(ctx, id, false)
 	if err != nil {
 		p.mu.Unlock()
 		return nil, err
@@ -45,11 +46,14 @@ func (p *Pool) acquire(ctx context.Context, id Identity, long bool) (*slot, *Err
 	case <-ctx.Done():
 		err = canceled(ctx)
 	}
-	if err != nil {
-		p.release(s, false)
-		return nil, err
+	if err == nil {
+		return s, nil
 	}
-	return s, nil
+	p.release(s, false)
+	if err == errNotOpened {
+		return p.acquire(ctx, id, long)
+	}
+	return nil, err
 }
 
 // release ends a lease. With discard, the session is not used again.
@@ -78,7 +82,7 @@ func (p *Pool) lease(a *account, long bool) *slot {
 	var s *slot
 	switch {
 	case !long:
-		s = p.sharedSlot(a)
+		s = cmp.Or(p.sharedSlot(a), a.pinToShare())
 	case p.longAllowed(a):
 		s = a.unusedSlot()
 	default:
@@ -95,6 +99,17 @@ func (p *Pool) lease(a *account, long bool) *slot {
 		p.setLease(s, exclusive)
 	}
 	return s
+}
+
+// pinToShare returns the pinned session of an account that can open no other, so that
+// an idle pin does not keep it from changing its password.
+func (a *account) pinToShare() *slot {
+	for i := 0; a.onGrace && i < len(a.slots); i++ {
+		if s := a.slots[i]; s.pin != nil && s.callers < maxInFlight {
+			return s
+		}
+	}
+	return nil
 }
 
 // longAllowed reports whether a may have one more session to itself.
@@ -166,7 +181,7 @@ func (p *Pool) makeRoom(a *account) bool {
 	if !p.full(a) {
 		return true
 	}
-	if len(a.slots) >= p.config.MaxSessionsPerIdentity {
+	if len(a.slots) >= p.sessionCap(a) {
 		return false
 	}
 	var oldest *slot

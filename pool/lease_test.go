@@ -61,11 +61,11 @@ func TestLongOperationsHaveASessionEach(t *testing.T) {
 
 func TestSessionWhoseStateChangedIsClosed(t *testing.T) {
 	p, server := fake(t, pool.Config{}, fakeldap.Succeed)
-	for _, oid := range []string{ldapext.OIDStartTLS, ldapext.OIDTxnStart, "1.3.6.1.1.19", "1.2.840.113556.1.4.1781"} {
+	for _, oid := range []string{ldapext.OIDStartTLS, ldapext.OIDTxnStart, "1.3.6.1.1.19", "1.2.840.113556.1.4.1781", "1.2.3"} {
 		do(t, p, hss, extended(oid, nil)).succeeds(t)
 		equal(t, "sessions after "+oid, p.Stats().Sessions, 0)
 	}
-	do(t, p, hss, extended("1.2.3", nil)).succeeds(t)
+	do(t, p, hss, extended(ldapext.OIDCancel, nil)).succeeds(t)
 	becomes(t, "only the unspoiled session is open", server.Open, 1)
 }
 

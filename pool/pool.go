@@ -71,7 +71,7 @@ func New(config Config) (*Pool, error) {
 // If a session is lost, Do tries once more, but only a request that was never
 // sent, or a read for which Each has not been called.
 func (p *Pool) Do(ctx context.Context, id Identity, r Request) (ldapwire.Message, error) {
-	op, err := classify(r.Op)
+	op, err := classify(r)
 	if err != nil {
 		return ldapwire.Message{}, err
 	}
@@ -83,6 +83,9 @@ func (p *Pool) Do(ctx context.Context, id Identity, r Request) (ldapwire.Message
 			err = err.withSent(true)
 		}
 	}
+	if tookEffect(response, err) {
+		p.doubt(credentialsChangedBy(id, r))
+	}
 	return response, err.orNil()
 }
 
@@ -93,10 +96,12 @@ func (p *Pool) attempt(ctx context.Context, id Identity, r Request, op traits, m
 	if err != nil {
 		return ldapwire.Message{}, false, err
 	}
-	defer p.release(s, op.leavesState)
+	discard := op.leavesState
+	defer func() { p.release(s, discard) }()
 	if response, err = s.conn.do(ctx, r, op.long, made); err != nil {
 		elsewhere = p.retireFailed(s, err)
 	}
+	discard = discard && !s.conn.tookNoState(ctx, r, response)
 	return response, elsewhere, err
 }
 

@@ -43,6 +43,7 @@ func (c *conn) deliver(m ldapwire.Message, size int) *Error {
 		c.announce(m)
 		return nil // unsolicited, a duplicate, or late for a call that was abandoned
 	}
+	m.Op = asAnswerTo(call.request, m.Op)
 	switch fits, final := answers(call.request, m.Op); {
 	case !fits:
 		return misfit(call.request, m.Op)

@@ -2,6 +2,7 @@ package pool
 
 import (
 	"reflect"
+	"slices"
 	"time"
 
 	"github.com/udgate/udgate/internal/ldapext"
@@ -9,11 +10,15 @@ import (
 )
 
 // A Request is one operation, and what to do as it proceeds. All but Op is
-// optional. Both functions run on the goroutine that called Do.
+// optional. The functions run on the goroutine that called Do.
 type Request struct {
 	// Op is any request but Bind, Unbind and Abandon.
 	Op       ldapwire.Op
 	Controls []ldapwire.Control
+	// Approve is shown the server that the request is about to go to, by the attributes
+	// of its root DSE that give its make and its features. It must not change them. An
+	// error keeps the request from being sent, and comes back from Do wrapped.
+	Approve func(rootDSE []ldapwire.Attribute) error
 	// Sent is called at most once, when the request is queued on a session. A
 	// later cancellation puts both it and then an Abandon on the wire.
 	Sent func()
@@ -55,11 +60,10 @@ func (*Abandon) Error() string {
 }
 
 const (
-	oidTurn     = "1.3.6.1.1.19"            // RFC 4531
-	oidFastBind = "1.2.840.113556.1.4.1781" // Active Directory
-
 	// timeLimitGrace lets a server report timeLimitExceeded before the pool gives up.
 	timeLimitGrace = 2 * time.Second
+	// forever is the patience for a persistent search, whose session only the heartbeat watches.
+	forever = 100 * 365 * 24 * time.Hour
 )
 
 // probe asks as little as LDAP can: the root DSE, with no attributes.
@@ -69,10 +73,26 @@ var probe = &ldapwire.SearchRequest{Filter: ldapwire.Present{Type: "objectClass"
 type traits struct {
 	long        bool // its answer can be large, so it needs a session to itself
 	read        bool // it changes nothing, so it can run twice
-	leavesState bool // it leaves state on its session, which the next caller must not find
+	leavesState bool // it may leave state on its session, which the next caller must not find
 }
 
-func classify(op ldapwire.Op) (traits, *Error) {
+func classify(r Request) (traits, *Error) {
+	op, err := classifyOp(r.Op)
+	persists := ldapext.Persists(r.Op, r.Controls)
+	if persists || slices.ContainsFunc(r.Controls, mayLeaveState) {
+		op.long, op.leavesState = true, true
+	}
+	if persists {
+		op.read = false // a second run would miss the changes in between
+	}
+	return op, err
+}
+
+func mayLeaveState(c ldapwire.Control) bool {
+	return ldapext.MayLeaveState(c.Type)
+}
+
+func classifyOp(op ldapwire.Op) (traits, *Error) {
 	if isUpdate(op) {
 		return traits{}, nil
 	}
@@ -88,20 +108,33 @@ func classify(op ldapwire.Op) (traits, *Error) {
 		switch op.Name {
 		case ldapext.OIDWhoAmI:
 			return traits{read: true}, nil
-		case ldapext.OIDStartTLS, ldapext.OIDTxnStart, oidTurn, oidFastBind:
-			return traits{long: true, leavesState: true}, nil
+		case ldapext.OIDPasswordModify:
+			return traits{}, nil
 		}
-		return traits{long: true}, nil
+		return traits{long: true, leavesState: ldapext.MayLeaveState(op.Name)}, nil
 	}
 	return traits{}, failure(Invalid, "%T is not a search, compare, update or extended request; the pool binds, unbinds and abandons by itself", op)
 }
 
-// patience returns how long the server may stay silent on op.
-func patience(op ldapwire.Op, responseTimeout time.Duration) time.Duration {
-	if search, ok := op.(*ldapwire.SearchRequest); ok && search.TimeLimit > 0 {
+// patience returns how long the server may stay silent on a request.
+func patience(r Request, responseTimeout time.Duration) time.Duration {
+	if search, ok := r.Op.(*ldapwire.SearchRequest); ok && search.TimeLimit > 0 {
 		return max(responseTimeout, time.Duration(search.TimeLimit)*time.Second+timeLimitGrace)
 	}
+	if ldapext.Persists(r.Op, r.Controls) {
+		return forever
+	}
 	return responseTimeout
+}
+
+// asAnswerTo gives a refusal the type that its request expects. Samba refuses a
+// critical control that it lacks with an ExtendedResponse, whatever the request.
+func asAnswerTo(request, response ldapwire.Op) ldapwire.Op {
+	refusal, ok := response.(*ldapwire.ExtendedResponse)
+	if _, fits := request.(*ldapwire.ExtendedRequest); !ok || fits || refusal.Code == ldapwire.Success {
+		return response
+	}
+	return ldapwire.ResponseTo(request, refusal.Result)
 }
 
 // answers reports whether response may follow request, and whether it ends it.

@@ -25,6 +25,7 @@ type Session struct {
 	running      int
 	transactions int
 	onEnd        func()
+	uncommitted  changedCredentials // by the updates of its transactions
 }
 
 // A sessionState is the stage of a Session's life. It only moves forward, and
@@ -118,7 +119,7 @@ func (s *Session) disconnected() bool {
 }
 
 func (s *Session) do(ctx context.Context, r Request) (response ldapwire.Message, err *Error) {
-	op, err := classify(r.Op)
+	op, err := classify(r)
 	if err != nil {
 		return ldapwire.Message{}, err
 	}
@@ -131,7 +132,10 @@ func (s *Session) do(ctx context.Context, r Request) (response ldapwire.Message,
 	if err != nil {
 		return ldapwire.Message{}, err
 	}
-	defer func() { s.conclude(r.Op, op, response, err) }()
+	defer func() {
+		s.conclude(r.Op, op, response, err)
+		s.noteCredentials(slot.account.id, r, tookEffect(response, err))
+	}()
 	if response, err = slot.conn.do(ctx, r, true, &progress{}); err != nil {
 		s.pool.retireFailed(slot, err)
 	}
@@ -139,7 +143,8 @@ func (s *Session) do(ctx context.Context, r Request) (response ldapwire.Message,
 }
 
 // Release returns the session to the pool. It is closed instead if it is broken,
-// has operations running, or is in a transaction. After the first, calls of
+// has operations running, is in a transaction, or has run a request that may leave
+// state, such as one with an unknown control. After the first, calls of
 // Release and Close do nothing.
 func (s *Session) Release() {
 	s.end(nil, false)
@@ -179,12 +184,11 @@ func (s *Session) conclude(request ldapwire.Op, op traits, response ldapwire.Mes
 	extended, _ := request.(*ldapwire.ExtendedRequest)
 	answer, _ := response.Op.(ldapwire.Response)
 	switch {
-	case extended == nil:
-	case extended.Name == ldapext.OIDTxnStart:
+	case extended != nil && extended.Name == ldapext.OIDTxnStart:
 		if answer == nil || answer.Outcome().Code == ldapwire.Success {
 			s.transactions++
 		}
-	case extended.Name == ldapext.OIDTxnEnd:
+	case extended != nil && extended.Name == ldapext.OIDTxnEnd:
 		// After a failure the transaction may be over, or the request may have named another.
 		if answer != nil && answer.Outcome().Code == ldapwire.Success {
 			s.transactions--

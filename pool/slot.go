@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -78,7 +79,7 @@ func (a *account) idleSlot() *slot {
 
 // full reports whether a cap forbids another session for a.
 func (p *Pool) full(a *account) bool {
-	return len(a.slots) >= p.config.MaxSessionsPerIdentity || len(p.slots) >= p.config.MaxSessions
+	return len(a.slots) >= p.sessionCap(a) || len(p.slots) >= p.config.MaxSessions
 }
 
 func (p *Pool) addSlot(a *account, born time.Time) *slot {
@@ -88,10 +89,18 @@ func (p *Pool) addSlot(a *account, born time.Time) *slot {
 	return s
 }
 
-// open starts a new session for a.
+// open starts a new session for a. Of those that are asked for together, one binds
+// first: each Bind with a password that has just expired, or been changed, would use
+// up a grace login or count towards a lockout.
 func (p *Pool) open(a *account) *slot {
-	s := p.addSlot(a, time.Now())
+	s, scout := p.addSlot(a, time.Now()), a.scout
+	if scout == nil {
+		a.scout = s
+	}
 	p.running.Go(func() {
+		if scout != nil && !p.follow(scout, s) {
+			return
+		}
 		bound, err := p.upstreams.connect(p.life, a.id)
 		if p.install(s, bound, err) {
 			p.serve(s)
@@ -102,12 +111,33 @@ func (p *Pool) open(a *account) *slot {
 	return s
 }
 
+// errNotOpened tells the callers of a slot to ask for another.
+var errNotOpened = failure(Busy, "the session was not opened")
+
+// follow waits for the scout's Bind, and reports whether s is still to be opened.
+func (p *Pool) follow(scout, s *slot) bool {
+	<-scout.opened
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if s.state != removed && !s.account.onGrace {
+		return true
+	}
+	s.err = cmp.Or(s.account.refusal, errNotOpened)
+	p.remove(s, nil)
+	close(s.opened)
+	p.dispatch()
+	return false
+}
+
 // install gives a slot the outcome of its dial, and reports whether it is in use.
 func (p *Pool) install(s *slot, bound *conn, err *Error) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	defer close(s.opened)
 	defer p.dispatch()
+	if s.account.scout == s {
+		s.account.scout = nil
+	}
 	switch {
 	case s.state == removed: // which leaves callers behind only if the account was refused
 		s.err = s.account.refusal
@@ -116,7 +146,8 @@ func (p *Pool) install(s *slot, bound *conn, err *Error) bool {
 		p.remove(s, nil)
 		p.revoke(s.account, err)
 	default:
-		s.conn, s.account.accepted = bound, time.Now()
+		s.conn = bound
+		s.account.accept(bound)
 	}
 	return s.conn != nil
 }

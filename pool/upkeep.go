@@ -29,7 +29,7 @@ func (p *Pool) sweep() {
 	}
 	for _, a := range p.accounts {
 		switch {
-		case now.Sub(a.accepted) < p.config.Recheck:
+		case p.trusted(a, now):
 		case len(a.slots) == 0 && a.waiters == 0 && p.checks[a.id] == nil:
 			p.dismiss(a, nil)
 		case a.long > 0 && now.Sub(a.checked) >= p.config.Recheck:
@@ -87,11 +87,16 @@ func (c *conn) hasSpoken() bool {
 	return spoke
 }
 
-// quiet reports whether no operation is running on the session.
+// quiet reports whether the session has no operation that would time out by itself.
 func (c *conn) quiet() bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return len(c.calls) == 0
+	for _, call := range c.calls {
+		if call.limit != forever || c.paused {
+			return false
+		}
+	}
+	return true
 }
 
 // healthChanged moves traffic off an upstream that went down, or back to one that came up.

@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -99,7 +100,8 @@ func (all upstreams) connect(ctx context.Context, id Identity) (*conn, *Error) {
 }
 
 func (u *upstream) bind(ctx context.Context, id Identity) (*conn, *Error) {
-	w, result, err := u.dial(ctx, &ldapwire.BindRequest{Version: 3, Name: id.Name, Password: id.Password})
+	askForPolicy := ldapwire.Control{Type: ldapext.OIDPasswordPolicy}
+	w, result, err := u.dial(ctx, &ldapwire.BindRequest{Version: 3, Name: id.Name, Password: id.Password}, askForPolicy)
 	if err != nil {
 		// Only a probe may declare it down: a server also hangs up on one
 		// caller's oversized name.
@@ -108,9 +110,15 @@ func (u *upstream) bind(ctx context.Context, id Identity) (*conn, *Error) {
 	}
 	if result.Code != ldapwire.Success {
 		w.hangUp()
-		return nil, &Error{Kind: BindRefused, Result: result, Err: errors.New(describe(result))}
+		why := describe(result.Result)
+		if policy := ldapext.PasswordPolicyIn(result.controls).String(); policy != "" {
+			why += " [password policy: " + policy + "]"
+		}
+		return nil, &Error{Kind: BindRefused, Result: result.Result, Err: errors.New(why)}
 	}
-	return newConn(w, u), nil
+	c := newConn(w, u)
+	c.bindControls = result.controls
+	return c, nil
 }
 
 // failures are those of the upstreams that have been tried.

@@ -98,7 +98,7 @@ func (p *Pool) dispatch() {
 // such a session never falls idle, and would hold its slot for ever.
 func (p *Pool) drainFor(w *waiter) {
 	a := w.account
-	if w.long && !p.longAllowed(a) {
+	if w.long && !p.longAllowed(a) || a.onGrace && len(a.slots) > 0 {
 		return
 	}
 	ownCap := len(a.slots) >= p.config.MaxSessionsPerIdentity
@@ -127,6 +127,8 @@ func (p *Pool) obstacle(a *account, long bool) string {
 	const shareTaken = "searches and pins hold all that they may of %s (%d of %d)"
 	own, all := p.config.MaxSessionsPerIdentity, p.config.MaxSessions
 	switch {
+	case a.onGrace && len(a.slots) > 0:
+		return "the password has expired, and a second session would use up a grace login: change the password"
 	case long && a.long >= longShare(own):
 		return fmt.Sprintf(shareTaken, "pool.max_sessions_per_identity", a.long, own)
 	case long && !p.long.HasRoom(a.caller, 1):

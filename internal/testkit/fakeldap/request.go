@@ -20,8 +20,12 @@ type Request struct {
 }
 
 // Succeed is the default Handler. A search finds nothing, a compare is true,
-// Who Am I gives the bound name, and Unbind closes the connection.
+// Who Am I gives the bound name, and Unbind closes the connection. Asked for its
+// make, it claims to be the core.
 func Succeed(r *Request) {
+	if r.AsksForMake() {
+		r.Send(&ldapwire.SearchResultEntry{Attributes: []ldapwire.Attribute{{Type: "vendorName", Values: []string{"udgate"}}}})
+	}
 	switch op := r.Op.(type) {
 	case *ldapwire.UnbindRequest:
 		r.Conn.Close()
@@ -83,11 +87,17 @@ func (r *Request) Send(op ldapwire.Op, controls ...ldapwire.Control) bool {
 	return r.Conn.Send(ldapwire.Message{ID: r.ID, Op: op, Controls: controls})
 }
 
-// IsProbe reports whether the request has the form of a health probe or a
-// heartbeat: a search of the root DSE for no attributes.
+// AsksForMake reports whether the request is a search of the root DSE for the vendor's name.
+func (r *Request) AsksForMake() bool {
+	search, ok := r.Op.(*ldapwire.SearchRequest)
+	return ok && search.BaseDN == "" && slices.Contains(search.Attributes, "vendorName")
+}
+
+// IsProbe reports whether the request is a search of the root DSE that the pool makes
+// by itself: a health probe or a heartbeat, which ask for no attributes, or AsksForMake.
 func (r *Request) IsProbe() bool {
 	search, ok := r.Op.(*ldapwire.SearchRequest)
-	return ok && search.BaseDN == "" && search.Scope == ldapwire.ScopeBaseObject && slices.Equal(search.Attributes, []string{"1.1"})
+	return r.AsksForMake() || ok && search.BaseDN == "" && search.Scope == ldapwire.ScopeBaseObject && slices.Equal(search.Attributes, []string{"1.1"})
 }
 
 func (r *Request) housekeeping() bool {

@@ -19,6 +19,7 @@ func (d *Directory) newRootDSE() *store.Entry {
 	return &store.Entry{Attributes: slices.Concat([]ldapwire.Attribute{
 		attribute("objectClass", "top"),
 		attribute("namingContexts", d.Suffix.String()),
+		attribute("vendorName", "udgate"), // by which a gateway knows what the core does
 		attribute("supportedLDAPVersion", "3"),
 		attribute("supportedFeatures",
 			"1.3.6.1.1.14",           // increment, RFC 4525
