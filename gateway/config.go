@@ -34,6 +34,11 @@ type Config struct {
 	// credentials, by the common name of its verified client certificate.
 	ClientCertificates map[string]Identity `yaml:"client_certificates"`
 
+	// VouchFor lists the features that the operator has found to work on every
+	// upstream: "proxied_authorization" and "transactions". Without that, the gateway
+	// uses each only where it knows, or can test, that the server does as it says.
+	VouchFor []string `yaml:"vouch_for"`
+
 	// TrimValues cuts white space from both ends of text values.
 	TrimValues bool `yaml:"trim_values"`
 	// Sensitive names the attributes that cross Ud encrypted.

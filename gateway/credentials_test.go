@@ -130,6 +130,7 @@ func TestAConfigurationErrorNamesItsKey(t *testing.T) {
 		"notify_from.networks": {NotifyFrom: gateway.NotifyFrom{Networks: []string{"loopback"}}},
 		"held_bodies":          limited(gateway.Limits{HeldBodies: 1}),
 		"key_file":             {Sensitive: gateway.Sensitive{Attributes: []string{"authKey"}}},
+		"vouch_for":            {VouchFor: []string{"everything"}},
 		"upstream":             {},
 	} {
 		if _, err := gateway.New(config); err == nil || !strings.Contains(err.Error(), key) || strings.Contains(err.Error(), "hidden") {

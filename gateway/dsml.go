@@ -8,6 +8,7 @@ import (
 	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/gateway/internal/pins"
 	"github.com/udgate/udgate/gateway/internal/sealing"
+	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/internal/soap"
 )
 
@@ -35,7 +36,11 @@ func (g *Gateway) serveBatch(x *exchange) {
 	sealer.Seal(requests)
 
 	c := x.sender.caller
-	route := g.pins.Route(c)
+	bindControls := g.pool.BindControls(c.Identity)
+	if policy := ldapext.PasswordPolicyIn(bindControls).String(); policy != "" {
+		x.reply.SetHeader("Password-Policy", policy)
+	}
+	route := g.pins.Route(c, x.policy.vouched)
 	defer route.Leave()
 	if !x.enterSession(&route) {
 		return
@@ -46,7 +51,7 @@ func (g *Gateway) serveBatch(x *exchange) {
 		Batch: requests, Atomic: headers.Atomic,
 		Ping:   len(requests.Requests) == 0 && requests.Auth == nil && headers.Session != message.EndSession,
 		Caller: c.Key, Share: share, Route: &route, Opener: sealer.OpenerFor(c.Key),
-		Reply: &x.reply, Record: &x.record,
+		BindControls: bindControls, Reply: &x.reply, Record: &x.record,
 	})
 	if !x.record.Ran {
 		x.record.Refusal = dsml.AuthenticationFailed

@@ -11,6 +11,7 @@ import (
 	"github.com/udgate/udgate/gateway/internal/caller"
 	"github.com/udgate/udgate/gateway/internal/message"
 	"github.com/udgate/udgate/gateway/internal/sealing"
+	"github.com/udgate/udgate/gateway/internal/servers"
 	"github.com/udgate/udgate/pool"
 )
 
@@ -20,6 +21,7 @@ type policy struct {
 	callers    caller.Rules
 	udr        caller.UDR
 	sealer     *sealing.Sealer // nil if nothing is sensitive
+	vouched    servers.Vouched
 	trimValues bool
 
 	publicURL     string
@@ -48,6 +50,9 @@ func newPolicy(c Config) (*policy, error) {
 		p.udr.Networks = append(p.udr.Networks, prefix)
 	}
 	var err error
+	if p.vouched, err = servers.ParseVouched(c.VouchFor); err != nil {
+		return nil, err
+	}
 	if p.sealer, err = sealing.New(sealing.Config(c.Sensitive)); err != nil {
 		return nil, err
 	}

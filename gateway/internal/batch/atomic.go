@@ -10,6 +10,7 @@ import (
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/gateway/internal/pins"
+	"github.com/udgate/udgate/gateway/internal/servers"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
@@ -122,9 +123,11 @@ func (t *transaction) do(ctx context.Context, op ldapwire.Op, controls []ldapwir
 }
 
 func (t *transaction) start(ctx context.Context) outcome.Outcome {
-	o := t.do(ctx, &ldapwire.ExtendedRequest{Name: ldapext.OIDTxnStart}, nil, false)
-	t.settled = o.Failure == nil && !o.Succeeded()
-	if t.settled {
+	message, err := t.route.Do(ctx, pool.Request{Op: &ldapwire.ExtendedRequest{Name: ldapext.OIDTxnStart}, Memory: t.room})
+	o := outcome.Of(message, err, false)
+	declined := o.Failure == nil && !o.Succeeded()
+	t.settled = declined || servers.IsRefusal(err)
+	if declined {
 		result := o.Result()
 		status := o.Status()
 		if result.Code == ldapwire.ProtocolError { // RFC 4511 §4.12: it does not know the operation

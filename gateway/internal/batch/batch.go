@@ -61,6 +61,8 @@ type Job struct {
 	Share  *caller.Share
 	Route  *pins.Route
 	Opener sealing.Opener
+	// BindControls are those of the response to the caller's Bind.
+	BindControls []ldapwire.Control
 	// Reply has begun, and is left open.
 	Reply  *reply.Reply
 	Record *record.Request

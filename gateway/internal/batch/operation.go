@@ -29,6 +29,7 @@ type operation struct {
 	sent    func()                  // may be nil
 	turn    turn
 	started time.Time
+	repeats int // how often it has been sent again
 
 	room room
 	results
@@ -85,7 +86,7 @@ func (op *operation) send() outcome.Outcome {
 			Op:       op.request.Op,
 			Controls: op.request.Controls,
 			Sent:     op.sent,
-			Each:     op.partial,
+			Each:     op.take,
 			Memory:   &op.room,
 		})
 		peak := op.room.serverDone()
@@ -95,6 +96,7 @@ func (op *operation) send() outcome.Outcome {
 		case !op.repeatable:
 			return outcome.Outcome{Failure: op.batch.incomplete()}
 		}
+		op.repeats++
 		if f := op.prepareRepeat(peak); f != nil {
 			return outcome.Outcome{Failure: f}
 		}
@@ -130,6 +132,7 @@ func (op *operation) appendOutcome(dst []byte, o outcome.Outcome) []byte {
 	f := o.Failure
 	if f == nil {
 		op.open(&o.Message)
+		o.Message = op.batch.withPasswordPolicy(o.Message)
 		return op.response.AppendResult(dst, o.Message.Op.(ldapwire.Response), o.Message.Controls)
 	}
 	if op.shape.search && (op.response.Started() || f.Code == ldapwire.Canceled) {

@@ -30,6 +30,8 @@ type shape struct {
 	search bool
 	// wide is set for a search below its base, whose entries the server sends over time.
 	wide bool
+	// persists is set for a search that goes on to send changes as they happen.
+	persists bool
 	// paging is nil unless it is a paged search.
 	paging      *ldapext.Paging
 	readControl bool
@@ -40,7 +42,7 @@ func shapeOf(r *dsml.Request) shape {
 	if !ok {
 		return shape{readControl: hasReadControl(*r)}
 	}
-	s := shape{search: true, wide: search.Scope != ldapwire.ScopeBaseObject}
+	s := shape{search: true, wide: search.Scope != ldapwire.ScopeBaseObject, persists: ldapext.Persists(search, r.Controls)}
 	if control := ldapext.Find(r.Controls, ldapext.OIDPagedResults); control != nil {
 		paging, _ := ldapext.DecodePaging(control.Value) // the decoder has checked it
 		s.paging = &paging
@@ -70,6 +72,9 @@ func (s shape) forecast(share *caller.Share) *caller.Forecast {
 
 // reserve waits until the operation may be sent. expected is the forecast.
 func (op *operation) reserve(expected int) *outcome.Failure {
+	if op.shape.persists {
+		return op.reserveToPersist()
+	}
 	if op.shape.laterPage() {
 		op.setRules(waitAsStream)
 		return op.reserveInTurn(0, expected > streamAfter || op.shape.paging.Size > largePage)

@@ -52,6 +52,22 @@ func (op *operation) buffer() *reply.Buffer {
 	return op.unsent
 }
 
+// take is the Each of the operation.
+func (op *operation) take(m ldapwire.Message) (err error) {
+	switch part := m.Op.(type) {
+	case *ldapwire.SearchResultEntry:
+		err = op.takeEntry(m, part)
+	case *ldapwire.IntermediateResponse:
+		err = op.takeIntermediate(m, part)
+	default:
+		err = op.partial(m)
+	}
+	if err == nil && op.shape.persists {
+		return op.push()
+	}
+	return err
+}
+
 // partial takes an entry or a reference. After an error, unsent still ends with a
 // whole entry.
 func (op *operation) partial(m ldapwire.Message) error {

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/gateway/internal/servers"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )
@@ -44,6 +45,9 @@ func Internal(err error) *Failure {
 func Explain(err error, write bool) *Failure {
 	if f, ok := errors.AsType[*Failure](err); ok {
 		return f
+	}
+	if refusal, ok := errors.AsType[*servers.Refusal](err); ok {
+		return &Failure{Status: http.StatusInternalServerError, Type: dsml.Other, Message: refusal.Error()}
 	}
 	cause, ok := errors.AsType[*pool.Error](err)
 	if !ok {

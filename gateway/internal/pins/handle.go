@@ -8,8 +8,8 @@ import (
 	"github.com/udgate/udgate/ldapwire"
 )
 
-// handlePrefix starts a cookie or a transaction identifier that the gateway has
-// marked with its pin. The server's own are not unique across connections:
+// handlePrefix starts a cookie, a context ID or a transaction identifier that the gateway
+// has marked with its pin. The server's own are not unique across connections:
 // slapd names every transaction with the empty string.
 const handlePrefix = "udgate:"
 
@@ -25,12 +25,12 @@ func unmark(handle string) (pinID, serverHandle string, marked bool) {
 	return pinID, serverHandle, marked
 }
 
-// handlesOf returns the cookie and the transaction identifier that a request
-// has, if any. One that is malformed comes back empty.
+// handlesOf returns the handles that a request has. One that is malformed comes back empty.
 func handlesOf(r *dsml.Request) (handles []string) {
-	if control := ldapext.Find(r.Controls, ldapext.OIDPagedResults); control != nil {
-		paging, _ := ldapext.DecodePaging(control.Value)
-		handles = append(handles, paging.Cookie)
+	for _, c := range cursors {
+		if handle := c.handleIn(r.Controls, c.request); handle != "" {
+			handles = append(handles, handle)
+		}
 	}
 	if control := ldapext.Find(r.Controls, ldapext.OIDTxnSpec); control != nil {
 		handles = append(handles, string(control.Value))

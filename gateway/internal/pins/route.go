@@ -2,9 +2,9 @@ package pins
 
 import (
 	"context"
-	"slices"
 
 	"github.com/udgate/udgate/gateway/internal/caller"
+	"github.com/udgate/udgate/gateway/internal/servers"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
@@ -14,26 +14,54 @@ import (
 type Route struct {
 	table   *Table
 	caller  caller.Caller
+	vouched servers.Vouched
 	session *pin              // that every operation goes to, or nil
 	proxy   *ldapwire.Control // of the authRequest, or nil
+	proof   *proxyProof
 }
 
 // Route returns the route of a batch that is in no session.
-func (t *Table) Route(c caller.Caller) Route {
-	return Route{table: t, caller: c}
+func (t *Table) Route(c caller.Caller, vouched servers.Vouched) Route {
+	return Route{table: t, caller: c, vouched: vouched, proof: new(proxyProof)}
 }
 
 // Do runs a request on the LDAP session that it belongs to: the one that holds
-// its state on the server, or else any of the caller's.
+// its state on the server, or else any of the caller's. It returns a
+// *servers.Refusal for one that the server cannot be trusted with.
 func (r *Route) Do(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
 	request.Controls = r.withProxy(request.Op, request.Controls)
-	_, search := request.Op.(*ldapwire.SearchRequest)
-	switch {
+	if ldapext.Find(request.Controls, ldapext.OIDTxnSpec) != nil && !r.vouched.Rollback {
+		require(&request, servers.Server.CheckTransaction)
+	}
+	if proxy := ldapext.Find(request.Controls, ldapext.OIDProxiedAuthz); proxy != nil && !r.vouched.Proxy {
+		if refusal, err := r.guardProxied(ctx, &request, *proxy); refusal != nil || err != nil {
+			return ldapwire.Message{Op: refusal}, err
+		}
+	}
+	if r.session == nil && ldapext.Find(request.Controls, ldapext.OIDSortRequest) != nil && isSearch(request.Op) {
+		return r.sendSorted(ctx, request)
+	}
+	return r.dispatch(ctx, request)
+}
+
+// Aside returns a route for a request that is made while another is delivering its
+// entries. That one holds up its own session, so this leads to a pooled one.
+func (r *Route) Aside() *Route {
+	aside := *r
+	aside.session = nil
+	return &aside
+}
+
+func (r *Route) dispatch(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
+	starts := isExtended(request.Op, ldapext.OIDTxnStart)
+	switch c := cursorOf(request); {
+	case r.session != nil && starts:
+		return r.startOn(ctx, r.session, request)
 	case r.session != nil:
 		return r.table.do(ctx, r.session, request)
-	case search && ldapext.Find(request.Controls, ldapext.OIDPagedResults) != nil:
-		return r.sendPaged(ctx, request)
-	case isExtended(request.Op, ldapext.OIDTxnStart):
+	case c != nil:
+		return r.sendOnCursor(ctx, c, request)
+	case starts:
 		return r.startTransaction(ctx, request)
 	case isExtended(request.Op, ldapext.OIDTxnEnd):
 		return r.endTransaction(ctx, request)
@@ -43,19 +71,23 @@ func (r *Route) Do(ctx context.Context, request pool.Request) (ldapwire.Message,
 	return r.table.pool.Do(ctx, r.caller.Identity, request)
 }
 
-// ActAs makes the operations from now on run as another identity. That travels
-// as a control on each (RFC 4370), so nothing of it stays on a pooled session.
-func (r *Route) ActAs(authzID string) {
-	r.proxy = &ldapwire.Control{Type: ldapext.OIDProxiedAuthz, Critical: true, Value: append([]byte{}, authzID...)}
+// require adds a check that a server must pass before the request is sent to it. It is
+// made on the session itself, since upstreams need not be of one make.
+func require(request *pool.Request, check func(servers.Server) error) {
+	earlier := request.Approve
+	request.Approve = func(rootDSE []ldapwire.Attribute) error {
+		if earlier != nil {
+			if err := earlier(rootDSE); err != nil {
+				return err
+			}
+		}
+		return check(servers.Identify(rootDSE))
+	}
 }
 
-// withProxy adds the authRequest's control, if there is one, to an operation's.
-func (r *Route) withProxy(op ldapwire.Op, controls []ldapwire.Control) []ldapwire.Control {
-	// RFC 5805 §4.4: a transaction takes it at its start, and nowhere else.
-	if r.proxy == nil || isExtended(op, ldapext.OIDTxnEnd) || ldapext.Find(controls, ldapext.OIDTxnSpec) != nil {
-		return controls
-	}
-	return append(slices.Clip(controls), *r.proxy)
+func isSearch(op ldapwire.Op) bool {
+	_, search := op.(*ldapwire.SearchRequest)
+	return search
 }
 
 func isExtended(op ldapwire.Op, oid string) bool {

@@ -14,6 +14,8 @@ import (
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/gateway/internal/caller"
 	"github.com/udgate/udgate/gateway/internal/outcome"
+	"github.com/udgate/udgate/gateway/internal/servers"
+	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
 )
@@ -29,6 +31,8 @@ type Table struct {
 	// ended has the IDs of the latest pins that the server has ended. They hold
 	// nothing, and stay in byID only to tell their next user what has happened.
 	ended []string
+	// views are the pins of virtual list views, from the least recently used.
+	views []*pin
 }
 
 // mostEnded bounds the pins that are remembered after their end.
@@ -49,7 +53,7 @@ type pin struct {
 
 	// proxy is that of the batch that started a transaction, or nil.
 	proxy *ldapwire.Control
-	slapd slapdPause
+	pause servers.Pause
 	// aborted is set when the server has given the transaction up.
 	aborted atomic.Pointer[outcome.Failure]
 
@@ -62,6 +66,7 @@ type purpose string
 const (
 	forSession     purpose = "session"
 	forPaging      purpose = "paged search"
+	forView        purpose = "virtual list view"
 	forTransaction purpose = "transaction"
 	forAtomic      purpose = "atomic batch"
 )
@@ -70,9 +75,9 @@ const (
 func (t *Table) open(ctx context.Context, why purpose, owner caller.Caller) (*pin, error) {
 	owner = owner.Clone()
 	// An atomic batch's pin ends with its request, so it is not counted, and idle
-	// pins cannot keep it from running.
+	// pins cannot keep it from running. Views have a bound of their own.
 	giveBack := func() {}
-	if why != forAtomic {
+	if why != forAtomic && why != forView {
 		var f *outcome.Failure
 		if giveBack, f = t.shares.TakePin(owner.Key); f != nil {
 			return nil, f
@@ -151,7 +156,7 @@ func (t *Table) put(p *pin) {
 	p.users--
 	idle := p.users == 0
 	if idle && t.byID[p.id] == p {
-		p.expiry.Reset(t.idle)
+		p.expiry.Reset(t.idleLimit(p))
 	}
 	t.mu.Unlock()
 	if idle && p.aborted.Load() != nil {
@@ -164,9 +169,11 @@ func (t *Table) do(ctx context.Context, p *pin, request pool.Request) (ldapwire.
 	if f := p.aborted.Load(); f != nil {
 		return ldapwire.Message{}, f
 	}
-	p.slapd.before(request)
+	if isExtended(request.Op, ldapext.OIDTxnEnd) {
+		p.pause.Wait()
+	}
 	message, err := p.session.Do(ctx, request)
-	p.slapd.after(request)
+	p.pause.After(request.Controls)
 	if isLost(err) {
 		t.withdraw(p)
 		p.session.Close() // one that has timed out would otherwise last until it is idle
@@ -181,7 +188,7 @@ func (t *Table) end(p *pin, clean bool) {
 		p.session.Release()
 		return
 	}
-	p.slapd.wait()
+	p.pause.Wait()
 	p.session.Close()
 }
 
@@ -196,13 +203,14 @@ func (t *Table) withdraw(p *pin) (users int) {
 func (t *Table) withdrawLocked(p *pin) {
 	delete(t.byID, p.id)
 	p.expiry.Stop()
+	t.forgetView(p)
 }
 
 func (t *Table) expire(p *pin) {
 	t.mu.Lock()
 	idle := p.users == 0
 	if idle {
-		delete(t.byID, p.id)
+		t.withdrawLocked(p)
 	}
 	t.mu.Unlock()
 	if idle {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/gateway/internal/outcome"
+	"github.com/udgate/udgate/gateway/internal/servers"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/pool"
@@ -30,14 +31,38 @@ func (r *Route) startTransaction(ctx context.Context, request pool.Request) (lda
 				"the server has aborted this transaction, so nothing of it was applied; start it again: %v: %.1000s", notice.Code, notice.Diagnostic)})
 		}
 	})
-	message, err := r.table.do(ctx, p, request)
+	message, err := r.startOn(ctx, p, request)
 	if !outcome.Of(message, err, false).Succeeded() {
-		r.table.end(p, err == nil)
+		r.table.end(p, err == nil || servers.IsRefusal(err))
 		return message, err
 	}
 	started := message.Op.(*ldapwire.ExtendedResponse)
 	started.Value = []byte(p.mark(string(started.Value)))
 	return message, nil
+}
+
+// startOn starts a transaction on a pin, if its server can be trusted to roll it back.
+func (r *Route) startOn(ctx context.Context, p *pin, request pool.Request) (ldapwire.Message, error) {
+	if r.vouched.Rollback {
+		return r.table.do(ctx, p, request)
+	}
+	var server servers.Server
+	require(&request, func(s servers.Server) error {
+		server = s
+		return s.CheckTransaction()
+	})
+	message, err := r.table.do(ctx, p, request)
+	if !outcome.Of(message, err, false).Succeeded() {
+		return message, err
+	}
+	txnID := message.Op.(*ldapwire.ExtendedResponse).Value
+	refusal := server.CheckRollback(txnID)
+	if refusal == nil {
+		return message, nil
+	}
+	// If the abort fails, the pool knows that a transaction is open, and reuses no session.
+	_, _ = r.table.do(ctx, p, pool.Request{Op: ldapext.TxnEnd{ID: string(txnID)}.Request(), Memory: request.Memory})
+	return ldapwire.Message{}, refusal
 }
 
 func (r *Route) sendInTransaction(ctx context.Context, request pool.Request) (ldapwire.Message, error) {

@@ -1,6 +1,7 @@
 package reply
 
 import (
+	"errors"
 	"maps"
 	"net/http"
 	"strconv"
@@ -18,6 +19,36 @@ func (r *Reply) finish() {
 	if r.compressor != nil && r.err == nil {
 		r.err = r.compressor.Close()
 	}
+}
+
+// Flush sends all that has been written, for a reply that may then be silent for long.
+// The status must have been decided.
+func (r *Reply) Flush() error {
+	if r.state != streaming {
+		r.sendHeader(-1)
+	}
+	r.renewDeadline()
+	r.sendBody()
+	if r.compressor != nil && r.err == nil {
+		r.err = r.compressor.Flush()
+	}
+	control := http.NewResponseController(r.w)
+	if err := control.Flush(); r.err == nil && !errors.Is(err, http.ErrNotSupported) {
+		r.err = err
+	}
+	r.LiftDeadline()
+	return r.err
+}
+
+// LiftDeadline lets the reply be silent until its next write. HTTP/2 would otherwise
+// end it at the deadline.
+func (r *Reply) LiftDeadline() {
+	_ = http.NewResponseController(r.w).SetWriteDeadline(time.Time{}) // not every writer has deadlines
+}
+
+// SetHeader sets an HTTP header, unless the reply is streaming.
+func (r *Reply) SetHeader(name, value string) {
+	r.w.Header().Set(name, value)
 }
 
 // sendHeader takes the size of the body, or -1 if more is to come.

@@ -13,7 +13,7 @@ var reloadable = []string{
 	"tls", "client_tls.certificate_file", "client_tls.key_file",
 	"gateway.bind_template", "gateway.allow_anonymous", "gateway.allow_empty_password", "gateway.service_identity",
 	"gateway.client_certificates", "gateway.trim_values", "gateway.sensitive", "gateway.public_url",
-	"gateway.notify_targets", "gateway.notify_from",
+	"gateway.notify_targets", "gateway.notify_from", "gateway.vouch_for",
 	"udr.applications", "udr.front_ends", "udr.admin_notify_url", "udr.subscriptions",
 }
 
