@@ -19,7 +19,7 @@ func ifHolds(text, request string) string {
 }
 
 func TestAnAssertionMayBeText(t *testing.T) {
-	onBoth(t, func(t *testing.T, c dt.Client) {
+	on(t, having(t, assertions), func(t *testing.T, c dt.Client) {
 		c.Do(person("a", "description=(Київ) *")).Want(t, 200, "success")
 		update := dt.Modify(dnOf("a"), "replace", "sn", "changed")
 		holds := "\n  (&(sn=a)(description=\\28Київ\\29 \\2a)(!(cn=b*)))\n"

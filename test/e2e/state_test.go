@@ -33,7 +33,7 @@ func populate(t *testing.T, c dt.Client, n int) (uids []string) {
 }
 
 func TestPagesFindTheirConnection(t *testing.T) {
-	onBoth(t, func(t *testing.T, c dt.Client) {
+	on(t, backends, func(t *testing.T, c dt.Client) {
 		want := populate(t, c, 30)
 		// In step, the three hold the same cookie of slapd's at each page.
 		var cookies [3]string
@@ -48,12 +48,12 @@ func TestPagesFindTheirConnection(t *testing.T) {
 				c.Do(dt.Subtree(people, "1.1")).Want(t, 200, "success")
 			}
 		}
-		same(t, [3][]string{want, want, want}, got)
+		same(t, [][]string{want, want, want}, [][]string{sorted(got[0]), sorted(got[1]), sorted(got[2])})
 	})
 }
 
 func TestASessionHeaderPinsAConnection(t *testing.T) {
-	onBoth(t, func(t *testing.T, c dt.Client) {
+	on(t, backends, func(t *testing.T, c dt.Client) {
 		want := populate(t, c, 20)
 		reply := c.WithBlocks(dt.Session("BeginSession", "")).Do(page("")).Want(t, 200, "success")
 		id, got := reply.SessionID(), reply.Values("uid")
@@ -63,7 +63,7 @@ func TestASessionHeaderPinsAConnection(t *testing.T) {
 			got = append(got, reply.Values("uid")...)
 			same(t, id, reply.SessionID())
 		}
-		same(t, want, got)
+		same(t, want, sorted(got))
 
 		session.As(readerDN, password).Do().Want(t, 400, "Fault:Client")
 		same(t, id, c.WithBlocks(dt.Session("EndSession", id)).Do().Want(t, 200).SessionID())
@@ -72,7 +72,7 @@ func TestASessionHeaderPinsAConnection(t *testing.T) {
 }
 
 func TestATransactionSpansRequests(t *testing.T) {
-	onBoth(t, func(t *testing.T, c dt.Client) {
+	on(t, having(t, transactions), func(t *testing.T, c dt.Client) {
 		start := func() []byte {
 			return c.Do(dt.Extended(ldapext.OIDTxnStart, nil)).Want(t, 200, "success").Responses[0].Value
 		}
@@ -92,7 +92,7 @@ func TestATransactionSpansRequests(t *testing.T) {
 }
 
 func TestAnAtomicBatchIsAllOrNothing(t *testing.T) {
-	onBoth(t, func(t *testing.T, c dt.Client) {
+	on(t, having(t, transactions), func(t *testing.T, c dt.Client) {
 		atomic := c.WithBlocks(dt.Atomic)
 		atomic.Do(person("a"), dt.Modify(dnOf("a"), "replace", "sn", "one")).Want(t, 200, "success", "success")
 
@@ -106,10 +106,10 @@ func TestAnAtomicBatchIsAllOrNothing(t *testing.T) {
 }
 
 func TestAnAtomicBatchReturnsReadControls(t *testing.T) {
-	onBoth(t, func(t *testing.T, c dt.Client) {
+	on(t, having(t, transactions), func(t *testing.T, c dt.Client) {
 		postRead := dt.Controlled(ldapext.OIDPostRead, []byte("\x30\x04\x04\x02sn"), dt.Modify(dnOf("a"), "replace", "sn", "after"))
 		got := c.WithBlocks(dt.Atomic).Do(person("a"), postRead)
-		if onSlapd(t) { // it has no read controls in a transaction
+		if runsOn(t, slapd) { // it has no read controls in a transaction
 			got.Want(t, 500, "!notAttempted", "unwillingToPerform")
 			return
 		}
@@ -122,9 +122,9 @@ func TestAnAtomicBatchReturnsReadControls(t *testing.T) {
 }
 
 func TestAnAtomicBatchRunsAsItsPrincipal(t *testing.T) {
-	onBoth(t, func(t *testing.T, c dt.Client) {
+	on(t, having(t, transactions), func(t *testing.T, c dt.Client) {
 		got := c.WithBlocks(dt.Atomic).Do(`<authRequest principal="`+readerDN+`"/>`, person("a"))
-		if onSlapd(t) { // it starts no transaction for a proxied identity
+		if runsOn(t, slapd) { // it starts no transaction for a proxied identity
 			got.Want(t, 500, "success", "!other")
 		} else {
 			got.Want(t, 403, "success", "insufficientAccessRights")
@@ -134,7 +134,7 @@ func TestAnAtomicBatchRunsAsItsPrincipal(t *testing.T) {
 }
 
 func TestASessionOutlastsAnAtomicBatchThatFails(t *testing.T) {
-	onBoth(t, func(t *testing.T, c dt.Client) {
+	on(t, having(t, transactions), func(t *testing.T, c dt.Client) {
 		id := c.WithBlocks(dt.Session("BeginSession", "")).Do().SessionID()
 		atomic := c.WithBlocks(dt.Session("Session", id) + dt.Atomic)
 		same(t, id, atomic.Do(person("a"), dt.Delete("cn=none,"+dnOf("a"))).Want(t, 404, "!notAttempted", "noSuchObject").SessionID())

@@ -31,6 +31,21 @@ func TestTheGuideToAnExistingDirectory(t *testing.T) {
 	r.follow("existing-directory.md")
 }
 
+func TestTheGuideToActiveDirectory(t *testing.T) {
+	r := newReader(t, "curl", "iconv")
+	samba := testenv.StartSamba(t)
+	admin := samba.Connect(t)
+	const bss = "cn=bss,cn=Users,dc=udr"
+	testenv.Add(t, admin, bss, "objectClass=user", "sAMAccountName=bss", "userAccountControl=512", "unicodePwd="+testenv.UnicodePwd("bss-secret"))
+	testenv.Replace(t, admin, "cn=Account Operators,cn=Builtin,dc=udr", "member", bss)
+	r.write("bss-password", "bss-secret\n")
+	r.replace("ldaps://dc1.example.com", samba.URL)
+	r.replace("/etc/udgate/ca.pem", samba.CAFile)
+	r.replace("@example.com", "@udr")
+	r.replace("dc=example,dc=com", testenv.Suffix)
+	r.follow("active-directory.md")
+}
+
 func TestTheGuideToConnectingAnHSS(t *testing.T) {
 	newReader(t, "curl", "openssl", "ldapsearch", "ldapmodify").follow("connect-hss.md")
 }

@@ -33,7 +33,7 @@ func StartApacheDS(t testing.TB) *Directory {
 	_, tlsPort, _ := net.SplitHostPort(FreeAddr(t))
 	config := strings.NewReplacer(
 		"0.0.0.0", host, "10389", port, "10636", tlsPort, "Suffix: dc=example,dc=com", "Suffix: "+Suffix,
-		"accesscontrolenabled: FALSE", "accesscontrolenabled: TRUE", "synconwrite: TRUE", "synconwrite: FALSE", "pwdLockout: TRUE", "pwdLockout: FALSE",
+		"accesscontrolenabled: FALSE", "accesscontrolenabled: TRUE", "pwdLockout: TRUE", "pwdLockout: FALSE",
 	).Replace(string(shipped))
 	config = regexp.MustCompile(`ads-contextentry::.*\n( .*\n)*`).ReplaceAllString(config, "")
 	Must(t, os.Mkdir(filepath.Join(dir, "conf"), 0o700))

@@ -13,7 +13,7 @@ import (
 // StartSamba starts Samba as an Active Directory domain controller that serves only
 // LDAP. That takes root. Its ports are fixed, so each has a loopback address of its own.
 //
-// Its certificate has a negative serial number, as half of those have that Samba makes.
+// Its certificate has a negative serial number, as one that Samba makes for itself may.
 func StartSamba(t testing.TB) *Directory {
 	t.Helper()
 	Slow(t)
