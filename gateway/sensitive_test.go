@@ -103,6 +103,7 @@ func TestAValueThatDoesNotOpenIsNotStored(t *testing.T) {
 	}
 	r.nothingArrived()
 	r.Do(dt.Modify("cn=a", "delete", "authKey", sealedUnder(t, "two"))).Want(t, 200, "success")
+	newRig(t, sealing(t, "two"), nil).Do(dt.Add("cn=a", "authKey="+sealedUnder(t, "two"))).Want(t, 200, "success")
 }
 
 func TestAClearValueThatCannotBeSealedIsRefused(t *testing.T) {

@@ -24,10 +24,10 @@ const mostChanged = 1000
 
 // changedCredentials says whose credentials are in doubt. The zero value names nobody.
 type changedCredentials struct {
-	names    []string // folded
-	escaped  bool     // and every DN that has an escape or an OID, which folding cannot compare
-	notDNs   bool     // and every name that is no DN, such as user@example.com
-	everyone bool
+	names      []string // folded
+	escaped    bool     // and every DN that has an escape or an OID, which folding cannot compare
+	plainNames bool     // and every name that is no DN, such as user@example.com
+	everyone   bool
 }
 
 func credentialsChangedBy(id Identity, r Request) (changed changedCredentials) {
@@ -54,7 +54,7 @@ func credentialsChangedBy(id Identity, r Request) (changed changedCredentials) {
 
 func passwordOf(name string, anyName bool) changedCredentials {
 	name = strings.TrimSpace(strings.TrimPrefix(bindname.Fold(name), "dn:"))
-	return changedCredentials{names: []string{name}, escaped: true, notDNs: anyName, everyone: !isDN(name) || isEscaped(name)}
+	return changedCredentials{names: []string{name}, escaped: true, plainNames: anyName, everyone: !isDN(name) || isEscaped(name)}
 }
 
 // passwordOwner returns whose password a Password Modify sets (RFC 3062 §2).
@@ -77,7 +77,7 @@ func isEscaped(dn string) bool {
 }
 
 func (c *changedCredentials) add(other changedCredentials) {
-	c.escaped, c.notDNs = c.escaped || other.escaped, c.notDNs || other.notDNs
+	c.escaped, c.plainNames = c.escaped || other.escaped, c.plainNames || other.plainNames
 	c.everyone = c.everyone || other.everyone || len(c.names) >= mostChanged
 	for i := 0; i < len(other.names) && !c.everyone; i++ {
 		c.names = append(c.names, strings.Clone(other.names[i]))
@@ -90,7 +90,7 @@ func (c *changedCredentials) covers(name string) bool {
 		rest, below := strings.CutSuffix(name, dn)
 		return below && (rest == "" || strings.HasSuffix(rest, ","))
 	}
-	return c.everyone || slices.ContainsFunc(c.names, atOrAbove) || c.notDNs && !isDN(name) || c.escaped && isDN(name) && isEscaped(name)
+	return c.everyone || slices.ContainsFunc(c.names, atOrAbove) || c.plainNames && !isDN(name) || c.escaped && isDN(name) && isEscaped(name)
 }
 
 // tookEffect reports whether a request has succeeded, or may have.

@@ -29,7 +29,7 @@ const crowd = 100
 func crowdLDIF() string {
 	text := "dn: " + people + "\nobjectClass: organizationalUnit\nou: people\n\n"
 	for i := range crowd {
-		text += fmt.Sprintf("dn: %s\nobjectClass: inetOrgPerson\nuid: %d\ncn: c\nsn: s\n\n", dnOf(fmt.Sprint(i)), i)
+		text += fmt.Sprintf("dn: %s\nobjectClass: inetOrgPerson\ncn: %d\nuid: u\nsn: s\n\n", dnOf(fmt.Sprint(i)), i)
 	}
 	return text
 }
@@ -52,7 +52,7 @@ func TestNoFrontEndCanStopAnother(t *testing.T) {
 				c := dt.New(t, url, greedy.OtherName, greedy.Password)
 				c.Do(dt.Read(dnOf("0"))).Want(t, 200, "success")
 				updateMany(t, c)
-				c.WithBlocks(dt.Atomic).Do(dt.Modify(dnOf("0"), "replace", "sn", "t"), dt.Modify(dnOf("0"), "replace", "cn", "d")).Want(t, 200, "success", "success")
+				c.WithBlocks(dt.Atomic).Do(dt.Modify(dnOf("0"), "replace", "sn", "t"), dt.Modify(dnOf("0"), "replace", "uid", "d")).Want(t, 200, "success", "success")
 				pageThrough(t, c)
 				abandonAStream(t, c)
 				if site.Core != "" {

@@ -151,3 +151,10 @@ func TestPinsEndWithTheTransactionsThatTheCoreExpires(t *testing.T) {
 		return strings.Contains(s.Do(dt.Controlled(ldapext.OIDTxnSpec, txnID, dt.Delete("cn=a,dc=udr"))).Body, "transaction_timeout")
 	})
 }
+
+// The gateway closes the session after a control that may leave state, which would be slow.
+func TestEachControlOfTheCoreIsKnownToLeaveNoState(t *testing.T) {
+	controls := front(t, core.start(t)).Do(dt.Read("", "supportedControl")).Values("supportedControl")
+	same(t, true, slices.Contains(controls, ldapext.OIDAssertion))
+	same(t, []string{}, slices.DeleteFunc(controls, func(oid string) bool { return !ldapext.MayLeaveState(oid) }))
+}

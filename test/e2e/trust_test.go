@@ -71,7 +71,7 @@ func TestACriticalControlThatAServerLacksFailsItsRequestAlone(t *testing.T) {
 	on(t, []backend{ds389, samba, apacheDS}, func(t *testing.T, c dt.Client) {
 		c.Do(person("a")).Want(t, 200, "success")
 		write := dt.Modify(dnOf("a"), "replace", "sn", "a")
-		requests := slices.Repeat([]string{asserting("sn", "a", write), write, asserting("sn", "a", dt.Read(people))}, 5)
+		requests := slices.Repeat([]string{asserting("sn", "a", write), write, asserting("ou", "people", dt.Read(people))}, 5)
 		outcomes := slices.Repeat([]string{"unavailableCriticalExtension", "success", "unavailableCriticalExtension"}, 5)
 		c.Batch(`processing="parallel" onError="resume"`, requests...).Want(t, 500, outcomes...)
 	})
