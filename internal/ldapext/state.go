@@ -1,6 +1,9 @@
 package ldapext
 
-import "github.com/udgate/udgate/ldapwire"
+import (
+	"github.com/udgate/udgate/internal/manage"
+	"github.com/udgate/udgate/ldapwire"
+)
 
 // harmless has the controls and extended operations after which a connection can
 // serve any other request. A paged search and a transaction do keep state, but say
@@ -10,7 +13,7 @@ var harmless = map[string]bool{
 	OIDSubtreeDelete: true, OIDManageDsaIT: true, OIDProxiedAuthz: true, OIDPasswordPolicy: true, OIDSyncRequest: true,
 	OIDDirSync: true, OIDExtendedDN: true, OIDShowDeleted: true, OIDShowRecycled: true, OIDShowDeactivatedLinks: true,
 	OIDPagedResults: true, OIDTxnSpec: true, OIDFollowAlias: true,
-	OIDTxnEnd: true, OIDCancel: true, OIDPasswordModify: true, OIDWhoAmI: true,
+	OIDTxnEnd: true, OIDCancel: true, OIDPasswordModify: true, OIDWhoAmI: true, manage.OID: true,
 
 	"1.3.6.1.1.22":               true, // don't use copy, RFC 6171
 	"1.3.6.1.4.1.4203.1.10.1":    true, // subentries, RFC 3672

@@ -152,9 +152,9 @@ func TestPinsEndWithTheTransactionsThatTheCoreExpires(t *testing.T) {
 	})
 }
 
-// The gateway closes the session after a control that may leave state, which would be slow.
-func TestEachControlOfTheCoreIsKnownToLeaveNoState(t *testing.T) {
-	controls := front(t, core.start(t)).Do(dt.Read("", "supportedControl")).Values("supportedControl")
-	same(t, true, slices.Contains(controls, ldapext.OIDAssertion))
-	same(t, []string{}, slices.DeleteFunc(controls, func(oid string) bool { return !ldapext.MayLeaveState(oid) }))
+// The gateway closes the session after whatever may leave state, which would be slow.
+func TestOnlyATransactionLeavesStateOnTheCore(t *testing.T) {
+	got := front(t, core.start(t)).Do(dt.Read("", "+"))
+	offered := append(got.Values("supportedControl"), got.Values("supportedExtension")...)
+	same(t, []string{ldapext.OIDTxnStart}, slices.DeleteFunc(offered, func(oid string) bool { return !ldapext.MayLeaveState(oid) }))
 }
