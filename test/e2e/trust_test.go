@@ -67,6 +67,16 @@ func TestASlapdThatHidesItsRootDSEIsTrustedAllTheSame(t *testing.T) {
 	c.As(readerDN, password).Do(actAs(writerDN), dt.Delete(dnOf("a"))).Want(t, 403, "authorizationDenied")
 }
 
+func TestAMoveInATransactionIsKeptFromSlapd(t *testing.T) {
+	c := front(t, slapd.start(t))
+	c.Do(person("a")).Want(t, 200, "success")
+	move := `<modDNRequest dn="` + dnOf("a") + `" newrdn="cn=a" newSuperior="dc=udr"/>`
+	c.WithBlocks(dt.Atomic).Do(person("b"), move).Want(t, 500, "!notAttempted", "!other").Says(t, "crash")
+	txnID := c.Do(dt.Extended(ldapext.OIDTxnStart, nil)).Want(t, 200, "success").Responses[0].Value
+	c.Do(dt.Controlled(ldapext.OIDTxnSpec, txnID, move)).Want(t, 500, "!other").Says(t, "crash")
+	c.Batch(`onError="resume"`, move, dt.Read(dnOf("b"))).Want(t, 404, "success", "noSuchObject")
+}
+
 func TestACriticalControlThatAServerLacksFailsItsRequestAlone(t *testing.T) {
 	on(t, []backend{ds389, samba, apacheDS}, func(t *testing.T, c dt.Client) {
 		c.Do(person("a")).Want(t, 200, "success")

@@ -58,7 +58,7 @@ func (r *Route) dispatch(ctx context.Context, request pool.Request) (ldapwire.Me
 	case r.session != nil && starts:
 		return r.startOn(ctx, r.session, request)
 	case r.session != nil:
-		return r.table.do(ctx, r.session, request)
+		return r.doOn(ctx, r.session, request)
 	case c != nil:
 		return r.sendOnCursor(ctx, c, request)
 	case starts:
@@ -69,6 +69,14 @@ func (r *Route) dispatch(ctx context.Context, request pool.Request) (ldapwire.Me
 		return r.sendInTransaction(ctx, request)
 	}
 	return r.table.pool.Do(ctx, r.caller.Identity, request)
+}
+
+// doOn sends a request that may be a part of the pin's transaction.
+func (r *Route) doOn(ctx context.Context, p *pin, request pool.Request) (ldapwire.Message, error) {
+	if err := servers.CheckUpdate(request.Op, request.Controls); err != nil && !r.vouched.Rollback {
+		return ldapwire.Message{}, err
+	}
+	return r.table.do(ctx, p, request)
 }
 
 // require adds a check that a server must pass before the request is sent to it. It is

@@ -81,7 +81,7 @@ func (r *Route) sendInTransaction(ctx context.Context, request pool.Request) (ld
 			Message: "this transaction was not started as this principal: put the same authRequest in the batch that starts it"}
 	}
 	request.Controls = withValue(request.Controls, ldapext.OIDTxnSpec, []byte(txnID))
-	message, err := r.table.do(ctx, p, request)
+	message, err := r.doOn(ctx, p, request)
 	if err != nil {
 		r.table.end(p, false) // the update may or may not be in the transaction, which therefore must not commit
 	}

@@ -14,6 +14,19 @@ func isSlapds(txnID []byte) bool {
 	return len(txnID) == 0
 }
 
+// CheckUpdate returns a Refusal for an update that would crash slapd 2.5 at the end of its
+// transaction: a modify DN with a new superior. The controls are those of the wire.
+func CheckUpdate(op ldapwire.Op, controls []ldapwire.Control) error {
+	rename, _ := op.(*ldapwire.ModifyDNRequest)
+	if rename == nil || rename.NewSuperior == nil {
+		return nil
+	}
+	if spec := ldapext.Find(controls, ldapext.OIDTxnSpec); spec == nil || !isSlapds(spec.Value) {
+		return nil
+	}
+	return &Refusal{Server{name: "OpenLDAP 2.5"}, "crashes on a transaction in which an entry gets a newSuperior", transactions}
+}
+
 // A Pause spares OpenLDAP a crash, on one session. slapd 2.5 answers an update in a
 // transaction before its thread has let go of it, and dies if the transaction or
 // the connection ends at that moment. So the end waits a little. Other servers are
