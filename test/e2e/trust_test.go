@@ -70,7 +70,7 @@ func TestASlapdThatHidesItsRootDSEIsTrustedAllTheSame(t *testing.T) {
 func TestAMoveInATransactionIsKeptFromSlapd(t *testing.T) {
 	c := front(t, slapd.start(t))
 	c.Do(person("a")).Want(t, 200, "success")
-	move := `<modDNRequest dn="` + dnOf("a") + `" newrdn="cn=a" newSuperior="dc=udr"/>`
+	move := `<modDNRequest dn="` + dnOf("a") + `" newrdn="cn=a" newSuperior="dc=udr"></modDNRequest>`
 	c.WithBlocks(dt.Atomic).Do(person("b"), move).Want(t, 500, "!notAttempted", "!other").Says(t, "crash")
 	txnID := c.Do(dt.Extended(ldapext.OIDTxnStart, nil)).Want(t, 200, "success").Responses[0].Value
 	c.Do(dt.Controlled(ldapext.OIDTxnSpec, txnID, move)).Want(t, 500, "!other").Says(t, "crash")

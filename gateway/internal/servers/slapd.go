@@ -14,8 +14,8 @@ func isSlapds(txnID []byte) bool {
 	return len(txnID) == 0
 }
 
-// CheckUpdate returns a Refusal for an update that would crash slapd 2.5 at the end of its
-// transaction: a modify DN with a new superior. The controls are those of the wire.
+// CheckUpdate returns a Refusal for an update that mostly crashes slapd 2.5 at the end of its
+// transaction: a modify DN with a new superior, which slapd has lost by then. The controls are those of the wire.
 func CheckUpdate(op ldapwire.Op, controls []ldapwire.Control) error {
 	rename, _ := op.(*ldapwire.ModifyDNRequest)
 	if rename == nil || rename.NewSuperior == nil {
@@ -24,7 +24,7 @@ func CheckUpdate(op ldapwire.Op, controls []ldapwire.Control) error {
 	if spec := ldapext.Find(controls, ldapext.OIDTxnSpec); spec == nil || !isSlapds(spec.Value) {
 		return nil
 	}
-	return &Refusal{Server{name: "OpenLDAP 2.5"}, "crashes on a transaction in which an entry gets a newSuperior", transactions}
+	return &Refusal{Server{name: "OpenLDAP 2.5"}, "can crash on a transaction in which an entry gets a newSuperior", transactions}
 }
 
 // A Pause spares OpenLDAP a crash, on one session. slapd 2.5 answers an update in a
