@@ -50,7 +50,7 @@ func newSite(t *testing.T, admin, config string, arguments ...string) *site {
 		config += fmt.Sprintf("\ngateway: {sensitive: {key_file: %s, attributes: [authKey, authOpc], readers: [%q]}}", s.keyFile, admin)
 	}
 	s.soap = dt.New(t, "http://"+listen+"/ud", admin, testenv.AdminPassword)
-	s.arguments = append(arguments, "--listen", listen, "--config", testenv.File(t, "udgate.yaml", config))
+	s.arguments = slices.Concat(arguments, []string{"--listen", listen, "--config", testenv.File(t, "udgate.yaml", config)})
 	s.start()
 	return s
 }

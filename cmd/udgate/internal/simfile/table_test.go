@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
@@ -158,7 +159,7 @@ func FuzzVendorFile(f *testing.F) {
 		if err != nil && strings.Contains(err.Error(), key) {
 			t.Fatalf("an error quotes the key: %v", err)
 		}
-		if strings.ContainsAny(text[:2], "\x00\xff\xfe\x1f\xef") || strings.Contains(text, "\x1a") { // the rejects are plain UTF-8
+		if strings.ContainsAny(text, "\x00\x1a") || !utf8.ValidString(text) { // UTF-16 or gzip, which the rejects are not
 			return
 		}
 		_, again, err := readAll(rejects)

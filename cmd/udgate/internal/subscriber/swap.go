@@ -63,22 +63,29 @@ func (d *Directory) SwapSIM(ctx context.Context, id ID, sim plan.Values, insistO
 		return swap, fmt.Errorf("%w; the new SIM may be parked: run the same command again", err)
 	}
 
-	change, err := d.changeOfSIM(sim, st.parked)
-	if err == nil && insistOnKeys && st.parked == nil && s.Values.HasKey() && !sim.HasKey() {
-		err = client.Refuse("no SIM with %v is loaded: check that, or give the new SIM's keys", IDsOf(d.Plan, sim)[0])
+	if insistOnKeys && st.parked == nil && s.Values.HasKey() && !sim.HasKey() {
+		return swap, client.Refuse("no SIM with %v is loaded: check that, or give the new SIM's keys", IDsOf(d.Plan, sim)[0])
 	}
-	if err == nil {
-		swap.Result, err = d.Apply(ctx, s, change, func(ctx context.Context) (*Subscriber, error) { return d.Get(ctx, id) }, d.Holders)
+	if swap, err = d.takeSIM(ctx, id, s, sim, st.parked); !swap.FromStock {
+		return swap, err
+	}
+	return swap, d.finish(context.WithoutCancel(ctx), sim, st.parked, err)
+}
+
+// takeSIM is the subscriber's own change. parked is nil for a SIM that was not loaded.
+func (d *Directory) takeSIM(ctx context.Context, id ID, s *Subscriber, sim plan.Values, parked *Subscriber) (Swap, error) {
+	swap := Swap{FromStock: parked != nil}
+	change, err := d.changeOfSIM(sim, parked)
+	if err != nil {
+		return swap, err
 	}
 	for _, f := range d.Plan.Fields {
 		if f.SIM && f.Key && len(change.Set[f]) == 0 {
 			swap.Lacking = append(swap.Lacking, f.Name)
 		}
 	}
-	if swap.FromStock = st.parked != nil; !swap.FromStock {
-		return swap, err
-	}
-	return swap, d.finish(context.WithoutCancel(ctx), sim, st.parked, err)
+	swap.Result, err = d.Apply(ctx, s, change, func(ctx context.Context) (*Subscriber, error) { return d.Get(ctx, id) }, d.Holders)
+	return swap, err
 }
 
 func (d *Directory) checkSIM(sim plan.Values) error {
