@@ -12,7 +12,7 @@ import (
 	"github.com/udgate/udgate/cmd/udgate/internal/login"
 )
 
-const clientStatuses = `The exit status is 0 for success, 2 if the work was refused and changed nothing, 3 if its
+const clientStatuses = `The exit status is 0 for success, 2 if the work or some of it was refused, 3 if an
 outcome is unknown, and 1 if the arguments or the gateway could not be used.`
 
 // clientCommand gives cmd the connection flags of `udgate send`, and its exit statuses.

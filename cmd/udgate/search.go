@@ -59,7 +59,7 @@ as one line of JSON each. A key is printed only if it is encrypted.
 				return err
 			}
 		}
-		rule := show.Rule{IsKey: func(name string) bool { return file.IsKey(name) || session.Encrypts(name) }, KeepEncrypted: true}
+		rule := show.Rule{IsKey: func(name string) bool { return file.IsKey(name) || session.Encrypts(name) }, KeepEncrypted: true, MayBeDecrypted: session.Outdated}
 		out, count := bufio.NewWriter(cmd.OutOrStdout()), 0
 		cmd.SetOut(out)
 		err = eachEntry(ctx, session, search, bases, *limit, func(e client.Entry) error {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"fmt"
 	"os"
 	"slices"
 
@@ -56,11 +57,14 @@ of the plan. A key is written only if it is encrypted.`,
   udgate subscriber export '(&(status=active)(!(msisdn=*)))'`,
 		Args: cobra.MaximumNArgs(1),
 	}
-	path := cmd.Flags().StringP("output", "o", "-", "write to this `file`, with mode 0600, once all is there")
+	path := cmd.Flags().StringP("output", "o", "-", "write to this new `file`, with mode 0600, once all is there")
 	return planCommand(cmd, func(p provisioning) error {
 		conditions, err := p.conditions(cmp.Or(p.arguments...), len(p.arguments) > 0)
 		if err != nil {
 			return err
+		}
+		if info, err := os.Stat(*path); err == nil && info.Mode().IsRegular() && *path != "-" {
+			return fmt.Errorf("%s exists: remove it, or name another file", *path) // it may be the only copy of some keys
 		}
 		d, err := p.open()
 		if err != nil {
@@ -76,7 +80,9 @@ of the plan. A key is written only if it is encrypted.`,
 			count, err = d.Export(p, file, conditions, func(done int) { bar.Set(int64(done)) })
 			return err
 		})
-		if count.Withheld > 0 {
+		if count.Withheld > 0 && d.Session.Outdated {
+			cmd.PrintErrln("left out", counted(int64(count.Withheld), "key", "keys"), "that this older gateway has sent in the clear")
+		} else if count.Withheld > 0 {
 			cmd.PrintErrln("left out", counted(int64(count.Withheld), "key that is", "keys that are"), "not encrypted; with gateway.sensitive set, `udgate keys rotate` encrypts them")
 		}
 		if err == nil {

@@ -162,3 +162,47 @@ func TestASecondPlanOnAnotherTree(t *testing.T) {
 		})
 	}
 }
+
+func TestADeleteWhoseConditionHasBecomeFalseDeletesNothing(t *testing.T) {
+	onEach(t, func(t *testing.T, s *site) {
+		s.stockUp(1)
+		s.racing(1, func() { s.run("subscriber set imsi=" + imsi(2) + " msisdn=" + msisdn(2)) }).run("subscriber delete imsi="+imsi(2)+" --if (!(msisdn=*))").ends(2, "does not match")
+		s.holds(auth(2)+": authKey="+testK, alias(2)+": aliasedObjectName="+root(2))
+	})
+}
+
+func TestANumberThatIsAddedMeanwhileIsInTheSameTransaction(t *testing.T) {
+	s := onCore(t, "")
+	s.load(sims(2)).ends(0)
+	for n, line := range map[int]string{1: "delete imsi=" + imsi(1), 2: "swap-sim imsi=" + imsi(2) + " imsi=" + imsi(5)} {
+		s.through(func(p *passing) {
+			if p.isUpdate && p.updates == 1 {
+				s.run("subscriber set imsi=" + imsi(n) + " msisdn=" + msisdn(n) + " msisdn=" + msisdn(n+10))
+			}
+			if p.isUpdate && p.updates > 1 && !strings.Contains(p.body, `Request dn="`+root(n)) {
+				t.Errorf("%s sees to an alias after its transaction: %s", line, p.body)
+			}
+		}).run("subscriber " + line).ends(0)
+	}
+	s.holds(alias(12)+": aliasedObjectName="+root(5), root(5)+": msisdn="+msisdn(12), "!"+imsi(1), "!"+imsi(2))
+}
+
+func TestAnAliasThatLeadsAstrayIsBroughtBackBySettingItsField(t *testing.T) {
+	s := onCore(t, "")
+	s.load(sims(2)).ends(0)
+	before := s.dump()
+	astray := dt.Modify(alias(1), "replace", "aliasedObjectName", root(2))
+	s.soap.Do(astray).Want(t, 200, "success")
+	s.run("subscriber set msisdn="+msisdn(1)+" msisdn="+msisdn(1)).ends(0, "changed")
+	s.soap.Do(astray).Want(t, 200, "success")
+	s.load("msisdn\n"+msisdn(1), "--update").ends(0, "1 changed")
+	same(t, before, s.dump())
+}
+
+func TestAFieldThatNoEntryOfTheSubscriberWouldHoldIsRefused(t *testing.T) {
+	s := onCore(t, "")
+	s.run("subscriber create imsi=" + imsi(1)).ends(0)
+	s.soap.Do(dt.Delete("profile=ims,"+root(1))).Want(t, 200, "success")
+	s.run("subscriber set imsi="+imsi(1)+" realm=example.org").ends(2, "no entry that holds realm")
+	s.run("subscriber export realm=example.org").ends(1, "only a part of other values")
+}

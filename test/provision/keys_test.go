@@ -34,6 +34,7 @@ func TestAClearKeyGoesOnlyToAGatewayThatEncryptsIt(t *testing.T) {
 		s.load("dn: "+root(2)+"\nobjectClass: udrSubscriber\nimsi: "+imsi(2)+"\n\ndn: "+auth(2)+"\nobjectClass: udrAuthData\nprofile: auth\nauthKey: "+testK).ends(1, cause)
 	}
 
+	plain.load("imsi,ki,opc"+imsi(2)+","+testK+","+testOPc+"\n").ends(1, "no row names the columns")
 	plain.load("imsi,k\n"+imsi(2)+","+testK, "--clear-keys").ends(0)
 	plain.holds(auth(2) + ": authKey=" + testK)
 	plain.run("subscriber get imsi="+imsi(2)).ends(0, "authKey is not shown: set, not encrypted")
@@ -105,4 +106,16 @@ func TestRotationEncryptsClearValuesAndNamesThoseItCannotOpen(t *testing.T) {
 	s.run("keys rotate").ends(2, auth(2), `"gone"`, "keep the older keys")
 	s.holds(auth(2)+": authOpc="+lost, fmt.Sprintf("!a%031d", 1), fmt.Sprintf("!b%031d", 1))
 	s.run("subscriber get imsi="+imsi(1)).ends(0, "authOpc is not shown: set, encrypted under old")
+}
+
+func TestNoCommandBringsAnOldKeyBackAfterARotation(t *testing.T) {
+	s := onCore(t, "")
+	s.stockUp(1)
+	s.load("imsi,ki\n" + imsi(3) + "," + otherK).ends(0)
+	exported := s.run("subscriber export imsi=" + imsi(3)).ends(0).stdout
+	s.useKeys("old", "new")
+	s.racing(2, func() { s.run("keys rotate") }).run("subscriber swap-sim msisdn=" + msisdn(1) + " imsi=" + imsi(2)).ends(0)
+	s.load(exported, "--update").ends(0)
+	s.useKeys("new")
+	s.holds(auth(2)+": authKey="+testK, auth(3)+": authKey="+otherK)
 }

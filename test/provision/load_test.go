@@ -74,7 +74,13 @@ func TestADryRunAndAParallelLoadAgreeWithOneInOrder(t *testing.T) {
 	same(t, want, outcome.FindAllString(dry.stderr, -1))
 	same(t, want, outcome.FindAllString(atOnce.load(file, "--continue").stderr, -1))
 	same(t, inOrder.dump(), atOnce.dump())
+
+	for n := 200; n < 260; n++ { // each is added, and then passes its number to the next
+		file += fmt.Sprintf("%s,,%s\n%[1]s,,%[3]s\n", imsi(n), msisdn(500), msisdn(n+1000))
+	}
+	dry = atOnce.load(file, "--update", "--dry-run")
 	want = outcome.FindAllString(inOrder.load(file, "--update", "--continue", "--parallel=1").stderr, -1)
+	same(t, want, outcome.FindAllString(dry.stderr, -1))
 	same(t, want, outcome.FindAllString(atOnce.load(file, "--update", "--continue").stderr, -1))
 	same(t, inOrder.dump(), atOnce.dump())
 }
@@ -147,6 +153,10 @@ func TestWhatExportWritesLoadsBack(t *testing.T) {
 	to.load(csv).ends(0, "8 added")
 	same(t, from.dump(), to.dump())
 	from.load(csv, "--update").ends(0, "8 skipped")
+
+	precious := testenv.File(t, "sims.csv", "the only copy")
+	from.run("subscriber export --output", precious).ends(1, "exists")
+	same(t, "the only copy", read(t, precious))
 
 	from.run("subscriber set imsi=" + imsi(2) + " qci=5").ends(0)
 	from.run("subscriber set imsi=" + imsi(3) + " qci=5 status=barred").ends(0)

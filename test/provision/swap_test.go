@@ -54,10 +54,20 @@ func TestASwapWhoseReplyIsLostSaysSo(t *testing.T) {
 		line := "subscriber swap-sim msisdn=" + msisdn(2*step) + " imsi=" + imsi(2*step+1)
 		s.through(func(p *passing) { p.loseReply = p.isUpdate && p.updates == step }).run(line).ends(3, "outcome unknown", "run the same command again")
 		if step == 1 { // the parked SIM looks new to a load
-			s.load("imsi,iccid,ki,opc,sqn\n"+imsi(3)+","+iccid(3)+","+testK+","+testOPc+",32\n").ends(0, "1 added")
+			s.load("imsi,iccid,ki,opc,sqn\n"+imsi(3)+","+iccid(3)+","+testK+","+testOPc+",0\n").ends(0, "1 added")
 		}
 		s.run(line).ends(0)
 		s.hasSwapped(2 * step)
+	}
+}
+
+func TestACopyOfTheKeysThatACrashHasLeftGoesWithThem(t *testing.T) {
+	s := onCore(t, "")
+	for n, next := range map[int]string{1: "delete msisdn=" + msisdn(1), 3: "swap-sim msisdn=" + msisdn(3) + " imsi=" + imsi(9)} {
+		s.stockUp(n)
+		s.through(func(p *passing) { p.lose = p.updates >= 3 }).run("subscriber swap-sim msisdn=" + msisdn(n) + " imsi=" + imsi(n+1)).ends(1)
+		s.run("subscriber " + next).ends(0)
+		s.holds("!"+testK, "!99999")
 	}
 }
 
@@ -73,7 +83,7 @@ func TestASwapTakesNoSIMThatIsInUse(t *testing.T) {
 	s.run("subscriber swap-sim msisdn="+msisdn(9)+" imsi="+imsi(2)).ends(2, "no subscriber has")
 	same(t, before, s.dump())
 
-	s.racing(1, func() { s.run("subscriber set imsi=" + imsi(4) + " msisdn=" + msisdn(4)) }).run(swap + "imsi=" + imsi(4)).ends(2)
+	s.racing(1, func() { s.run("subscriber set imsi=" + imsi(4) + " msisdn=" + msisdn(4)) }).run(swap+"imsi="+imsi(4)).ends(2, "has been taken meanwhile")
 	s.holds(alias(4)+": aliasedObjectName="+root(4), alias(1)+": aliasedObjectName="+root(1))
 
 	// Of two swaps to one SIM, one wins.
@@ -94,13 +104,18 @@ func TestTheCommandsWorkWithinAFrontEndsRights(t *testing.T) {
       access:
         - {subtree: "dc=udr", allow: [read], except_attributes: [authKey, authOpc]}
         - {subtree: "dc=udr", allow: [add, modify, delete]}
+    unaware: {access: [{subtree: "ou=subscribers,dc=udr", allow: [read, add, modify, delete]}]}
   front_ends:
-    - {id: mvno, application: network, password: %s}
+    - {id: noaliases, application: unaware, password: %[1]s}
+    - {id: mvno, application: network, password: %[1]s}
     - {id: shop, application: blind, password: %[1]s}`, testenv.AdminPassword))
 	s.stockUp(1)
 	before, swap := s.dump(), "subscriber swap-sim msisdn="+msisdn(1)+" imsi="
 
 	s.as("shop").run(swap+imsi(2)).ends(2, "the swap would lose it")
+	for _, line := range []string{swap + imsi(2), swap + imsi(7), "subscriber delete imsi=" + imsi(1), "subscriber set imsi=" + imsi(1) + " msisdn="} {
+		s.as("noaliases").run(line).ends(2, "cannot be seen")
+	}
 	same(t, before, s.dump())
 	s.as("mvno").run(swap + imsi(2)).ends(0)
 	s.hasSwapped(1)

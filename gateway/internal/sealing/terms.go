@@ -14,9 +14,12 @@ type Terms struct {
 	// Require lists attributes that the gateway must encrypt, with spaces between them.
 	Require string
 	// Renew is the ID of the key that is to replace the older ones in the values
-	// that the batch stores.
+	// that the batch stores, or anyKey.
 	Renew string
 }
+
+// anyKey stands for whichever key encrypts when the batch arrives.
+const anyKey = "*"
 
 // Under returns the Sealer for a batch with these terms, which decrypts for nobody.
 // It fails if the gateway cannot meet them. terms is nil for a batch that has none.
@@ -29,7 +32,7 @@ func (s *Sealer) Under(terms *Terms) (*Sealer, error) {
 			return nil, fmt.Errorf("this gateway does not encrypt %s: see gateway.sensitive", xmlread.Clip(name))
 		}
 	}
-	if terms.Renew != "" && (s == nil || terms.Renew != s.keys.Current()) {
+	if terms.Renew != "" && terms.Renew != anyKey && (s == nil || terms.Renew != s.keys.Current()) {
 		return nil, fmt.Errorf("%q is not the last key in this gateway's key file: give every gateway the same file, and reload them", xmlread.Clip(terms.Renew))
 	}
 	if s == nil {

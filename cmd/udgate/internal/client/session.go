@@ -14,7 +14,7 @@ import (
 )
 
 // A Session is an endpoint that has accepted its credentials. The gateway decrypts
-// nothing for it. It is safe for concurrent use.
+// nothing for it, and encrypts again each encrypted value that it stores. It is safe for concurrent use.
 type Session struct {
 	endpoint Endpoint
 	// Encrypted lists the attributes that the gateway encrypts, and Key is the ID of
@@ -53,8 +53,10 @@ func Connect(ctx context.Context, e Endpoint) (*Session, error) {
 		return nil, fmt.Errorf("the header of the gateway's answer cannot be read: %w", err)
 	}
 	s.Encrypted, s.Key = strings.Fields(header.Encryption.Attributes), header.Encryption.Key
-	if !s.Outdated { // behind a load balancer, the next gateway may be another
-		s.terms = encryptionBlock(header.Encryption.Attributes, "")
+	if !s.Outdated {
+		// Behind a load balancer, the next gateway may be another. And a value that was read
+		// before a rotation must not bring its old key back.
+		s.terms = encryptionBlock(header.Encryption.Attributes, "*")
 	}
 	return s, nil
 }
@@ -66,12 +68,11 @@ func (s *Session) Encrypts(description string) bool {
 	return slices.ContainsFunc(s.Encrypted, func(encrypted string) bool { return strings.EqualFold(encrypted, name) })
 }
 
-// Renewing returns a session whose updates have their encrypted values encrypted
-// again, under Key.
-func (s *Session) Renewing() *Session {
-	renewing := *s
-	renewing.terms = encryptionBlock(strings.Join(s.Encrypted, " "), s.Key)
-	return &renewing
+// InsistingOnKey returns a session that a gateway refuses unless it encrypts under Key.
+func (s *Session) InsistingOnKey() *Session {
+	insisting := *s
+	insisting.terms = encryptionBlock(strings.Join(s.Encrypted, " "), s.Key)
+	return &insisting
 }
 
 func encryptionBlock(require, renew string) string {

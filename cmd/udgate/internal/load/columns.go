@@ -24,6 +24,9 @@ type column struct {
 
 func (c column) isKey() bool { return c.field == nil || c.field.Key }
 
+// mayBeSecret finds a PIN or a part of a key that has slipped into a header.
+var mayBeSecret = regexp.MustCompile(`\d{4}|[0-9A-Fa-f]{8}`)
+
 var encryptedName = regexp.MustCompile(`(?i)^(?:encrypted|enc|e)[ _-]?(.+)$|^(.+?)[ _-](?:encrypted|enc)$`)
 
 // columnNamed returns false for a column that the plan does not use.
@@ -57,7 +60,7 @@ func (l *loader) columns(names []string) (columns []column, err error) {
 		c, used := columnNamed(l.directory.Plan, name)
 		earlier := slices.IndexFunc(columns, func(other column) bool { return other.field == c.field })
 		switch c.index = i; {
-		case !used && name != "":
+		case !used && name != "" && !mayBeSecret.MatchString(name):
 			unused = append(unused, fmt.Sprintf("%.24q", name))
 		case !used && slices.ContainsFunc(names[i:], func(later string) bool { return later != "" }):
 			unused = append(unused, "column "+strconv.Itoa(i+1))

@@ -66,7 +66,7 @@ func checkSame(root string, ids []subscriber.ID, holders subscriber.Holders) err
 func (l *loader) add(ctx context.Context, r *row, holders subscriber.Holders) error {
 	if l.DryRun {
 		r.outcome = added
-		return l.rehearsal.record(subscriber.Result{DN: r.draft.DN(), Taken: l.claims(r)})
+		return l.rehearsal.record(subscriber.Result{DN: r.draft.DN(), Taken: l.claims(r), Values: r.draft.Values})
 	}
 	err := l.directory.Add(ctx, r.draft, holders)
 	if r.outcome = added; !client.IsRefusal(err) {
@@ -88,15 +88,15 @@ func (l *loader) add(ctx context.Context, r *row, holders subscriber.Holders) er
 }
 
 func (l *loader) update(ctx context.Context, r *row, id subscriber.ID, root string) error {
-	s, err := l.directory.Read(ctx, root)
+	s, err := l.rehearsal.recall(root)
+	if s == nil && err == nil {
+		s, err = l.directory.Read(ctx, root)
+	}
 	again := func(ctx context.Context) (*subscriber.Subscriber, error) { return l.directory.Get(ctx, id) }
 	switch {
 	case err != nil:
 		return err
-	case s == nil && l.DryRun: // an earlier row would have added it
-		r.outcome = changed
-		return nil
-	case s == nil || !l.DryRun && !l.directory.Has(s, id):
+	case s == nil || !l.directory.Has(s, id):
 		if s, err = again(ctx); err != nil {
 			return err
 		}
@@ -105,7 +105,7 @@ func (l *loader) update(ctx context.Context, r *row, id subscriber.ID, root stri
 	if r.outcome = skipped; result.Changed {
 		r.outcome = changed
 	}
-	if err != nil {
+	if err != nil || !result.Changed {
 		return err
 	}
 	return l.rehearsal.record(result)

@@ -204,6 +204,7 @@ func (s *sorter) check(r *row) error {
 	}
 	r.given = plan.Values{}
 	values := p.Extract(draft.Entries)
+	draft.Values = values
 	for _, f := range p.Fields {
 		for _, value := range values[f] {
 			if err := f.Check(value); err != nil {

@@ -114,7 +114,7 @@ func File(ctx context.Context, d *subscriber.Directory, r io.Reader, size int64,
 		from, err = l.readTable(file, in)
 	}
 	if err == nil && options.DryRun {
-		l.rehearsal, err = newRehearsal()
+		l.rehearsal, err = newRehearsal(d.Plan, options.Update)
 	}
 	if err != nil {
 		return l.Summary, err

@@ -2,7 +2,10 @@ package load
 
 import (
 	"errors"
+	"net/url"
 
+	"github.com/udgate/udgate/cmd/udgate/internal/dn"
+	"github.com/udgate/udgate/cmd/udgate/internal/plan"
 	"github.com/udgate/udgate/cmd/udgate/internal/scratch"
 	"github.com/udgate/udgate/cmd/udgate/internal/subscriber"
 )
@@ -10,15 +13,22 @@ import (
 // A rehearsal has the identities that a dry run would have given and taken, so that it
 // finds a clash between two rows as a real load does. A nil one has none.
 type rehearsal struct {
-	roots *scratch.Map // by the key of an identity; "" for one that has become free
+	// roots has a root under the key of an identity, or "" for one that has become free.
+	// Under a NUL and the key of a root, it has that subscriber's fields.
+	roots *scratch.Map
+	// plan is nil if no later row can change a subscriber, so that fields need not be kept.
+	plan *plan.Plan
 }
 
-func newRehearsal() (*rehearsal, error) {
+func newRehearsal(p *plan.Plan, update bool) (*rehearsal, error) {
 	roots, err := scratch.New()
 	if err != nil {
 		return nil, err
 	}
-	return &rehearsal{roots}, nil
+	if !update {
+		p = nil
+	}
+	return &rehearsal{roots, p}, nil
 }
 
 func (r *rehearsal) record(result subscriber.Result) (err error) {
@@ -31,7 +41,33 @@ func (r *rehearsal) record(result subscriber.Result) (err error) {
 	for _, id := range result.Taken {
 		err = errors.Join(err, r.roots.Put(id.Key(), result.DN))
 	}
-	return err
+	if r.plan == nil || len(result.Values) == 0 {
+		return err
+	}
+	fields := url.Values{} // which can carry any bytes
+	for f, values := range result.Values {
+		if !f.Key { // a clear one would be stored encrypted, and so differ from the next
+			fields[f.Name] = values
+		}
+	}
+	return errors.Join(err, r.roots.Put("\x00"+dn.Key(result.DN), fields.Encode()))
+}
+
+// recall returns a subscriber as an earlier row would have left it, or nil.
+func (r *rehearsal) recall(root string) (*subscriber.Subscriber, error) {
+	if r == nil {
+		return nil, nil
+	}
+	encoded, found, err := r.roots.Get("\x00" + dn.Key(root))
+	if !found || err != nil {
+		return nil, err
+	}
+	fields, err := url.ParseQuery(encoded)
+	values := plan.Values{}
+	for _, f := range r.plan.Fields {
+		values[f] = fields[f.Name]
+	}
+	return subscriber.Of(r.plan, values), err
 }
 
 // amend makes holders what they would have been.

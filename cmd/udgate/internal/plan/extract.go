@@ -1,6 +1,8 @@
 package plan
 
 import (
+	"strings"
+
 	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/cmd/udgate/internal/dn"
 )
@@ -51,18 +53,24 @@ func (v Values) readParts(shape *Shape, e client.Entry) {
 	}
 }
 
-// readFrom takes the fields that have no attribute of their own from one value, if
-// that agrees with the other fields, and with their checks.
+// readFrom takes from a value the template's one field that has no attribute of its own, if
+// the rest of the value is what the other fields make.
 func (v Values) readFrom(t template, value string) {
-	parts, _ := t.read(value)
-	for i, part := range parts {
-		if f := t.fields[i]; f.Home != nil && !Contains(v[f], part) || f.Home == nil && f.Check(part) != nil {
-			return
-		}
+	const gap = "\x00"
+	f := t.homeless()
+	if f == nil || len(v[f]) > 0 && !f.Many {
+		return
 	}
-	for i, part := range parts {
-		if f := t.fields[i]; f.Home == nil && (f.Many || len(v[f]) == 0) {
-			v[f] = appendNew(v[f], part)
+	known := v[f]
+	v[f] = []string{gap}
+	forms := t.render(v)
+	v[f] = known
+	for _, form := range forms {
+		before, after, _ := strings.Cut(form, gap)
+		end := len(value) - len(after)
+		if end > len(before) && strings.EqualFold(value[:len(before)], before) && strings.EqualFold(value[end:], after) && f.Check(value[len(before):end]) == nil {
+			v[f] = appendNew(v[f], value[len(before):end])
+			return
 		}
 	}
 }

@@ -36,6 +36,8 @@ func (p *Plan) Conditions(filter ldapwire.Filter) (conditions []Condition, err e
 			return name
 		})
 		switch {
+		case unplaced != "" && p.Field(unplaced) != nil:
+			return nil, fmt.Errorf("%s is only a part of other values: give a filter on those", unplaced)
 		case unplaced != "":
 			return nil, fmt.Errorf("the plan %s does not say which entry holds %s: list it there with no value, as `%[2]s: []`", p.Name, unplaced)
 		case len(candidates) == 0:

@@ -94,6 +94,12 @@ func (r *reader) field(p *Plan, node *yaml.Node) *Field {
 	return f
 }
 
+func (s *Shape) shows(f *Field) bool {
+	return slices.ContainsFunc(s.name, func(rdn rdnTemplate) bool { return rdn.value.shows(f) }) || slices.ContainsFunc(s.Slots, func(slot *Slot) bool {
+		return slices.ContainsFunc(slot.templates, func(t template) bool { return t.shows(f) })
+	})
+}
+
 // checkPlace makes sure that a field can be read back from the entries, and a key can
 // be encrypted in them.
 func (r *reader) checkPlace(p *Plan, f *Field, declared *yaml.Node) {
@@ -110,6 +116,8 @@ func (r *reader) checkPlace(p *Plan, f *Field, declared *yaml.Node) {
 	switch {
 	case !stored:
 		r.fail(declared, "no entry holds the field %s: give an attribute the value $%[1]s", f.Name)
+	case f.Home == nil && !slices.ContainsFunc(p.Entries, func(s *Shape) bool { return s.shows(f) }):
+		r.fail(declared, "%s could not be read back: give it an attribute of its own, or a value whose other fields are required and have theirs", f.Name)
 	case (f.Key || f.binary) && partOfAnother:
 		r.fail(declared, "%s must be all of an attribute of an entry, and cannot be in a name, an alias or another value", f.Name)
 	}

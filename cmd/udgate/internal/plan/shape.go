@@ -67,8 +67,7 @@ func (s *Shape) Slot(attribute string) *Slot {
 func (s *Shape) Matches(name string) bool {
 	return slices.EqualFunc(s.name, dn.Split(name), func(own rdnTemplate, rdn string) bool {
 		attribute, value := dn.Naming(rdn)
-		_, ok := own.value.read(value)
-		return ok && strings.EqualFold(attribute, own.attribute)
+		return own.value.matches(value) && strings.EqualFold(attribute, own.attribute)
 	})
 }
 

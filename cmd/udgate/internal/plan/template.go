@@ -13,7 +13,7 @@ type template struct {
 	texts  []string // one before each field, and one at the end
 	fields []*Field
 	many   *Field // the one of them that takes several values, if any does
-	reader *regexp.Regexp
+	form   *regexp.Regexp
 }
 
 var reference = regexp.MustCompile(`\$(?:\$|\{(\w+)\}|(\w+)|)`)
@@ -47,7 +47,7 @@ func (p *Plan) parseTemplate(source string) (t template, err error) {
 	for _, text := range t.texts {
 		quoted = append(quoted, regexp.QuoteMeta(text))
 	}
-	t.reader, err = regexp.Compile(`(?is)^` + strings.Join(quoted, `(.+?)`) + `$`)
+	t.form, err = regexp.Compile(`(?is)^` + strings.Join(quoted, `.+`) + `$`)
 	return t, err
 }
 
@@ -57,6 +57,19 @@ func (t template) bare() *Field {
 		return t.fields[0]
 	}
 	return nil
+}
+
+// homeless returns the field that has no attribute of its own, if there is just one.
+func (t template) homeless() *Field {
+	if fields := slices.DeleteFunc(slices.Clone(t.fields), func(f *Field) bool { return f.Home != nil }); len(fields) == 1 {
+		return fields[0]
+	}
+	return nil
+}
+
+// shows reports whether a field can always be read back out of the template's value.
+func (t template) shows(f *Field) bool {
+	return t.homeless() == f && !slices.ContainsFunc(t.fields, func(other *Field) bool { return other != f && !other.Required })
 }
 
 // render returns the template's values: none if a field is absent, and one for each
@@ -87,17 +100,10 @@ func (t template) render(v Values) []string {
 	return rendered
 }
 
-// read returns the values that the template's fields have in text, or false if it
-// could not have given that text.
-func (t template) read(text string) ([]string, bool) {
-	switch {
-	case len(t.fields) == 0:
-		return nil, strings.EqualFold(text, t.texts[0])
-	case t.bare() != nil:
-		return []string{text}, true
+// matches reports whether the template could have given that text.
+func (t template) matches(text string) bool {
+	if len(t.fields) == 0 {
+		return strings.EqualFold(text, t.texts[0])
 	}
-	if match := t.reader.FindStringSubmatch(text); match != nil {
-		return match[1:], true
-	}
-	return nil, false
+	return t.bare() != nil || t.form.MatchString(text)
 }

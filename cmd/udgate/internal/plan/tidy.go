@@ -24,7 +24,10 @@ var (
 	zeroFraction = regexp.MustCompile(`^([^.,]+)[.,]00?$`)
 	// With two separators or more, none of them can be a decimal mark.
 	thousands = regexp.MustCompile(`^-?\d{1,3}((,\d{3}){2,}|(\.\d{3}){2,}|(['’]\d{3})+)$`)
-	oneComma  = regexp.MustCompile(`^\d{1,3},\d{3}$`)
+	spaced    = regexp.MustCompile(`^-?\d{1,3}(\pZ\d{3})+$`)
+	// twoNumbers finds a list with only a space in it, and a range.
+	twoNumbers = regexp.MustCompile(`\d{7}[\s\pZ]+\+?\d{7}|\d{10}\pZ*\p{Pd}|\t`)
+	oneComma   = regexp.MustCompile(`^\d{1,3},\d{3}$`)
 )
 
 func isAll(text, allowed string) bool {
@@ -96,7 +99,9 @@ func (f *Field) tidy(text string) (string, error) {
 	case f.hex != nil:
 		return TidyHex(text), nil
 	case f.number != nil:
-		text = plainNumber(without(text, func(rune) bool { return false }))
+		if text = plainNumber(text); spaced.MatchString(text) {
+			text = without(text, func(rune) bool { return false })
+		}
 		if n, err := strconv.ParseInt(text, 10, 64); err == nil {
 			text = strconv.FormatInt(n, 10)
 		}
@@ -110,6 +115,9 @@ func (f *Field) tidy(text string) (string, error) {
 func (f *Field) tidyDigits(text string) (string, error) {
 	if strings.Contains(text, "(0)") {
 		return text, errors.New("it has a (0), which is not a part of an international number: remove that")
+	}
+	if f.Many && twoNumbers.MatchString(text) {
+		return text, errors.New("it could be one number or several: write each in full, with ; between them")
 	}
 	if strings.HasPrefix(text, "-") {
 		return text, nil

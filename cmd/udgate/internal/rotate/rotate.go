@@ -72,7 +72,7 @@ func Run(ctx context.Context, session *client.Session, options Options) (Summary
 	case session.Key == "":
 		return Summary{}, errors.New("the gateway encrypts nothing: set gateway.sensitive")
 	}
-	r := &rotation{Options: options, session: session.Renewing(), pace: rate.NewLimiter(rate.Inf, 1)}
+	r := &rotation{Options: options, session: session.InsistingOnKey(), pace: rate.NewLimiter(rate.Inf, 1)}
 	if options.Rate > 0 {
 		r.pace.SetLimit(rate.Limit(options.Rate))
 	}

@@ -21,6 +21,8 @@ type Rule struct {
 	IsKey func(attribute string) bool
 	// KeepEncrypted shows a key if it is encrypted.
 	KeepEncrypted bool
+	// MayBeDecrypted means that a clear key tells nothing of how it is stored.
+	MayBeDecrypted bool
 }
 
 // An Entry is one that is fit to be shown.
@@ -45,7 +47,7 @@ func (r Rule) Apply(e client.Entry) Entry {
 		isClear := func(value string) bool { return !sealed.IsSealed(value) }
 		switch {
 		case r.IsKey(a.Type) && slices.ContainsFunc(a.Values, isClear), !r.KeepEncrypted && slices.ContainsFunc(a.Values, sealed.IsSealed):
-			out.Withheld[a.Type] = State(a.Values)
+			out.Withheld[a.Type] = r.State(a.Values)
 			continue
 		case slices.ContainsFunc(a.Values, func(value string) bool { return !utf8.ValidString(value) }):
 			for _, value := range a.Values {
@@ -69,11 +71,13 @@ func (r Rule) All(entries []client.Entry) []Entry {
 }
 
 // State says how a key is stored, without showing it.
-func State(values []string) string {
+func (r Rule) State(values []string) string {
 	state := "not set"
 	for _, value := range values {
 		id, ok := sealed.KeyID(value)
-		if !ok {
+		if !ok && r.MayBeDecrypted {
+			return "set"
+		} else if !ok {
 			return "set, not encrypted"
 		}
 		state = "set, encrypted under " + id

@@ -30,8 +30,10 @@ type header struct {
 }
 
 var (
-	varOut     = regexp.MustCompile(`(?i)^\s*var[_ ]?out\s*:(.*)`)
-	quantity   = regexp.MustCompile(`(?im)^([ \t]*quantity[ \t]*:[ \t]*)(\d+)`)
+	varOut   = regexp.MustCompile(`(?i)^\s*var[_ ]?out\s*:(.*)`)
+	quantity = regexp.MustCompile(`(?im)^([ \t]*quantity[ \t]*:[ \t]*)(\d+)`)
+	// data finds an identity or a key, which no header has.
+	data       = regexp.MustCompile(`\d{10}|[0-9A-Fa-f]{16}`)
 	longNumber = regexp.MustCompile(`^\W*\d{10,}\w?\W*$`)
 )
 
@@ -45,7 +47,7 @@ func vendorColumns(line string) []string {
 func findHeader(start string, use func(name string) Use) (header, error) {
 	all := lineEnd.Split(start, -1)
 	for i, line := range all {
-		if columns := vendorColumns(line); columns != nil {
+		if columns := vendorColumns(line); columns != nil && !data.MatchString(line) {
 			h := header{line: i + 1, columns: columns, separator: spaces, vendor: true, quantity: -1}
 			if found := quantity.FindStringSubmatch(strings.Join(all[:i], "\n")); found != nil {
 				h.quantity, _ = strconv.Atoi(found[2]) // too large a number becomes the largest
@@ -56,6 +58,9 @@ func findHeader(start string, use func(name string) Use) (header, error) {
 	var best header
 	for i, most := 0, 0; i < len(all); i++ {
 		h, known := asHeader(all[i], use)
+		if data.MatchString(all[i]) {
+			known = 0
+		}
 		if known > most {
 			h.line = i + 1
 			best, most = h, known

@@ -22,7 +22,7 @@ func (e *edit) editAliases() {
 		case entry(e.gone, target) != nil, entry(before, alias.DN) != nil && entry(after, alias.DN) == nil:
 			e.unlinks = append(e.unlinks, unlink(alias))
 		case e.newName(target) == target:
-		case e.addsAliasesAnew:
+		case e.restricted: // under an access rule that goes by subscriber, an alias is out of reach while it leads nowhere
 			e.unlinks = append(e.unlinks, unlink(alias))
 			kept := slices.DeleteFunc(slices.Clone(alias.Attributes), func(a ldapwire.Attribute) bool { return strings.EqualFold(a.Type, plan.AliasTarget) })
 			e.links = append(e.links, add(alias.DN, append(kept, leadingTo(e.newName(target)))))
@@ -31,7 +31,14 @@ func (e *edit) editAliases() {
 		}
 	}
 	for _, next := range plan.Render(e.plan.Aliases, e.after) {
-		if entry(e.Aliases, next.DN) == nil && e.wantsAlias(next, entry(before, next.DN) == nil) {
+		isNew := entry(before, next.DN) == nil
+		if entry(e.Aliases, next.DN) != nil || !e.wantsAlias(next, isNew) {
+			continue
+		}
+		e.mendsAliases = e.mendsAliases || !isNew
+		if astray := entry(e.astray, next.DN); astray != nil {
+			e.links = append(e.links, repoint(*astray, client.Values(next.Attributes, plan.AliasTarget)[0]))
+		} else {
 			e.links = append(e.links, add(next.DN, next.Attributes))
 		}
 	}
@@ -65,12 +72,33 @@ func repoint(alias client.Entry, target string) dsml.Request {
 	return guarded(&ldapwire.ModifyRequest{DN: alias.DN, Changes: []ldapwire.Change{change}}, stillLeadsThere(alias))
 }
 
-// sweep sees to an alias that was added between the read and the commit of an edit that
-// took its target away. No assertion can rule that out, since it tests one entry.
+// checkAliasesVisible refuses an edit that should take an alias away or along, if the caller
+// sees no such alias and could not see one. It would be left to lead to another customer.
+func (d *Directory) checkAliasesVisible(ctx context.Context, e *edit) error {
+	after := rendered(d.Plan.Aliases, e.after)
+	for _, alias := range rendered(d.Plan.Aliases, e.Values) {
+		if entry(e.Aliases, alias.DN) != nil || entry(after, alias.DN) != nil && !e.vacates(Target(alias)) {
+			continue
+		}
+		_, branch := dn.Cut(alias.DN)
+		visible, err := d.exists(ctx, branch)
+		if err == nil && !visible {
+			visible, err = d.exists(ctx, d.Plan.Suffix) // in which case the branch is missing
+		}
+		if err != nil {
+			return err
+		}
+		if !visible {
+			return client.Refuse("the alias %q cannot be seen, and would be left behind: the caller needs the right to read and change it", alias.DN)
+		}
+	}
+	return nil
+}
+
+// sweep sees to an alias that was added by itself, between the read and the commit of an edit
+// that took its target away. No assertion can rule that out, since it tests one entry.
 func (d *Directory) sweep(ctx context.Context, e *edit) error {
-	vacated := slices.DeleteFunc(slices.Clone(e.Entries), func(stored client.Entry) bool {
-		return entry(e.gone, stored.DN) == nil && dn.Equal(e.newName(stored.DN), stored.DN)
-	})
+	vacated := slices.DeleteFunc(slices.Clone(e.Entries), func(stored client.Entry) bool { return !e.vacates(stored.DN) })
 	late, err := d.aliasesTo(ctx, vacated)
 	for i := 0; i < len(late) && err == nil; i++ {
 		target := Target(late[i])

@@ -29,8 +29,11 @@ type Change struct {
 	// DryRun makes every check that needs no update, and sends none.
 	DryRun bool
 
-	newSIM          bool // the SIM's fields are replaced, whatever they are by then
-	addsAliasesAnew bool // in place of repointing them
+	newSIM bool // the SIM's fields are replaced, whatever they are by then
+	// restricted means that the caller's rights have refused the first form of the transaction.
+	restricted bool
+	// astray has aliases that bear the subscriber's identities, wherever they lead.
+	astray []client.Entry
 }
 
 func (c Change) overwrites(f *plan.Field) bool {
@@ -44,6 +47,8 @@ type Result struct {
 	Changed bool
 	// Taken and Freed are the identities that the subscriber has gained and lost.
 	Taken, Freed []ID
+	// Values are its fields afterwards.
+	Values plan.Values
 }
 
 // Set changes the subscriber that has an identity.
@@ -108,6 +113,8 @@ func (d *Directory) retry(ctx context.Context, s *Subscriber, again func(context
 	}
 }
 
+var errUnmet = client.Refuse("the subscriber does not match the filter, so nothing was changed")
+
 // checkStill refuses a change whose conditions are false, or that would overwrite another.
 func (d *Directory) checkStill(ctx context.Context, s *Subscriber, c Change, seen plan.Values) error {
 	for _, f := range d.Plan.Fields {
@@ -123,7 +130,7 @@ func (d *Directory) checkStill(ctx context.Context, s *Subscriber, c Change, see
 	}
 	passing, err := d.Passing(ctx, []*Subscriber{s}, c.If)
 	if err == nil && len(passing) == 0 {
-		err = client.Refuse("the subscriber does not match the filter, so nothing was changed")
+		err = errUnmet
 	}
 	return err
 }
@@ -152,27 +159,48 @@ func number(values []string) int64 {
 func (d *Directory) try(ctx context.Context, s *Subscriber, c Change, lookup Lookup) (Result, error) {
 	e := newEdit(d.Plan, s, c)
 	before, after := IDsIn(d.Plan, rendered(d.Plan.Entries, s.Values)), IDsIn(d.Plan, rendered(d.Plan.Entries, e.after))
-	result := Result{DN: e.newName(s.DN()), Changed: len(e.requests()) > 0, Taken: missingFrom(before, after), Freed: missingFrom(after, before)}
-	holders, err := lookup(ctx, result.Taken...)
+	result := Result{DN: e.newName(s.DN()), Changed: len(e.requests()) > 0, Taken: missingFrom(before, after), Freed: missingFrom(after, before), Values: e.after}
+	for f, values := range c.Set {
+		if f.Home == nil && !result.Changed && !sameSet(values, s.Values[f]) {
+			return result, client.Refuse("the subscriber has no entry that holds %s", f.Name)
+		}
+	}
+	asked := result.Taken
+	if e.mendsAliases {
+		asked = after
+	}
+	holders, err := lookup(ctx, asked...)
 	if err == nil {
 		err = holders.CheckFree(s.DN(), result.Taken...)
 	}
 	if err != nil || c.DryRun {
 		return result, err
 	}
-	err = d.update(ctx, e.requests()...)
-	if len(e.moves) > 0 && len(s.Aliases) > 0 && client.IsRefusal(err, ldapwire.InsufficientAccessRights, ldapwire.NoSuchObject) {
-		// Under an access rule that goes by subscriber, an alias is out of reach while it leads nowhere.
-		c.addsAliasesAnew = true
-		err = d.update(ctx, newEdit(d.Plan, s, c).requests()...)
+	for _, id := range asked {
+		c.astray = append(c.astray, holders[id.Key()].Aliases...)
 	}
-	if err != nil {
-		return result, err
-	}
-	return result, d.afterCommit(ctx, e)
+	return result, d.commit(ctx, func(restricted bool) *edit {
+		c.restricted = restricted
+		return newEdit(d.Plan, s, c)
+	})
 }
 
-func (d *Directory) afterCommit(ctx context.Context, e *edit) error {
+// commit sends an edit. If that asks more than the caller's rights or the schema allow, it
+// sends the form that asks least.
+func (d *Directory) commit(ctx context.Context, form func(restricted bool) *edit) error {
+	e := form(false)
+	if err := d.checkAliasesVisible(ctx, e); err != nil {
+		return err
+	}
+	err := d.update(ctx, e.requests()...)
+	if client.IsRefusal(err, ldapwire.InsufficientAccessRights, ldapwire.NoSuchObject, ldapwire.ObjectClassViolation) {
+		if least := form(true).requests(); !reflect.DeepEqual(least, e.requests()) {
+			err = d.update(ctx, least...)
+		}
+	}
+	if err != nil {
+		return err
+	}
 	if err := d.sweep(context.WithoutCancel(ctx), e); err != nil {
 		return fmt.Errorf("the change was made, but an alias that was added at the same moment may lead nowhere, which `udgate verify` would show: %s", err.Error())
 	}

@@ -17,7 +17,12 @@ func Draft(p *plan.Plan, given plan.Values) (*Subscriber, error) {
 	if err != nil {
 		return nil, client.Refuse("%v", err)
 	}
-	return &Subscriber{Entries: rendered(p.Entries, values), Aliases: rendered(p.Aliases, values), Values: values}, nil
+	return Of(p, values), nil
+}
+
+// Of returns the subscriber that the plan makes of exactly these values.
+func Of(p *plan.Plan, values plan.Values) *Subscriber {
+	return &Subscriber{Entries: rendered(p.Entries, values), Aliases: rendered(p.Aliases, values), Values: values}
 }
 
 func rendered(shapes []*plan.Shape, v plan.Values) (entries []client.Entry) {

@@ -21,6 +21,9 @@ func (d *Directory) Delete(ctx context.Context, id ID, conditions ...plan.Condit
 		}
 		return &Subscriber{Aliases: holder.Aliases}, err
 	}
+	if err := d.dropLeftover(ctx, s); err != nil {
+		return nil, err
+	}
 	again := func(ctx context.Context) (*Subscriber, error) { return d.Get(ctx, id) }
 	err = d.retry(ctx, s, again, func(now *Subscriber) error {
 		s = now
@@ -32,16 +35,16 @@ func (d *Directory) Delete(ctx context.Context, id ID, conditions ...plan.Condit
 // remove deletes entry by entry, since not every server has a control for a subtree. A
 // child that is added meanwhile makes the transaction fail.
 func (d *Directory) remove(ctx context.Context, s *Subscriber, conditions []plan.Condition) error {
-	e := &edit{plan: d.Plan, Subscriber: s, Change: Change{If: conditions}, tested: map[string]bool{}}
-	if err := d.checkStill(ctx, s, e.Change, nil); err != nil {
+	if err := d.checkStill(ctx, s, Change{If: conditions}, nil); err != nil {
 		return err
 	}
-	e.deleteSubtree(s.Entries[0])
-	for _, alias := range s.Aliases {
-		e.unlinks = append(e.unlinks, unlink(alias))
-	}
-	if err := d.update(ctx, e.requests()...); err != nil {
-		return err
-	}
-	return d.afterCommit(ctx, e)
+	return d.commit(ctx, func(restricted bool) *edit {
+		e := &edit{plan: d.Plan, Subscriber: s, Change: Change{If: conditions, restricted: restricted}, tested: map[string]bool{}}
+		e.deleteSubtree(s.Entries[0])
+		for _, alias := range s.Aliases {
+			e.unlinks = append(e.unlinks, unlink(alias))
+		}
+		e.pinIdentities()
+		return e
+	})
 }

@@ -22,12 +22,14 @@ type edit struct {
 	after plan.Values
 
 	// The transaction, in its parts. Those up to the renames use the old names.
-	unlinks, modifies, deletes, renames, adds, links []dsml.Request
+	pins, unlinks, modifies, deletes, renames, adds, links []dsml.Request
 
-	moves   []move          // parents first
-	gone    []client.Entry  // the entries that are deleted
-	holding []*plan.Shape   // those that have an entry afterwards
-	tested  map[string]bool // by DN: the entries that get their conditions with an update
+	moves   []move         // parents first
+	gone    []client.Entry // the entries that are deleted
+	holding []*plan.Shape  // those that have an entry afterwards
+	// mendsAliases means that an alias is added which should have been there.
+	mendsAliases bool
+	tested       map[string]bool // by DN: the entries that get their conditions with an update
 }
 
 // A move is a new name of an entry, and so of all below it.
@@ -39,6 +41,7 @@ func newEdit(p *plan.Plan, s *Subscriber, c Change) *edit {
 	e.editEntries()
 	e.editAliases()
 	if len(e.requests()) > 0 {
+		e.pinIdentities()
 		e.addTests()
 	}
 	return e
@@ -47,9 +50,9 @@ func newEdit(p *plan.Plan, s *Subscriber, c Change) *edit {
 // requests has the deletes last if it can, so that a branch is never left empty in passing.
 func (e *edit) requests() []dsml.Request {
 	if e.renames == nil {
-		return slices.Concat(e.modifies, e.adds, e.links, e.unlinks, e.deletes)
+		return slices.Concat(e.pins, e.modifies, e.adds, e.links, e.unlinks, e.deletes)
 	}
-	return slices.Concat(e.unlinks, e.modifies, e.deletes, e.renames, e.adds, e.links)
+	return slices.Concat(e.pins, e.unlinks, e.modifies, e.deletes, e.renames, e.adds, e.links)
 }
 
 // counterpart returns the entry among others that the same shape has made, or nil.
@@ -150,6 +153,11 @@ func (e *edit) newName(name string) string {
 		}
 	}
 	return name
+}
+
+// vacates reports whether an entry's name will be gone.
+func (e *edit) vacates(name string) bool {
+	return entry(e.gone, name) != nil || !dn.Equal(e.newName(name), name)
 }
 
 // wantedValues gives an attribute that is a field the field's values. Any other keeps the

@@ -42,6 +42,24 @@ func (e *edit) guard(stored client.Entry, touched []*plan.Slot, leaving bool) ld
 	return guard
 }
 
+// pinIdentities makes the transaction fail if an entry that is leaving its name has been given
+// a further identity, and so an alias. No filter can say "these values and no more", so the
+// values are taken out, and put back under the assertion that none is left.
+func (e *edit) pinIdentities() {
+	for _, id := range e.plan.Identities {
+		if e.restricted || id.Field == nil || !id.Field.Many || id.Shape.Repeats() {
+			continue
+		}
+		for _, stored := range e.Entries {
+			values := client.Values(stored.Attributes, id.Attribute)
+			if values != nil && id.Shape.Matches(stored.DN) && e.vacates(stored.DN) {
+				e.pins = append(e.pins, guarded(&ldapwire.ModifyRequest{DN: stored.DN, Changes: byValue(id.Attribute, values, nil)}, nil),
+					guarded(&ldapwire.ModifyRequest{DN: stored.DN, Changes: byValue(id.Attribute, nil, values)}, ldapwire.And{absent(id.Attribute)}))
+			}
+		}
+	}
+}
+
 // asRead returns the filters that an attribute passes while it has the values that were
 // read. A key is tested only if it is encrypted, since a gateway refuses a clear one in a filter.
 func (e *edit) asRead(stored client.Entry, slot *plan.Slot) (filters []ldapwire.Filter) {

@@ -118,7 +118,8 @@ func (h Holders) CheckFree(root string, ids ...ID) error {
 		if i := slices.IndexFunc(holder.Roots, func(other string) bool { return !dn.Equal(other, root) }); i >= 0 {
 			return client.Refuse("%v belongs to another subscriber, %q", id, holder.Roots[i])
 		}
-		if i := slices.IndexFunc(holder.Aliases, func(alias client.Entry) bool { return !dn.Within(Target(alias), root) }); i >= 0 {
+		// An alias is no obstacle to the subscriber that has its identity already.
+		if i := slices.IndexFunc(holder.Aliases, func(alias client.Entry) bool { return !dn.Within(Target(alias), root) }); i >= 0 && holder.Roots == nil {
 			return strayAlias(id, holder.Aliases[i])
 		}
 	}

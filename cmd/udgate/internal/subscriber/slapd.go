@@ -21,11 +21,18 @@ func (d *Directory) transact(ctx context.Context, requests []dsml.Request) error
 	if refusal == nil || refusal.Code != ldapwire.Other || len(requests) == 1 || slices.ContainsFunc(requests[refusal.Index:], isNoDelete) || !d.isSlapd(ctx) {
 		return err
 	}
-	if err := d.transact(ctx, requests[:refusal.Index]); err != nil {
+	// The transaction decides, so it tests the assertions of the deletes that follow it.
+	var tests []dsml.Request
+	for _, request := range requests[refusal.Index:] {
+		if request.Controls != nil {
+			tests = append(tests, dsml.Request{Op: &ldapwire.ModifyRequest{DN: request.Op.(*ldapwire.DeleteRequest).DN}, Controls: request.Controls})
+		}
+	}
+	if err := d.transact(ctx, append(tests, requests[:refusal.Index]...)); err != nil {
 		return err
 	}
 	for _, request := range requests[refusal.Index:] {
-		if err := d.Session.Update(context.WithoutCancel(ctx), request); err != nil {
+		if err := d.Session.Update(context.WithoutCancel(ctx), dsml.Request{Op: request.Op}); err != nil {
 			return fmt.Errorf("slapd needs several steps for this, and only the first were made: run the command again (%s)", err.Error())
 		}
 	}

@@ -2,6 +2,7 @@ package subscriber
 
 import (
 	"context"
+	"errors"
 	"strings"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/client"
@@ -65,14 +66,21 @@ func (d *Directory) park(ctx context.Context, st *stock) error {
 	for _, id := range d.simIDs(s) {
 		c.Set[id.Field] = append(c.Set[id.Field], id.Value+d.Plan.Spare.Parked)
 	}
+	for _, f := range d.Plan.Fields {
+		if f.SIM && f.Counter && st.parked != nil && number(st.parked.Values[f]) > number(s.Values[f]) {
+			c.Set[f] = st.parked.Values[f]
+		}
+	}
 	if firstOf(without.Home, s) == "" {
 		c.If = nil
 	}
-	if err := d.rename(ctx, s, c); err != nil {
-		return err
+	err := d.rename(ctx, s, c)
+	if st.holder = nil; err == nil {
+		st.parked, err = d.Get(ctx, ID{st.id.Identity, st.id.Value + d.Plan.Spare.Parked})
 	}
-	parked, err := d.Get(ctx, ID{st.id.Identity, st.id.Value + d.Plan.Spare.Parked})
-	st.holder, st.parked = nil, parked
+	if errors.Is(err, errUnmet) || client.IsRefusal(err, ldapwire.NoSuchObject) {
+		return client.Refuse("the SIM with %v has been taken meanwhile, so nothing was changed", st.id)
+	}
 	return err
 }
 
@@ -145,6 +153,23 @@ func (d *Directory) checkReadable(ctx context.Context, s *Subscriber, f *plan.Fi
 
 func unreadable(s *Subscriber, f *plan.Field) error {
 	return client.Refuse("the %s of the loaded SIM %q cannot be read, so the swap would lose it: the caller needs the right to read %s", f.Name, s.DN(), f.Attribute)
+}
+
+// dropLeftover finishes an earlier swap that was cut before its last step, so that no copy
+// of a SIM's keys outlives them. A parked SIM that is no such copy stays.
+func (d *Directory) dropLeftover(ctx context.Context, s *Subscriber) error {
+	ids := d.simIDs(s)
+	if d.Plan.Spare == nil || len(ids) == 0 {
+		return nil
+	}
+	parked, _, err := d.find(ctx, ID{ids[0].Identity, ids[0].Value + d.Plan.Spare.Parked})
+	if parked != nil && d.isSpare(parked) {
+		err = d.dropParked(ctx, stock{holder: s, parked: parked})
+	}
+	if client.IsRefusal(err) {
+		return nil
+	}
+	return err
 }
 
 // dropParked is the last step of a swap. It keeps a parked SIM that has the only copy of a key.

@@ -55,7 +55,10 @@ func (d *Directory) SwapSIM(ctx context.Context, id ID, sim plan.Values, insistO
 		if d.Has(s, IDsOf(d.Plan, sim)...) {
 			return Swap{Result: Result{DN: s.DN(), Changed: st.parked != nil}, FromStock: st.parked != nil}, d.dropParked(ctx, st)
 		}
-		st.holder = nil // a new card with the same IMSI
+		st.holder, st.parked = nil, nil // a new card with the same IMSI
+	}
+	if err := d.dropLeftover(ctx, s); err != nil {
+		return swap, err
 	}
 	if err := d.park(ctx, &st); errors.Is(err, ErrClearKeys) || client.IsRefusal(err) {
 		return swap, err

@@ -16,11 +16,11 @@ type View struct {
 
 // View returns what may be shown of a subscriber.
 func (d *Directory) View(s *Subscriber) View {
-	rule := show.Rule{IsKey: func(name string) bool { return d.Plan.IsKey(name) || d.Session.Encrypts(name) }}
+	rule := show.Rule{IsKey: func(name string) bool { return d.Plan.IsKey(name) || d.Session.Encrypts(name) }, MayBeDecrypted: d.Session.Outdated}
 	v := View{DN: s.DN(), Fields: map[string][]string{}, Keys: map[string]string{}, Entries: rule.All(s.Entries), Aliases: rule.All(s.Aliases)}
 	for _, f := range d.Plan.Fields {
 		if f.Key || f.Home != nil && rule.IsKey(f.Attribute) {
-			v.Keys[f.Name] = show.State(s.Values[f])
+			v.Keys[f.Name] = rule.State(s.Values[f])
 			continue
 		}
 		for i := range s.Values[f] {
