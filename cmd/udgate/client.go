@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"os"
+	"sync/atomic"
 
 	"github.com/spf13/cobra"
 
@@ -28,10 +30,27 @@ func clientCommand(cmd *cobra.Command, run func(ctx context.Context, connect con
 		}
 		ctx, stop := interruptible(cmd)
 		defer stop()
-		return withStatus(run(ctx, func() (*client.Session, error) { return client.Connect(ctx, endpoint) }, arguments))
+		var incomplete atomic.Bool
+		err = run(ctx, func() (*client.Session, error) {
+			session, err := client.Connect(ctx, endpoint)
+			if err == nil {
+				session.LeftOut = func(note string) {
+					incomplete.Store(true)
+					fmt.Fprintln(os.Stderr, "warning:", note)
+				}
+			}
+			return session, err
+		}, arguments)
+		if err == nil && incomplete.Load() && cmd.Annotations[printsEntries] != "" {
+			err = client.Refuse("the result lacks what the gateway has left out")
+		}
+		return withStatus(err)
 	}
 	return cmd
 }
+
+// printsEntries is the annotation of a command whose result is what it has read.
+const printsEntries = "prints entries"
 
 type connector func() (*client.Session, error)
 

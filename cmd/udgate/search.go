@@ -24,7 +24,8 @@ as one line of JSON each. A key is printed only if it is encrypted.
 ` + clientStatuses,
 		Example: `  udgate search '(msisdn=1555*)' imsi subscriberStatus
   udgate search '(objectClass=*)' --base msisdn=15550100001,ou=identities,dc=udr --deref always --json`,
-		Args: cobra.MinimumNArgs(1),
+		Annotations: map[string]string{printsEntries: "yes"},
+		Args:        cobra.MinimumNArgs(1),
 	}
 	flags := cmd.Flags()
 	base := flags.String("base", "", "search below this `DN` (default each suffix of the server)")

@@ -20,7 +20,8 @@ func subscriberGetCommand() *cobra.Command {
 		Long:  "Print the subscriber that has an identity, with its aliases, as LDIF or JSON. Keys are left out.",
 		Example: `  udgate subscriber get msisdn=15550100001
   udgate subscriber get imsi=001010000000001 --json`,
-		Args: cobra.ExactArgs(1),
+		Annotations: map[string]string{printsEntries: "yes"},
+		Args:        cobra.ExactArgs(1),
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print JSON, with the plan's fields")
 	return planCommand(cmd, func(p provisioning) error {
@@ -55,7 +56,8 @@ func subscriberExportCommand() *cobra.Command {
 of the plan. A key is written only if it is encrypted.`,
 		Example: `  udgate subscriber export --output subscribers.csv
   udgate subscriber export '(&(status=active)(!(msisdn=*)))'`,
-		Args: cobra.MaximumNArgs(1),
+		Annotations: map[string]string{printsEntries: "yes"},
+		Args:        cobra.MaximumNArgs(1),
 	}
 	path := cmd.Flags().StringP("output", "o", "-", "write to this new `file`, with mode 0600, once all is there")
 	return planCommand(cmd, func(p provisioning) error {

@@ -58,6 +58,14 @@ func errorOf(r dsmlreply.Response) error {
 	return errors.New(Describe(r))
 }
 
+// LeftOut returns what the gateway says that it has left out of a search's results, or "".
+func LeftOut(r dsmlreply.Response) string {
+	if at := strings.Index(r.Diagnostic, "[left out"); at >= 0 && r.Name == "searchResponse" {
+		return OneLine(r.Diagnostic[at:])
+	}
+	return ""
+}
+
 // Describe gives a response's result or error in one line.
 func Describe(r dsmlreply.Response) string {
 	name := r.ErrorType

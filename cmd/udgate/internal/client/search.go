@@ -90,6 +90,12 @@ func (s *Session) Pages(ctx context.Context, search *ldapwire.SearchRequest, siz
 		for paging := (ldapext.Paging{}); ; {
 			paging.Size = size
 			responses, err := ask(ctx, paging)
+			if err == nil && len(responses[0].Entries) == int(size) && errorOf(responses[0]) == nil && ldapext.Find(responses[0].Controls, ldapext.OIDPagedResults) == nil {
+				// ApacheDS cuts a search for no attributes to one page, and does not say so.
+				if err = errors.New("the server has stopped paging, so entries may be missing"); paging.Cookie == "" {
+					responses, err = s.read(ctx, dsml.Batch{Requests: []dsml.Request{{Op: search}}})
+				}
+			}
 			if err != nil {
 				yield(nil, err)
 				return
@@ -116,6 +122,11 @@ func (s *Session) read(ctx context.Context, batch dsml.Batch) ([]dsmlreply.Respo
 	reply, err := s.endpoint.Post(ctx, s.terms, batch)
 	if err == nil && (len(reply.Responses) == 0 || len(reply.Responses) > len(batch.Requests)) {
 		err = errors.New("the gateway's reply does not fit the request")
+	}
+	for _, r := range reply.Responses {
+		if note := LeftOut(r); note != "" && s.LeftOut != nil {
+			s.LeftOut(note)
+		}
 	}
 	return reply.Responses, ofRead(err)
 }

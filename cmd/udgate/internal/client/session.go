@@ -24,6 +24,9 @@ type Session struct {
 	// Outdated means that the gateway cannot say what it encrypts.
 	Outdated bool
 
+	// LeftOut, if not nil, is told of what a search has found and the gateway could not pass on.
+	LeftOut func(note string)
+
 	terms string // the header block Encryption of each request
 }
 

@@ -51,7 +51,7 @@ func TestADaysWorkOnTheSubscribersPage(t *testing.T) {
 		b.enter("#identity", identity+"\n")
 		b.waitFor("#subscriber-title", "imsi 001010000000001 · msisdn 15550100001")
 	}
-	b.waitFor("#subscriber-groups", "mme1.epc")
+	b.waitFor("#subscriber", "mme1.epc")
 	b.waitFor("#aliases", "msisdn=15550100001,ou=identities,dc=udr")
 	if got := b.text("#subscriber-subscriptions"); strings.Count(got, "admin") != 2 || !strings.Contains(got, "udrEpsProfile") || b.value("#edit-description") != markup {
 		t.Errorf("the subscriptions are\n%s\nand the description is %s", got, b.value("#edit-description"))

@@ -64,6 +64,8 @@ func children(r *http.Request, session *client.Session, asked treeRequest) (any,
 }
 
 func (c Config) entry(r *http.Request, session *client.Session, asked treeRequest) (any, error) {
+	var leftOut string
+	session.LeftOut = func(note string) { leftOut = note }
 	found, _, err := session.SearchSome(r.Context(), &ldapwire.SearchRequest{BaseDN: asked.DN, Filter: client.Everything, Attributes: []string{"*", "+"}})
 	if len(found) == 0 {
 		return nil, cmp.Or(err, client.Refuse("the entry may not be read"))
@@ -71,7 +73,7 @@ func (c Config) entry(r *http.Request, session *client.Session, asked treeReques
 	e := show.Rule{IsKey: func(name string) bool {
 		return c.Plans().IsKey(name) || session.Encrypts(name) || plan.Contains(passwords, name)
 	}}.Apply(found[0])
-	return map[string]any{"entry": e, "order": e.Order}, err
+	return map[string]any{"entry": e, "order": e.Order, "leftOut": leftOut}, err
 }
 
 func schema(r *http.Request, session *client.Session, _ treeRequest) (any, error) {

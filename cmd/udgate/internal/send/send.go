@@ -234,6 +234,8 @@ func (s *sender) account(it item, r dsmlreply.Response) {
 		s.fail(&s.Unknown, it, client.Describe(r))
 	case r.ErrorType != "", dsml.IsFailure(r.Code), r.Code == ldapwire.Referral: // which means that it was not done here
 		s.fail(&s.Failed, it, client.Describe(r))
+	case client.LeftOut(r) != "":
+		s.fail(&s.Failed, it, "the result is incomplete: "+client.LeftOut(r))
 	default:
 		if s.succeed(it); r.Code != ldapwire.Success { // the answer to a compare
 			fmt.Fprintf(s.Entries, "# %s: %v\n\n", s.in.place(it), r.Code)

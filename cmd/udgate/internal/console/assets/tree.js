@@ -1,4 +1,4 @@
-import { api, button, byId, fill, make } from "./page.js";
+import { api, button, byId, fill, make, showProblem } from "./page.js";
 import { loginHeaders } from "./login.js";
 import { attributeType, attributesOf, loadSchema, schemaLink, syntaxOf } from "./schema.js";
 
@@ -9,9 +9,10 @@ const ownRDN = (dn) => dn.match(/^(?:\\.|[^,\\])*/s)[0];
 
 /** @param {string} dn */
 async function showEntry(dn) {
-  const { entry, order } = await api("tree/entry", { dn }, loginHeaders());
+  const { entry, order, leftOut } = await api("tree/entry", { dn }, loginHeaders());
   for (const link of byId("tree").querySelectorAll(".link")) link.ariaCurrent = link.title === entry.dn ? "true" : null;
   byId("entry-dn").value = entry.dn;
+  if (leftOut) showProblem(leftOut);
   const classes = entry.attributes[order.find((name) => name.toLowerCase() === "objectclass")] ?? [];
   const required = attributesOf(classes, "MUST").map(attributeType);
   /** @type {(name: string) => import("./page.js").Cell} */
