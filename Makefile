@@ -21,8 +21,11 @@ dist: ## a tarball and a .deb for Linux, in DIST; GOARCH chooses the processor
 test:
 	go test ./...
 
+# The tests of these packages only drive the binary, which the detector does not see into.
+OF_PROCESSES := /(deploy|console|test/(api|cluster|manual|notify|provision))$$
+
 race:
-	go test -race -timeout 30m ./...
+	go test -race -timeout 30m $$(go list ./... | grep -Ev '$(OF_PROCESSES)')
 
 lint: $(GOLANGCI_LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }

@@ -51,6 +51,9 @@ func TestOn389TheRightToActForAnotherMayHoldInOneSubtree(t *testing.T) {
 	agent.Do(actAs(writerDN), dt.Subtree(people)).Want(t, 403, "authorizationDenied")
 
 	testenv.Replace(t, d.Connect(t), people, "aci", `(targetattr="*")(version 3.0; acl "agent"; allow (proxy) userdn="ldap:///`+dnOf("agent")+`";)`)
+	testenv.Eventually(t, "389 applies the rule, which it does after it has answered", func() bool {
+		return agent.Do(actAs(writerDN), dt.Read(people)).Status == 200
+	})
 	agent.Do(actAs(writerDN), person("a")).Want(t, 200, "success", "success")
 	same(t, []string{"agent", "a"}, agent.Do(actAs(writerDN), dt.Subtree(people)).Want(t, 200, "success", "success").Values("uid"))
 	agent.Do(actAs("u:writer"), person("b")).Want(t, 500, "unavailableCriticalExtension")
