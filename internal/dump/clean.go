@@ -22,6 +22,8 @@ type Cleaner struct {
 	Lookup func(name string) (Type, bool)
 	// Drop names further attributes that are to be removed.
 	Drop []string
+	// ReplaceGlue, if not nil, gives a glue entry another class, and reports whether it has.
+	ReplaceGlue func(*ldapwire.AddRequest) bool
 }
 
 // Removed is what a Cleaner has taken from one record.
@@ -30,6 +32,8 @@ type Removed struct {
 	Attributes []Count
 	// Entry means that the record stands for a deleted entry, and is not to be run.
 	Entry bool
+	// Glue means that the entry has another class in place of glue.
+	Glue bool
 }
 
 // A Count is a number of values of one attribute type.
@@ -61,6 +65,7 @@ func (c Cleaner) Clean(op ldapwire.Op) (removed Removed) {
 		}
 		return drop
 	})
+	removed.Glue = c.ReplaceGlue != nil && c.ReplaceGlue(add)
 	return removed
 }
 

@@ -14,6 +14,7 @@ import (
 type Notes struct {
 	dropped    map[string]*Count // by the name in lower case
 	tombstones int
+	glue       int
 	strays     strays
 }
 
@@ -22,6 +23,9 @@ func (n *Notes) Succeeded(where int, op ldapwire.Op, removed Removed) {
 	if removed.Entry {
 		n.tombstones++
 		return
+	}
+	if removed.Glue {
+		n.glue++
 	}
 	n.strays.succeeded(where, op)
 	for _, c := range removed.Attributes {
@@ -50,6 +54,9 @@ func (n *Notes) Finish(w io.Writer, unit string) {
 	}
 	if n.tombstones > 0 {
 		fmt.Fprintln(w, "dropped entries of the class nsTombstone:", n.tombstones)
+	}
+	if n.glue > 0 {
+		fmt.Fprintln(w, "glue entries that were given an ordinary class, and that searches will find:", n.glue)
 	}
 	n.strays.finish(w, unit)
 }

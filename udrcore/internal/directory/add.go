@@ -25,7 +25,7 @@ type addition struct {
 }
 
 func (d *Directory) prepareAdd(caller *frontend.Identity, request *ldapwire.AddRequest) (step, error) {
-	a, err := d.newAddition(caller, request, checkUserModifiable)
+	a, err := d.newAddition(caller, request, fromClient)
 	if err != nil {
 		return step{}, err
 	}
@@ -36,8 +36,8 @@ func (a *addition) step() step {
 	return step{run: a.run, key: a.dn.Key(), changesTree: true, added: newEntry(a.dn, a.attributes)}
 }
 
-// newAddition checks an entry. mayWrite judges each attribute that it is given.
-func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.AddRequest, mayWrite func(*schema.AttributeType) error) (*addition, error) {
+// newAddition checks an entry.
+func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.AddRequest, from origin) (*addition, error) {
 	dn, err := d.Schema.ParseDN(request.DN)
 	if err != nil {
 		return nil, err
@@ -47,9 +47,9 @@ func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.Add
 	}
 	a := &addition{dn: dn, attributes: d.Schema.PrepareEntry(dn, request.Attributes)}
 	// As in slapd, a bad value is reported first, and a bad whole last.
-	structural, unsound := d.Schema.CheckEntry(dn, a.attributes)
+	structural, unsound := from.checkEntry(d.Schema, dn, a.attributes)
 	if unsound != nil {
-		if err := d.checkValues(a.attributes); err != nil {
+		if err := d.checkValues(a.attributes, from); err != nil {
 			return nil, err
 		}
 	}
@@ -58,7 +58,7 @@ func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.Add
 	}
 	for _, given := range a.attributes {
 		t := d.typeOf(given)
-		if err := cmp.Or(mayWrite(t), d.checkSealed(t, given.Values...)); err != nil {
+		if err := cmp.Or(from.mayWrite(t), d.checkSealed(t, given.Values...)); err != nil {
 			return nil, err
 		}
 		a.types = append(a.types, t)

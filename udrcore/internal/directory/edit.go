@@ -1,7 +1,6 @@
 package directory
 
 import (
-	"cmp"
 	"math/big"
 	"slices"
 
@@ -23,6 +22,9 @@ type edit struct {
 	operation ldapwire.ChangeOperation
 	attribute schema.Description
 	values    []string
+	// refusal is that of an equality rule which the type has gained. It stands unless the
+	// values that it is about are stored already.
+	refusal error
 }
 
 // checkForm refuses a change that no schema could make sense of.
@@ -38,7 +40,7 @@ func checkForm(change ldapwire.Change) error {
 	return nil
 }
 
-func (d *Directory) newEdit(change ldapwire.Change) (e edit, err error) {
+func (d *Directory) newEdit(change ldapwire.Change, from origin) (e edit, err error) {
 	e.operation = change.Operation
 	if e.attribute, err = d.Schema.Describe(change.Attribute.Type); err != nil {
 		return e, err
@@ -50,20 +52,40 @@ func (d *Directory) newEdit(change ldapwire.Change) (e edit, err error) {
 	for _, value := range given {
 		e.values = append(e.values, t.Pretty(value))
 	}
-	err = e.attribute.CheckValues(given)
+	if err = e.check(from.checkValues, given); err != nil {
+		if e.check(schema.Description.CheckStoredValues, given) != nil {
+			return e, err
+		}
+		e.refusal = err
+	}
+	if e.operation == ldapwire.ChangeDelete {
+		return e, nil
+	}
+	return e, d.checkSealed(t, given...)
+}
+
+func (e edit) check(checkValues func(schema.Description, []string) error, given []string) error {
+	err := checkValues(e.attribute, given)
+	if code := result.Of(err).Code; e.operation == ldapwire.ChangeDelete && (code == ldapwire.ConstraintViolation || code == ldapwire.AttributeOrValueExists) {
+		return nil // any number of values may be named, and each more than once
+	}
+	return err
+}
+
+// excused reports whether the stored values lift the edit's refusal.
+func (e edit) excused(set *valueSet) bool {
 	if e.operation != ldapwire.ChangeDelete {
-		return e, cmp.Or(err, d.checkSealed(t, given...))
+		return set.onlyStoredBreakRule(e.values)
 	}
-	if code := result.Of(err).Code; code == ldapwire.ConstraintViolation || code == ldapwire.AttributeOrValueExists {
-		return e, nil // any number of values may be named, and each more than once
-	}
-	return e, err
+	return !slices.ContainsFunc(e.values, func(value string) bool { return len(set.find(value)) == 0 })
 }
 
 // apply makes the edit to the values of its attribute. Unless the caller may read
 // them, the outcome does not depend on which values there are.
 func (e edit) apply(set *valueSet, readable bool) error {
 	switch {
+	case e.refusal != nil && (!readable || !e.excused(set)):
+		return e.refusal
 	case e.operation == ldapwire.ChangeReplace, e.operation == ldapwire.ChangeAdd && set.empty():
 		set.replace(e.values)
 	case e.operation == ldapwire.ChangeAdd:
@@ -100,11 +122,20 @@ func (e edit) add(set *valueSet, readable bool) error {
 }
 
 func (e edit) delete(set *valueSet) error {
-	if i := slices.IndexFunc(e.values, func(value string) bool { return !set.has(value) }); i >= 0 {
-		return result.Errorf(ldapwire.NoSuchAttribute, "%s: value #%d is not there", e.attribute, i)
+	// All are found first, so that a value which is named twice does not take an equal one along.
+	var named []int
+	for i, value := range e.values {
+		switch found := set.find(value); len(found) {
+		case 0:
+			return result.Errorf(ldapwire.NoSuchAttribute, "%s: value #%d is not there", e.attribute, i)
+		case 1:
+			named = append(named, found[0])
+		default:
+			return result.Errorf(ldapwire.ConstraintViolation, "%s: value #%d is equal to several values: name one exactly as it is stored", e.attribute, i)
+		}
 	}
-	for _, value := range e.values {
-		set.delete(value)
+	for _, at := range named {
+		set.delete(at)
 	}
 	return nil
 }

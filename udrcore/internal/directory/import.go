@@ -18,7 +18,7 @@ import (
 // derives or has no use for, and those that drop names. The built-in stamps are kept,
 // and so is the state of an account if the schema lets clients write it.
 func (d *Directory) Cleaner(drop []string) dump.Cleaner {
-	return dump.Cleaner{Drop: drop, Lookup: func(name string) (dump.Type, bool) {
+	return dump.Cleaner{Drop: drop, ReplaceGlue: d.replaceGlue, Lookup: func(name string) (dump.Type, bool) {
 		t := d.Schema.Attribute(name)
 		if t == nil {
 			return dump.Type{}, false
@@ -50,12 +50,16 @@ func (d *Directory) PrepareImport(caller *frontend.Identity, request ldapwire.Op
 			return record, err
 		}
 	}
+	if modify, ok := request.(*ldapwire.ModifyRequest); ok {
+		record.step, err = d.prepareModify(caller, modify, fromFile)
+		return record, err
+	}
 	add, ok := request.(*ldapwire.AddRequest)
 	if !ok {
 		record.step, err = d.prepare(caller, request)
 		return record, err
 	}
-	a, err := d.exportedAddition(caller, add)
+	a, err := d.newAddition(caller, add, fromFile)
 	if err != nil {
 		return record, err
 	}
@@ -80,11 +84,6 @@ func (u *Update) obey(control ldapwire.Control) (err error) {
 		return result.Errorf(ldapwire.UnavailableCriticalExtension, "the critical control %.64q is not supported in an import", control.Type)
 	}
 	return nil
-}
-
-// exportedAddition checks an entry that a server has written out.
-func (d *Directory) exportedAddition(caller *frontend.Identity, request *ldapwire.AddRequest) (*addition, error) {
-	return d.newAddition(caller, request, func(*schema.AttributeType) error { return nil })
 }
 
 // runAsSuffix adds the suffix entry, in place of one that is all that a first

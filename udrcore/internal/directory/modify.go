@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/udgate/udgate/ldapwire"
@@ -19,7 +20,7 @@ type modification struct {
 	cleanings []cleaning
 }
 
-func (d *Directory) prepareModify(caller *frontend.Identity, request *ldapwire.ModifyRequest) (step, error) {
+func (d *Directory) prepareModify(caller *frontend.Identity, request *ldapwire.ModifyRequest, from origin) (step, error) {
 	for _, change := range request.Changes {
 		if err := checkForm(change); err != nil {
 			return step{}, err
@@ -31,7 +32,7 @@ func (d *Directory) prepareModify(caller *frontend.Identity, request *ldapwire.M
 	}
 	m := &modification{dn: dn}
 	for _, change := range request.Changes {
-		e, err := d.newEdit(change)
+		e, err := d.newEdit(change, from)
 		if err != nil {
 			c, cleans := d.newCleaning(change, err)
 			if !cleans {
@@ -64,8 +65,8 @@ func (m *modification) newValues() (all []ldapwire.Attribute) {
 
 func (m *modification) run(u *updating) (*store.Entry, error) {
 	before, err := u.target(m.dn, access.Modify, m.types...)
-	if isRefusal(err) && len(m.cleanings) > 0 {
-		err = m.cleanings[0].refusal // slapd reports what the schema lacks first
+	if isRefusal(err) {
+		err = cmp.Or(m.schemaRefusal(), err) // slapd reports what is against the schema first
 	}
 	if err != nil {
 		return nil, err
@@ -99,6 +100,19 @@ func (m *modification) run(u *updating) (*store.Entry, error) {
 	return &after, u.replace(before, &after)
 }
 
+// schemaRefusal returns the first refusal that only the entry's content could lift, or nil.
+func (m *modification) schemaRefusal() error {
+	if len(m.cleanings) > 0 {
+		return m.cleanings[0].refusal
+	}
+	for _, e := range m.edits {
+		if e.refusal != nil {
+			return e.refusal
+		}
+	}
+	return nil
+}
+
 func (m *modification) edit(entry *store.Entry, readable access.Grant) error {
 	sets := map[schema.Description]*valueSet{}
 	var order []schema.Description
@@ -107,7 +121,8 @@ func (m *modification) edit(entry *store.Entry, readable access.Grant) error {
 			if len(sets) == maxAttributes {
 				return errTooManyAttributes
 			}
-			sets[e.attribute] = &valueSet{of: e.attribute.Type, values: entry.Values(e.attribute.String())}
+			stored := entry.Values(e.attribute.String())
+			sets[e.attribute] = &valueSet{of: e.attribute.Type, stored: stored, values: stored}
 			order = append(order, e.attribute)
 		}
 		if err := e.apply(sets[e.attribute], readable.Covers(e.attribute.Type)); err != nil {

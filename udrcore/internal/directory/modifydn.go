@@ -71,7 +71,11 @@ func (m *renaming) run(u *updating) (*store.Entry, error) {
 		return nil, err
 	}
 	after := newEntry(m.to, u.stamped(before.Attributes))
-	changed := m.swapRDN(after)
+	stored, err := u.catalog.Model.Schema.ParseDN(before.DN)
+	if err != nil {
+		stored = m.from // a rename may be what mends the name
+	}
+	changed := m.swapRDN(after, stored)
 	parent, err := u.attach(after)
 	if err != nil {
 		return nil, err
@@ -112,19 +116,30 @@ func (m *renaming) checkNoGuess(readable access.Grant) error {
 }
 
 // swapRDN gives e the values of its new RDN, and returns the types that it touches.
-func (m *renaming) swapRDN(e *store.Entry) (touched []*schema.AttributeType) {
+// stored is the old name as the entry spells it. The spelling matters among values that
+// were stored before their type had the rule that makes them equal.
+func (m *renaming) swapRDN(e *store.Entry, stored schema.DN) (touched []*schema.AttributeType) {
+	removed := map[*schema.AttributeType][]string{}
 	if m.deleteOldRDN {
 		for _, ava := range m.from.RDN() {
+			for _, own := range stored.RDN() {
+				if own.Type.OID == ava.Type.OID && ava.Type.Index([]string{own.Value}, ava.Value) == 0 {
+					ava.Value = own.Value
+				}
+			}
 			values := e.Values(ava.Type.Name)
 			if i := ava.Type.Index(values, ava.Value); i >= 0 {
+				removed[ava.Type] = append(removed[ava.Type], values[i])
 				e.Attributes = withValues(e.Attributes, ava.Type.Name, slices.Concat(values[:i], values[i+1:]))
 			}
 			touched = append(touched, ava.Type)
 		}
 	}
 	for _, ava := range m.to.RDN() {
-		if values := e.Values(ava.Type.Name); ava.Type.Index(values, ava.Value) < 0 {
-			e.Attributes = withValues(e.Attributes, ava.Type.Name, append(slices.Clip(values), ava.Type.Pretty(ava.Value)))
+		values, value := e.Values(ava.Type.Name), ava.Type.Pretty(ava.Value)
+		comesBack := ava.Type.Index(removed[ava.Type], value) >= 0 && !slices.Contains(values, value)
+		if comesBack || ava.Type.Index(values, ava.Value) < 0 {
+			e.Attributes = withValues(e.Attributes, ava.Type.Name, append(slices.Clip(values), value))
 		}
 		touched = append(touched, ava.Type)
 	}

@@ -75,7 +75,7 @@ func (d *Directory) readSeed(caller *frontend.Identity, name string, records *ld
 			return nil, fmt.Errorf("%s:%d: a seed holds entries, not changes", name, record.Line)
 		}
 		d.Cleaner(nil).Clean(request)
-		a, err := d.exportedAddition(caller, request)
+		a, err := d.newAddition(caller, request, fromFile)
 		if err != nil {
 			return nil, fmt.Errorf("%s:%d: %w", name, record.Line, err)
 		}

@@ -108,7 +108,7 @@ func (d *Directory) prepare(caller *frontend.Identity, request ldapwire.Op) (ste
 	case *ldapwire.AddRequest:
 		return d.prepareAdd(caller, request)
 	case *ldapwire.ModifyRequest:
-		return d.prepareModify(caller, request)
+		return d.prepareModify(caller, request, fromClient)
 	case *ldapwire.DeleteRequest:
 		return d.prepareDelete(caller, request)
 	case *ldapwire.ModifyDNRequest:

@@ -9,6 +9,19 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/schema"
 )
 
+// An origin is where a request comes from, as the checks that it is held to.
+type origin struct {
+	mayWrite    func(*schema.AttributeType) error // judges each attribute of a new entry
+	checkValues func(schema.Description, []string) error
+	checkEntry  func(*schema.Schema, schema.DN, []ldapwire.Attribute) (*schema.ObjectClass, error)
+}
+
+var (
+	fromClient = origin{checkUserModifiable, schema.Description.CheckValues, (*schema.Schema).CheckEntry}
+	// fromFile is that of an import or a seed, which may bring whatever a store can hold.
+	fromFile = origin{func(*schema.AttributeType) error { return nil }, schema.Description.CheckStoredValues, (*schema.Schema).CheckStored}
+)
+
 // checkSealed refuses a clear value where only encrypted ones may be stored
 // (TS 29.335 clause 8).
 func (d *Directory) checkSealed(t *schema.AttributeType, values ...string) error {
@@ -19,11 +32,11 @@ func (d *Directory) checkSealed(t *schema.AttributeType, values ...string) error
 }
 
 // checkValues checks each attribute of an entry by itself.
-func (d *Directory) checkValues(attributes []ldapwire.Attribute) error {
+func (d *Directory) checkValues(attributes []ldapwire.Attribute, from origin) error {
 	for _, a := range attributes {
 		description, err := d.Schema.Describe(a.Type)
 		if err == nil {
-			err = description.CheckValues(a.Values)
+			err = from.checkValues(description, a.Values)
 		}
 		if err != nil {
 			return err

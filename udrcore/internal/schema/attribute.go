@@ -1,6 +1,10 @@
 package schema
 
-import "github.com/udgate/udgate/ldapwire"
+import (
+	"slices"
+
+	"github.com/udgate/udgate/ldapwire"
+)
 
 // AttributeType is an attribute type (RFC 4512 §4.1.2), with what it inherits
 // filled in. Within one Schema, types can be compared as pointers.
@@ -108,12 +112,13 @@ func (t *AttributeType) Pretty(value string) string {
 }
 
 // Index returns the position in values of the one that equals value, or -1.
+// Of several, it prefers the one with the same bytes.
 func (t *AttributeType) Index(values []string, value string) int {
+	if i := slices.Index(values, value); i >= 0 {
+		return i
+	}
 	want, valid := t.normalize(value, 0)
 	for i, v := range values {
-		if v == value {
-			return i
-		}
 		if normal, ok := t.normalize(v, 0); valid && ok && normal == want {
 			return i
 		}

@@ -39,6 +39,16 @@ func (d Description) CheckValues(values []string) error {
 	return nil
 }
 
+// CheckStoredValues is [Description.CheckValues] without an equality rule that the type
+// may have gained since the values were stored.
+func (d Description) CheckStoredValues(values []string) error {
+	if d.Type.lateEquality {
+		unruled := *d.Type
+		unruled.Equality, d.Type = nil, &unruled
+	}
+	return d.CheckValues(values)
+}
+
 // firstRepeat returns the index of the first item that equals an earlier one, or -1.
 func firstRepeat[T comparable](items []T) int {
 	if len(items) <= 32 { // cheaper than a map
@@ -96,17 +106,10 @@ func (s *Schema) CheckEntry(dn DN, attrs []ldapwire.Attribute) (*ObjectClass, er
 	return s.checkEntry(dn, attrs, Description.CheckValues)
 }
 
-// CheckStored is [Schema.CheckEntry] for an entry that is in a store. It does not hold
-// values to an equality rule that their type may have gained since they were stored.
-func (s *Schema) CheckStored(dn DN, attrs []ldapwire.Attribute) error {
-	_, err := s.checkEntry(dn, attrs, func(d Description, values []string) error {
-		if d.Type.lateEquality {
-			unruled := *d.Type
-			unruled.Equality, d.Type = nil, &unruled
-		}
-		return d.CheckValues(values)
-	})
-	return err
+// CheckStored is [Schema.CheckEntry] for an entry that is in a store, or comes from one.
+// Its values are held to [Description.CheckStoredValues].
+func (s *Schema) CheckStored(dn DN, attrs []ldapwire.Attribute) (*ObjectClass, error) {
+	return s.checkEntry(dn, attrs, Description.CheckStoredValues)
 }
 
 func (s *Schema) checkEntry(dn DN, attrs []ldapwire.Attribute, checkValues func(Description, []string) error) (*ObjectClass, error) {

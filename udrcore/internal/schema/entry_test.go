@@ -143,7 +143,8 @@ func BenchmarkCheckEntry(b *testing.B) {
 
 func TestAStoredCertificateNeedNotSuitTheRuleThatCameLater(t *testing.T) {
 	stored := append(attributes("objectClass:inetOrgPerson cn:a sn:a"), ldapwire.Attribute{Type: "userCertificate;binary", Values: []string{"\x30\x01a"}})
-	testenv.Must(t, Builtin().CheckStored(DN{}, stored))
+	_, storedErr := Builtin().CheckStored(DN{}, stored)
+	testenv.Must(t, storedErr)
 	testenv.Must(t, Builtin().CheckChanged(DN{}, stored, append(attributes("title:new"), stored...)))
 	if _, err := Builtin().CheckEntry(DN{}, stored); err == nil {
 		t.Error("a new entry may have a certificate that cannot be read")

@@ -29,7 +29,7 @@ func (s *Schema) isStray(a ldapwire.Attribute, classes []string) bool {
 // it had then that s does not allow may stay or shrink, so that the entry can
 // still be modified and cleaned after its schema has lost a definition.
 func (s *Schema) CheckChanged(dn DN, before, after []ldapwire.Attribute) error {
-	err := s.CheckStored(dn, after)
+	_, err := s.CheckStored(dn, after)
 	if err == nil {
 		return nil
 	}
@@ -47,7 +47,8 @@ func (s *Schema) CheckChanged(dn DN, before, after []ldapwire.Attribute) error {
 	if structural := valuesIn(before, "structuralObjectClass"); structural != nil && s.Class(structural[0]) == nil {
 		return s.checkWithoutClasses(dn, after)
 	}
-	return s.CheckStored(dn, judged)
+	_, err = s.CheckStored(dn, judged)
+	return err
 }
 
 func isPartOf(values, all []string) bool {

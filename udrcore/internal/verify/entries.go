@@ -46,7 +46,7 @@ func (c *checker) content(e *store.Entry) {
 		if dn.Key() != e.Key {
 			c.fault("entry %q: it is stored under the key %q, where its name does not lead", e.DN, e.Key)
 		}
-		err = c.rules.Schema.CheckStored(dn, e.Attributes)
+		_, err = c.rules.Schema.CheckStored(dn, e.Attributes)
 	}
 	if err != nil {
 		c.fault("entry %q: against the schema: %v", e.DN, err)
