@@ -8,7 +8,6 @@ import (
 	"net/http"
 	"slices"
 	"sync"
-	"time"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
@@ -55,27 +54,20 @@ func Has(r *http.Request, name, password string) bool {
 	})
 }
 
-const (
-	// trustedFor is how long after its last success a reading is the only one tried.
-	trustedFor = 5 * time.Minute
-	mostNames  = 4096
-)
+// mostRemembered bounds the credentials that a Checker remembers.
+const mostRemembered = 4096
 
 // A Checker is for a check whose failures count, as a Bind's do toward a lockout.
-// It remembers which reading each name was accepted with, so as not to try the other.
+// It remembers the credentials that were accepted as sent, and tries that reading of
+// them first. The other is still tried, since what is stored can change at any time.
 // The zero value is ready, and it is safe for concurrent use.
 type Checker struct {
-	mu       sync.Mutex
-	accepted map[nameHash]acceptance
+	mu             sync.Mutex
+	acceptedAsSent map[credentialsHash]bool
 }
 
-// A nameHash stands for a name, which may be long.
-type nameHash [sha256.Size]byte
-
-type acceptance struct {
-	reading reading
-	at      time.Time
-}
+// A credentialsHash stands for a name and a password, which may be long.
+type credentialsHash [sha256.Size]byte
 
 // A Verdict is the outcome of a check.
 type Verdict int
@@ -95,12 +87,12 @@ func (c *Checker) Check(r *http.Request, check func(*http.Request) Verdict) {
 		check(all[0])
 		return
 	}
-	given, _, _ := r.BasicAuth()
-	name := sha256.Sum256([]byte(bindname.Fold(given)))
-	for _, next := range c.toTry(name) {
+	name, password, _ := r.BasicAuth()
+	credentials := sha256.Sum256([]byte(bindname.Fold(name) + ":" + password))
+	for _, next := range c.order(credentials) {
 		verdict := check(all[next])
 		if verdict == Accepted {
-			c.remember(name, next)
+			c.remember(credentials, next)
 		}
 		if verdict != Refused {
 			return
@@ -108,24 +100,24 @@ func (c *Checker) Check(r *http.Request, check func(*http.Request) Verdict) {
 	}
 }
 
-func (c *Checker) toTry(name nameHash) []reading {
+func (c *Checker) order(credentials credentialsHash) []reading {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	last, known := c.accepted[name]
-	switch {
-	case known && time.Since(last.at) < trustedFor:
-		return []reading{last.reading}
-	case last.reading == asSent:
+	if c.acceptedAsSent[credentials] {
 		return []reading{asSent, asLatin1}
 	}
 	return []reading{asLatin1, asSent}
 }
 
-func (c *Checker) remember(name nameHash, r reading) {
+func (c *Checker) remember(credentials credentialsHash, accepted reading) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if _, known := c.accepted[name]; c.accepted == nil || !known && len(c.accepted) == mostNames {
-		c.accepted = map[nameHash]acceptance{}
+	if accepted != asSent {
+		delete(c.acceptedAsSent, credentials)
+		return
 	}
-	c.accepted[name] = acceptance{r, time.Now()}
+	if c.acceptedAsSent == nil || !c.acceptedAsSent[credentials] && len(c.acceptedAsSent) == mostRemembered {
+		c.acceptedAsSent = map[credentialsHash]bool{}
+	}
+	c.acceptedAsSent[credentials] = true
 }

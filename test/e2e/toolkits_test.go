@@ -76,7 +76,7 @@ udr:
 		}
 	})
 
-	t.Run("a wrong password costs one Bind", func(t *testing.T) {
+	t.Run("a wrong password costs one Bind for each way to read it", func(t *testing.T) {
 		var refused atomic.Int32
 		upstream := fakeldap.Start(t, func(r *fakeldap.Request) {
 			if bind, ok := r.Op.(*ldapwire.BindRequest); ok && bind.Name != "" && bind.Password != "grüezi" {
@@ -88,7 +88,9 @@ udr:
 		})
 		s := startServer(t, "gateway", "--upstream", upstream.URL)
 		s.As("cn=known", "gr\xfcezi").Do(dt.WhoAmI).Want(t, 200, "success")
-		for name, password := range map[string]string{"cn=known": "wr\xf6ng", "cn=j\xfcrg": "wr\xf6ng", "cn=utf8": "wröng", "cn=ascii": "wrong"} {
+		s.As("cn=known", "wr\xf6ng").Do(dt.WhoAmI).Want(t, 401, "!authenticationFailed")
+		same(t, int32(2), refused.Swap(0))
+		for name, password := range map[string]string{"cn=j\xfcrg": "wr\xf6ng", "cn=utf8": "wröng", "cn=ascii": "wrong"} {
 			s.As(name, password).Do(dt.WhoAmI).Want(t, 401, "!authenticationFailed")
 			same(t, int32(1), refused.Swap(0))
 		}
