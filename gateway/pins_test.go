@@ -96,6 +96,30 @@ func TestAnIdleTransactionEndsWithItsConnection(t *testing.T) {
 	r.Do(dt.Controlled(ldapext.OIDTxnSpec, txnID, dt.Delete("a"))).Want(t, 400, "!other").Says(t, "pin_idle_timeout")
 }
 
+func TestStateThatMayBeLeftEndsWithItsConnection(t *testing.T) {
+	start := dt.Extended(ldapext.OIDTxnStart, nil)
+	end := func(id string) string {
+		return dt.Extended(ldapext.OIDTxnEnd, ldapext.TxnEnd{Commit: true, ID: id}.Encode())
+	}
+	for name, c := range map[string]struct {
+		endsWith ldapwire.ResultCode
+		requests []string
+	}{
+		"an unfinished paged search":   {ldapwire.Success, []string{page("a", "")}},
+		"an open transaction":          {ldapwire.Success, []string{start}},
+		"a commit of another":          {ldapwire.UnwillingToPerform, []string{start, end("other")}},
+		"a commit that is turned away": {ldapwire.Busy, []string{start, end("same")}},
+		"a commit whose control fails": {ldapwire.UnavailableCriticalExtension, []string{start, dt.Controlled(ldapext.OIDManageDsaIT, nil, end("same"))}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, gateway.Config{}, onExtended(ldapext.OIDTxnEnd, func(r *fakeldap.Request) { r.Answer(c.endsWith) }))
+			id := r.WithBlocks(dt.Session("BeginSession", "")).Do(c.requests...).SessionID()
+			r.WithBlocks(dt.Session("EndSession", id)).Do().Want(t, 200)
+			testenv.Eventually(t, "the connection is closed", r.last().Conn.Closed)
+		})
+	}
+}
+
 func TestAPinInUseDoesNotExpire(t *testing.T) {
 	r := newRig(t, limited(gateway.Limits{PinIdleTimeout: 20 * time.Millisecond}), stateful)
 	done := r.WithBlocks(dt.Session("BeginSession", "")).Go("", dt.Delete("stall"))

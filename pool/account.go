@@ -14,6 +14,7 @@ import (
 type account struct {
 	id      Identity
 	caller  string // the same for every spelling of the name, and every password
+	entry   entryKey
 	slots   []*slot
 	long    int // slots that one caller has to itself
 	waiters int
@@ -84,7 +85,7 @@ func (p *Pool) admit(id Identity) (*account, *Error) {
 		}
 		p.dismiss(oldest, nil)
 	}
-	a := &account{id: id, caller: bindname.Fold(id.Name), used: time.Now()}
+	a := &account{id: id, caller: bindname.Fold(id.Name), entry: keyOf(id.Name), used: time.Now()}
 	p.accounts[id] = a
 	return a, nil
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/udgate/udgate/internal/bindname"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -15,8 +14,11 @@ import (
 // These attributes hold a password, or lock an account. In Active Directory a caller
 // may bind with a name that is not its entry's DN.
 var (
-	credentials                = []string{"userPassword", "2.5.4.35", "authPassword", "pwdAccountLockedTime", "nsAccountLock"}
-	activeDirectoryCredentials = []string{"unicodePwd", "1.2.840.113556.1.4.90", "userAccountControl"}
+	credentials = []string{
+		"userPassword", "2.5.4.35", "authPassword", "1.3.6.1.4.1.4203.1.3.4",
+		"pwdAccountLockedTime", "1.3.6.1.4.1.42.2.27.8.1.17", "nsAccountLock", "2.16.840.1.113730.3.1.610",
+	}
+	activeDirectoryCredentials = []string{"unicodePwd", "1.2.840.113556.1.4.90", "userAccountControl", "1.2.840.113556.1.4.8"}
 )
 
 // mostChanged bounds the names that a changedCredentials lists.
@@ -24,18 +26,17 @@ const mostChanged = 1000
 
 // changedCredentials says whose credentials are in doubt. The zero value names nobody.
 type changedCredentials struct {
-	names      []string // folded
-	escaped    bool     // and every DN that has an escape or an OID, which folding cannot compare
-	plainNames bool     // and every name that is no DN, such as user@example.com
+	names      []entryKey
+	plainNames bool // and every name that is no DN, such as user@example.com
 	everyone   bool
 }
 
 func credentialsChangedBy(id Identity, r Request) (changed changedCredentials) {
 	switch op := r.Op.(type) {
 	case *ldapwire.DeleteRequest:
-		changed.names = []string{bindname.Fold(op.DN)}
+		changed.names = []entryKey{keyOf(op.DN)}
 	case *ldapwire.ModifyDNRequest:
-		changed.names = []string{bindname.Fold(op.DN)}
+		changed.names = []entryKey{keyOf(op.DN)}
 	case *ldapwire.ModifyRequest:
 		for _, c := range op.Changes {
 			name, _, _ := strings.Cut(c.Attribute.Type, ";")
@@ -53,8 +54,8 @@ func credentialsChangedBy(id Identity, r Request) (changed changedCredentials) {
 }
 
 func passwordOf(name string, anyName bool) changedCredentials {
-	name = strings.TrimSpace(strings.TrimPrefix(bindname.Fold(name), "dn:"))
-	return changedCredentials{names: []string{name}, escaped: true, plainNames: anyName, everyone: !isDN(name) || isEscaped(name)}
+	key := keyOf(name)
+	return changedCredentials{names: []entryKey{key}, plainNames: anyName, everyone: !key.isDN()}
 }
 
 // passwordOwner returns whose password a Password Modify sets (RFC 3062 §2).
@@ -68,29 +69,17 @@ func passwordOwner(id Identity, op *ldapwire.ExtendedRequest, controls []ldapwir
 	return id.Name
 }
 
-func isDN(name string) bool {
-	return strings.Contains(name, "=")
-}
-
-func isEscaped(dn string) bool {
-	return strings.ContainsAny(dn, `\"#+;`) || dn != "" && '0' <= dn[0] && dn[0] <= '9'
-}
-
 func (c *changedCredentials) add(other changedCredentials) {
-	c.escaped, c.plainNames = c.escaped || other.escaped, c.plainNames || other.plainNames
+	c.plainNames = c.plainNames || other.plainNames
 	c.everyone = c.everyone || other.everyone || len(c.names) >= mostChanged
-	for i := 0; i < len(other.names) && !c.everyone; i++ {
-		c.names = append(c.names, strings.Clone(other.names[i]))
+	if !c.everyone {
+		c.names = append(c.names, other.names...)
 	}
 }
 
-// covers takes a folded name.
-func (c *changedCredentials) covers(name string) bool {
-	atOrAbove := func(dn string) bool { // a subtree can be deleted or moved whole
-		rest, below := strings.CutSuffix(name, dn)
-		return below && (rest == "" || strings.HasSuffix(rest, ","))
-	}
-	return c.everyone || slices.ContainsFunc(c.names, atOrAbove) || c.plainNames && !isDN(name) || c.escaped && isDN(name) && isEscaped(name)
+// covers includes the entries below a name, since a subtree can be deleted or moved whole.
+func (c *changedCredentials) covers(name entryKey) bool {
+	return c.everyone || slices.ContainsFunc(c.names, name.mayBeWithin) || c.plainNames && !name.isDN()
 }
 
 // tookEffect reports whether a request has succeeded, or may have.
@@ -110,19 +99,19 @@ func (p *Pool) doubt(changed changedCredentials) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for _, a := range p.accounts {
-		a.doubted = a.doubted || changed.covers(a.caller)
+		a.doubted = a.doubted || changed.covers(a.entry)
 	}
-	for id, c := range p.checks {
-		c.stale = c.stale || changed.covers(bindname.Fold(id.Name))
+	for _, c := range p.checks {
+		c.stale = c.stale || changed.covers(c.entry)
 	}
 }
 
 // noteCredentials is doubt for a Session, on which an update may wait for a commit.
 func (s *Session) noteCredentials(id Identity, r Request, tookEffect bool) {
-	if !tookEffect {
-		return
+	var changed changedCredentials
+	if tookEffect {
+		changed = credentialsChangedBy(id, r)
 	}
-	changed := credentialsChangedBy(id, r)
 	extended, _ := r.Op.(*ldapwire.ExtendedRequest)
 	s.pool.mu.Lock()
 	switch {
@@ -130,8 +119,10 @@ func (s *Session) noteCredentials(id Identity, r Request, tookEffect bool) {
 		s.uncommitted.add(changed)
 		changed = changedCredentials{}
 	case extended != nil && extended.Name == ldapext.OIDTxnEnd:
-		changed = s.uncommitted
-		if s.transactions == 0 {
+		if end, err := ldapext.DecodeTxnEnd(extended.Value); tookEffect && (end.Commit || err != nil) {
+			changed = s.uncommitted
+		}
+		if len(s.transactions) == 0 {
 			s.uncommitted = changedCredentials{}
 		}
 	}

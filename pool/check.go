@@ -13,6 +13,7 @@ import (
 
 // A check is one Bind, whose outcome all the callers of an identity share.
 type check struct {
+	entry   entryKey
 	started time.Time
 	stale   bool // the credentials may have changed since it started
 	done    chan struct{}
@@ -89,7 +90,7 @@ func (p *Pool) startCheck(id Identity) *check {
 		return c
 	}
 	id = id.clone()
-	c := &check{started: time.Now(), done: make(chan struct{})}
+	c := &check{entry: keyOf(id.Name), started: time.Now(), done: make(chan struct{})}
 	p.checks[id] = c
 	a := p.accounts[id]
 	if a != nil {

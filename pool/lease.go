@@ -186,7 +186,7 @@ func (p *Pool) makeRoom(a *account) bool {
 	}
 	var oldest *slot
 	for s := range p.slots {
-		if s.idle() && (oldest == nil || s.used.Before(oldest.used)) {
+		if s.idle() && (oldest == nil || s.givesWayBefore(oldest)) {
 			oldest = s
 		}
 	}
@@ -194,4 +194,12 @@ func (p *Pool) makeRoom(a *account) bool {
 		p.remove(oldest, nil)
 	}
 	return oldest != nil
+}
+
+// givesWayBefore orders idle sessions. One whose successor would use up a grace login goes last.
+func (s *slot) givesWayBefore(other *slot) bool {
+	if s.account.onGrace != other.account.onGrace {
+		return other.account.onGrace
+	}
+	return s.used.Before(other.used)
 }

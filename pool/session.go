@@ -2,6 +2,7 @@ package pool
 
 import (
 	"context"
+	"slices"
 
 	"golang.org/x/sync/semaphore"
 
@@ -23,7 +24,7 @@ type Session struct {
 	state        sessionState
 	loss         *Error // why the state is sessionLost
 	running      int
-	transactions int
+	transactions []string // the identifiers of those that are open
 	onEnd        func()
 	uncommitted  changedCredentials // by the updates of its transactions
 }
@@ -133,7 +134,7 @@ func (s *Session) do(ctx context.Context, r Request) (response ldapwire.Message,
 		return ldapwire.Message{}, err
 	}
 	defer func() {
-		s.conclude(r.Op, op, response, err)
+		s.conclude(r, op, response, err)
 		s.noteCredentials(slot.account.id, r, tookEffect(response, err))
 	}()
 	if response, err = slot.conn.do(ctx, r, true, &progress{}); err != nil {
@@ -171,7 +172,7 @@ func (s *Session) begin() (*slot, *Error) {
 }
 
 // conclude notes what an operation has left on the session.
-func (s *Session) conclude(request ldapwire.Op, op traits, response ldapwire.Message, err *Error) {
+func (s *Session) conclude(r Request, op traits, response ldapwire.Message, err *Error) {
 	s.pool.mu.Lock()
 	defer s.pool.mu.Unlock()
 	s.running--
@@ -181,19 +182,20 @@ func (s *Session) conclude(request ldapwire.Op, op traits, response ldapwire.Mes
 	if err != nil && err.Kind == Timeout {
 		s.state = sessionTimedOut
 	}
-	extended, _ := request.(*ldapwire.ExtendedRequest)
-	answer, _ := response.Op.(ldapwire.Response)
+	extended, _ := r.Op.(*ldapwire.ExtendedRequest)
+	answer, _ := response.Op.(*ldapwire.ExtendedResponse)
 	switch {
-	case extended != nil && extended.Name == ldapext.OIDTxnStart:
-		if answer == nil || answer.Outcome().Code == ldapwire.Success {
-			s.transactions++
+	case err != nil && !err.Sent:
+	case extended != nil && extended.Name == ldapext.OIDTxnStart && answer != nil:
+		if answer.Code == ldapwire.Success {
+			s.transactions = append(s.transactions, string(answer.Value))
 		}
 	case extended != nil && extended.Name == ldapext.OIDTxnEnd:
-		// After a failure the transaction may be over, or the request may have named another.
-		if answer != nil && answer.Outcome().Code == ldapwire.Success {
-			s.transactions--
+		end, _ := ldapext.DecodeTxnEnd(extended.Value) // a server refuses a malformed one
+		if i := slices.Index(s.transactions, end.ID); i >= 0 && ldapext.EndedTxn(r.Controls, response.Op) {
+			s.transactions = slices.Delete(s.transactions, i, i+1)
 		}
-	case op.leavesState:
+	case op.leavesState: // as does a Start Transaction that has no answer
 		s.slot.drain()
 	}
 }
@@ -212,7 +214,7 @@ func (s *Session) end(loss *Error, discard bool) {
 		s.slot, slot.pin = nil, nil
 		slot.conn.setOnNotice(nil)
 	}
-	discard = discard || s.running > 0 || s.transactions != 0
+	discard = discard || s.running > 0 || len(s.transactions) > 0
 	s.pool.mu.Unlock()
 	if slot == nil {
 		<-s.ended

@@ -43,8 +43,8 @@ func (p *Pool) sweep() {
 
 func (p *Pool) sweepSlot(s *slot, now time.Time) {
 	// A pin is retired like any other session, which takes effect on its release.
-	if now.Sub(s.born) >= p.config.MaxAge || s.idle() && now.Sub(s.used) >= p.config.IdleTimeout ||
-		p.upstreams.outranked(s.conn.upstream, s.born) {
+	unused := s.idle() && now.Sub(s.used) >= p.config.IdleTimeout && !s.account.onGrace
+	if now.Sub(s.born) >= p.config.MaxAge || unused || p.upstreams.outranked(s.conn.upstream, s.born) {
 		p.retire(s)
 	}
 	if s.state == removed || s.heard.IsZero() {

@@ -35,6 +35,24 @@ func DecodeTxnEnd(value []byte) (t TxnEnd, err error) {
 	return t, err
 }
 
+// EndedTxn reports whether the transaction that an End Transaction request names is
+// over, given the request's controls and its response, which is nil if none came. A
+// commit that fails ends it too (RFC 5805 §3.4), unless the request itself was turned away.
+func EndedTxn(controls []ldapwire.Control, response ldapwire.Op) bool {
+	answer, ok := response.(*ldapwire.ExtendedResponse)
+	if !ok {
+		return false
+	}
+	if details, _ := DecodeTxnOutcome(answer.Value); answer.Code == ldapwire.Success || details.FailedID != 0 {
+		return true
+	}
+	switch answer.Code {
+	case ldapwire.Busy, ldapwire.Unavailable, ldapwire.ProtocolError, ldapwire.Referral:
+		return false
+	}
+	return len(controls) == 0 // or else one of them may be what failed
+}
+
 // TxnOutcome is the value of an End Transaction response.
 type TxnOutcome struct {
 	// FailedID is the message ID of the update that failed, or 0.

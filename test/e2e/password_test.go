@@ -5,6 +5,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/udgate/udgate/internal/ldapext"
 	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
@@ -110,4 +111,102 @@ func TestABatchGoesOnAfterItHasChangedItsOwnPassword(t *testing.T) {
 	user, _ := underPolicy(t, "")
 	user.Do(dt.Extended(ldapext.OIDPasswordModify, []byte(tlv(0x30, tlv(0x82, "renewed")))), dt.Subtree(userDN)).Want(t, 200, "success", "success")
 	user.Do().Want(t, 401, "!authenticationFailed")
+}
+
+func TestANewLatin1PasswordWorksInWhicheverFormItIsStored(t *testing.T) {
+	user, admin := underPolicy(t, "")
+	for _, p := range []struct{ stored, sent string }{
+		{"p\xe4ss", "p\xe4ss"}, {"nëw", "n\xebw"}, {"m\xf6re", "m\xf6re"}, {"möre", "m\xf6re"}, {"m\xf6re", "m\xf6re"},
+	} {
+		user.Do(`<modifyRequest dn="`+userDN+`"><modification name="userPassword" operation="replace">`+
+			dt.Binary("value", []byte(p.stored))+`</modification></modifyRequest>`).Want(t, 200, "success")
+		user = user.As(userDN, p.sent)
+		for range 4 {
+			user.Do(dt.Read(userDN)).Want(t, 200, "success")
+		}
+		same(t, 0, len(admin.Do(dt.Read(userDN, "pwdFailureTime")).Values("pwdFailureTime")))
+	}
+}
+
+func TestWhatLeavesNoStateKeepsAGraceSession(t *testing.T) {
+	const missing = "cn=missing,dc=udr"
+	change, fail := dt.Modify(userDN, "replace", "sn", "a"), dt.Modify(missing, "replace", "sn", "a")
+	move := `<modDNRequest dn="` + missing + `" newrdn="cn=a" newSuperior="dc=udr"></modDNRequest>`
+	inTransaction := func(c dt.Client, update string, commit bool) dt.Reply {
+		id := c.Do(dt.Extended(ldapext.OIDTxnStart, nil)).Responses[0].Value
+		if got := c.Do(dt.Controlled(ldapext.OIDTxnSpec, id, update)); got.Status != 200 {
+			return got
+		}
+		return c.Do(dt.Extended(ldapext.OIDTxnEnd, ldapext.TxnEnd{Commit: commit, ID: string(id)}.Encode()))
+	}
+	for name, c := range map[string]struct {
+		status int
+		do     func(user, admin dt.Client) dt.Reply
+	}{
+		"a failed atomic batch":  {404, func(c, _ dt.Client) dt.Reply { return c.WithBlocks(dt.Atomic).Do(change, fail) }},
+		"a refused atomic batch": {500, func(c, _ dt.Client) dt.Reply { return c.WithBlocks(dt.Atomic).Do(change, move) }},
+		"a failed commit":        {404, func(c, _ dt.Client) dt.Reply { return inTransaction(c, fail, true) }},
+		"a refused update":       {500, func(c, _ dt.Client) dt.Reply { return inTransaction(c, move, true) }},
+		"an aborted change of the password": {200, func(_, admin dt.Client) dt.Reply {
+			return inTransaction(admin, dt.Modify(userDN, "replace", "userPassword", "other"), false)
+		}},
+		"a change of another password": {200, func(_, admin dt.Client) dt.Reply {
+			return admin.Do(dt.Add(`cn=a\,b,dc=udr`, "objectClass=person", "sn=a"), dt.Modify(`cn=a\,b,dc=udr`, "replace", "userPassword", "other"))
+		}},
+		"a failed paged search": {404, func(c, _ dt.Client) dt.Reply {
+			return c.Do(dt.Controlled(ldapext.OIDPagedResults, ldapext.Paging{Size: 1}.Encode(), dt.Subtree(missing)))
+		}},
+		"a DSML session": {200, func(c, _ dt.Client) dt.Reply {
+			id := c.WithBlocks(dt.Session("BeginSession", "") + dt.Atomic).Do(fail).SessionID()
+			return c.WithBlocks(dt.Session("EndSession", id)).Do(change)
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			user, admin := underPolicy(t, expired)
+			user.Do(change).Want(t, 200, "success")
+			same(t, c.status, c.do(user, admin).Status)
+			user.WithBlocks(dt.Atomic).Do(change).Want(t, 200, "success")
+			same(t, 1, len(admin.Do(dt.Read(userDN, "pwdGraceUseTime")).Values("pwdGraceUseTime")))
+		})
+	}
+}
+
+func TestAGraceSessionOutlastsOthersThatAreIdle(t *testing.T) {
+	user, admin := underPolicy(t, expired, configFile(t, "gateway: {pool: {idle_timeout: 20ms}}"))
+	user.Do(dt.Read(userDN)).Want(t, 200, "success")
+	time.Sleep(200 * time.Millisecond) // what must not happen gives nothing to wait for
+	user.Do(dt.Read(userDN)).Want(t, 200, "success")
+	same(t, 1, len(admin.Do(dt.Read(userDN, "pwdGraceUseTime")).Values("pwdGraceUseTime")))
+}
+
+func TestAGraceSessionIsTheLastToMakeRoom(t *testing.T) {
+	user, admin := underPolicy(t, expired, configFile(t, "gateway: {pool: {max_sessions: 2}}"))
+	user.Do(dt.Read(userDN)).Want(t, 200, "success")
+	admin.Do(dt.Add("cn=third,dc=udr", "objectClass=person", "sn=a", "userPassword=secret")).Want(t, 200, "success")
+	admin.As("cn=third,dc=udr", "secret").Do(dt.Read(userDN)).Want(t, 200, "success")
+	user.Do(dt.Read(userDN)).Want(t, 200, "success")
+	same(t, 1, len(admin.Do(dt.Read(userDN, "pwdGraceUseTime")).Values("pwdGraceUseTime")))
+}
+
+func TestAPasswordStopsHoweverItsEntryIsSpelt(t *testing.T) {
+	c := front(t, slapd.start(t))
+	spellings := []string{
+		dnOf("a"), "commonName=A , organizationalUnitName=people,dc=udr", "cn=a,2.5.4.11=people,dc=udr",
+		`cn=\61,` + people, `cn="a",` + people, "cn=ａ," + people, `cn=a\ ,` + people,
+	}
+	for _, dn := range spellings {
+		for _, change := range []string{dt.Modify(dn, "replace", "userPassword", "new"), dt.Delete(dn)} {
+			c.Do(dt.Delete(dnOf("a")))
+			c.Do(person("a", "userPassword=old")).Want(t, 200, "success")
+			for _, name := range spellings {
+				c.As(name, "old").Do().Want(t, 200)
+			}
+			c.Do(change).Want(t, 200, "success")
+			for _, name := range spellings {
+				if status := c.As(name, "old").Do().Status; status != 401 {
+					t.Errorf("%s has status %d after %s", name, status, change)
+				}
+			}
+		}
+	}
 }

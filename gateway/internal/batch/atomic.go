@@ -39,6 +39,8 @@ type transaction struct {
 	messageIDs []int32 // of the updates that have been sent
 	// settled is true while the transaction is known not to be open on the server.
 	settled bool
+	// unanswered is true if the server may still be at work on the latest request.
+	unanswered bool
 }
 
 // A verdict gives the outcome of each request of an atomic batch, by its index.
@@ -110,7 +112,9 @@ func (t *transaction) run(ctx context.Context) verdict {
 	}
 	for i := range t.batch.job.Batch.Requests {
 		if o := t.add(ctx, i); !o.Succeeded() {
-			t.settled = o.Failure == nil && t.do(ctx, ldapext.TxnEnd{ID: t.id}.Request(), nil, false).Succeeded()
+			if !t.unanswered {
+				t.settled = ldapext.EndedTxn(nil, t.do(ctx, ldapext.TxnEnd{ID: t.id}.Request(), nil, false).Message.Op)
+			}
 			return failedAt(i, o)
 		}
 	}
@@ -119,6 +123,7 @@ func (t *transaction) run(ctx context.Context) verdict {
 
 func (t *transaction) do(ctx context.Context, op ldapwire.Op, controls []ldapwire.Control, write bool) outcome.Outcome {
 	message, err := t.route.Do(ctx, pool.Request{Op: op, Controls: controls, Memory: t.room})
+	t.unanswered = err != nil && !servers.IsRefusal(err)
 	return outcome.Of(message, err, write)
 }
 
@@ -161,7 +166,7 @@ func (t *transaction) commit(ctx context.Context) verdict {
 	if o.Failure != nil {
 		return func(int) outcome.Outcome { return o }
 	}
-	t.settled = o.Succeeded()
+	t.settled = ldapext.EndedTxn(nil, o.Message.Op)
 	t.batch.requireSuccess(o)
 	// The result code stands even if the details cannot be read.
 	details, _ := ldapext.DecodeTxnOutcome(o.Message.Op.(*ldapwire.ExtendedResponse).Value)

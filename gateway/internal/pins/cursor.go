@@ -119,7 +119,8 @@ func (r *Route) moveCursor(ctx context.Context, c *cursor, p *pin, request pool.
 	done, err := r.table.do(ctx, p, request)
 	handle := c.handleIn(done.Controls, c.response)
 	if err != nil || handle == "" {
-		r.table.end(p, outcome.Of(done, err, false).Succeeded())
+		// A server that turns a later request away may keep what the earlier ones have left.
+		r.table.end(p, outcome.Of(done, err, false).Succeeded() || err == nil && !p.paged.Load())
 		return done, err
 	}
 	done.Controls = c.withHandle(done.Controls, c.response, p.mark(handle))

@@ -28,9 +28,9 @@ func (r *Route) SessionLost() bool {
 	return r.session != nil && !r.table.lasts(r.session)
 }
 
-// EndSession closes the route's session, with whatever state is on it.
+// EndSession ends the route's session, and whatever state is on it.
 func (r *Route) EndSession() {
-	r.table.end(r.session, false)
+	r.table.end(r.session, !r.session.paged.Load())
 }
 
 // Leave lets the route's session, if it has one, fall idle.

@@ -56,6 +56,8 @@ type pin struct {
 	pause servers.Pause
 	// aborted is set when the server has given the transaction up.
 	aborted atomic.Pointer[outcome.Failure]
+	// paged is set once a paged search may have been left open, which the pool does not follow.
+	paged atomic.Bool
 
 	users  int // HTTP requests that are using it
 	expiry *time.Timer
@@ -174,6 +176,9 @@ func (t *Table) do(ctx context.Context, p *pin, request pool.Request) (ldapwire.
 	}
 	message, err := p.session.Do(ctx, request)
 	p.pause.After(request.Controls)
+	if cursorOf(request) == &paging && (err != nil || paging.handleIn(message.Controls, paging.response) != "") {
+		p.paged.Store(true)
+	}
 	if isLost(err) {
 		t.withdraw(p)
 		p.session.Close() // one that has timed out would otherwise last until it is idle
@@ -184,11 +189,12 @@ func (t *Table) do(ctx context.Context, p *pin, request pool.Request) (ldapwire.
 // end asks a pin's session to end. It serves others again only if it is clean:
 // known to have no state left on the server.
 func (t *Table) end(p *pin, clean bool) {
-	if users := t.withdraw(p); clean && users == 1 {
-		p.session.Release()
+	users := t.withdraw(p)
+	p.pause.Wait()
+	if clean && users == 1 {
+		p.session.Release() // which closes it all the same if the pool knows of state
 		return
 	}
-	p.pause.Wait()
 	p.session.Close()
 }
 

@@ -61,8 +61,14 @@ func (r *Route) startOn(ctx context.Context, p *pin, request pool.Request) (ldap
 		return message, nil
 	}
 	// If the abort fails, the pool knows that a transaction is open, and reuses no session.
-	_, _ = r.table.do(ctx, p, pool.Request{Op: ldapext.TxnEnd{ID: string(txnID)}.Request(), Memory: request.Memory})
+	r.rollBack(ctx, p, string(txnID), request.Memory)
 	return ldapwire.Message{}, refusal
+}
+
+// rollBack aborts a transaction, and reports whether it is known to be over.
+func (r *Route) rollBack(ctx context.Context, p *pin, txnID string, memory pool.Memory) bool {
+	message, err := r.table.do(ctx, p, pool.Request{Op: ldapext.TxnEnd{ID: txnID}.Request(), Memory: memory})
+	return err == nil && ldapext.EndedTxn(nil, message.Op)
 }
 
 func (r *Route) sendInTransaction(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
@@ -82,8 +88,8 @@ func (r *Route) sendInTransaction(ctx context.Context, request pool.Request) (ld
 	}
 	request.Controls = withValue(request.Controls, ldapext.OIDTxnSpec, []byte(txnID))
 	message, err := r.doOn(ctx, p, request)
-	if err != nil {
-		r.table.end(p, false) // the update may or may not be in the transaction, which therefore must not commit
+	if err != nil { // the transaction may lack this update, and so must not commit
+		r.table.end(p, servers.IsRefusal(err) && r.rollBack(ctx, p, txnID, request.Memory))
 	}
 	return message, err
 }
@@ -101,6 +107,6 @@ func (r *Route) endTransaction(ctx context.Context, request pool.Request) (ldapw
 	defer r.table.put(p)
 	request.Op = ldapext.TxnEnd{Commit: end.Commit, ID: txnID}.Request()
 	message, err := r.table.do(ctx, p, request)
-	r.table.end(p, outcome.Of(message, err, true).Succeeded())
+	r.table.end(p, ldapext.EndedTxn(request.Controls, message.Op))
 	return message, err
 }
