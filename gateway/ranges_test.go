@@ -3,7 +3,6 @@ package gateway_test
 import (
 	"fmt"
 	"slices"
-	"strings"
 	"sync/atomic"
 	"testing"
 
@@ -19,18 +18,24 @@ func ranging(n *atomic.Int32) fakeldap.Handler {
 	const most = 1500
 	return fakeldap.On[*ldapwire.SearchRequest](func(r *fakeldap.Request) {
 		search, size := r.Op.(*ldapwire.SearchRequest), int(n.Load())
-		low, high := 0, size
 		group := &ldapwire.SearchResultEntry{DN: "cn=group", Attributes: []ldapwire.Attribute{{Type: "cn", Values: []string{"group"}}}}
-		if asked, _ := fmt.Sscanf(strings.Join(search.Attributes, ""), "member;range=%d-%d", &low, &high); asked == 0 {
-			group.Attributes = append(group.Attributes, ldapwire.Attribute{Type: "member"})
+		names := search.Attributes
+		if len(names) == 0 {
+			names = []string{"*"}
 		}
-		end := min(high+1, low+most, size)
-		name := fmt.Sprintf("member;range=%d-%d", low, end-1)
-		if end == size {
-			name = fmt.Sprintf("member;range=%d-*", low)
-		}
-		if low <= size {
-			group.Attributes = append(group.Attributes, ldapwire.Attribute{Type: name, Values: members(low, end)})
+		for _, name := range names {
+			low, high := 0, size
+			if asked, _ := fmt.Sscanf(name, "member;range=%d-%d", &low, &high); asked == 0 {
+				group.Attributes = append(group.Attributes, ldapwire.Attribute{Type: "member"})
+			}
+			end := min(high+1, low+most, size)
+			name = fmt.Sprintf("member;range=%d-%d", low, end-1)
+			if end == size {
+				name = fmt.Sprintf("member;range=%d-*", low)
+			}
+			if low <= size && !slices.ContainsFunc(group.Attributes, func(a ldapwire.Attribute) bool { return a.Type == name }) {
+				group.Attributes = append(group.Attributes, ldapwire.Attribute{Type: name, Values: members(low, end)})
+			}
 		}
 		r.Send(group)
 		if search.Scope != ldapwire.ScopeBaseObject {
@@ -65,6 +70,22 @@ func TestTheRangesOfAnAttributeAreJoined(t *testing.T) {
 	for _, name := range []string{"member;range=5-1", "member;range=-1-*", "range=0-1", "a b;range=0-1"} {
 		r.Do(dt.Read("cn=group", name)).Want(t, 400, "!malformedRequest")
 	}
+}
+
+func TestAnAttributeThatIsAskedForTwiceIsNeverCutShort(t *testing.T) {
+	var n atomic.Int32
+	n.Store(4000)
+	r := newRig(t, gateway.Config{}, ranging(&n))
+	for _, names := range [][]string{
+		{"member", "member;range=0-9"}, {"member;range=0-9", "MEMBER"}, {"*", "member;range=0-9"}, {"member;range=2000-2009", "*"},
+		{"member", "member;range=0-9", "member;range=20-29"},
+	} {
+		if got := r.Do(dt.Read("cn=group", names...)).Want(t, 200, "success").Values("member"); !slices.Equal(members(0, 4000), got) {
+			t.Errorf("%q gave %d values", names, len(got))
+		}
+	}
+	same(t, true, slices.Contains(r.Do(dt.Read("cn=group", "2.5.4.31", "member;range=0-9")).Values("member"), "cn=member 3999"))
+	r.Do(dt.Read("cn=group", "member;range=0-9", "member;range=0-2999")).Want(t, 400, "!other").Says(t, "one range")
 }
 
 func TestAnAttributeThatCannotBeJoinedIsLeftOutAndNamed(t *testing.T) {

@@ -49,10 +49,18 @@ func TestOn389TheRightToActForAnotherMayHoldInOneSubtree(t *testing.T) {
 	c.Do(person("agent", "userPassword=secret")).Want(t, 200, "success")
 	agent := c.As(dnOf("agent"), "secret")
 	agent.Do(actAs(writerDN), dt.Subtree(people)).Want(t, 403, "authorizationDenied")
+	byControl := func(request string) string {
+		return dt.Controlled(ldapext.OIDProxiedAuthz, []byte("dn:"+writerDN), request)
+	}
+	paged := dt.Controlled(ldapext.OIDPagedResults, ldapext.Paging{Size: 1}.Encode(), dt.Subtree(people))
+	agent.Batch(`processing="parallel" onError="resume"`, byControl(dt.Subtree(people)), byControl(dt.Read(testenv.Suffix)), byControl(paged), byControl(person("a"))).
+		Want(t, 403, "authorizationDenied", "authorizationDenied", "authorizationDenied", "insufficientAccessRights")
 
 	testenv.Replace(t, d.Connect(t), people, "aci", `(targetattr="*")(version 3.0; acl "agent"; allow (proxy) userdn="ldap:///`+dnOf("agent")+`";)`)
 	agent.Do(actAs(writerDN), person("a")).Want(t, 200, "success", "success")
 	same(t, []string{"agent", "a"}, agent.Do(actAs(writerDN), dt.Subtree(people)).Want(t, 200, "success", "success").Values("uid"))
+	same(t, []string{"agent", "a"}, agent.Do(byControl(dt.Subtree(people))).Want(t, 200, "success").Values("uid"))
+	agent.Do(byControl(dt.Search(people, "singleLevel", `<present name="seeAlso"/>`))).Want(t, 200, "success")
 	agent.Do(actAs("u:writer"), person("b")).Want(t, 500, "unavailableCriticalExtension")
 	agent.Do(actAs(writerDN), dt.Read(people), setPassword(dnOf("a"), "new")).Want(t, 500, "success", "success", "!other").Says(t, "extended operation")
 }

@@ -26,7 +26,9 @@ func (b *run) authorize(ctx context.Context) (authorized, listening bool) {
 		o = b.ask(ctx, rootDSE, auth.Controls)
 	}
 	if o.Succeeded() && b.job.Route.HidesProxyRefusal() {
-		o = b.findEntryAsPrincipal(ctx, o)
+		if denial := b.findEntryAsPrincipal(ctx, likelyEntries(auth.AuthzID(), b.job.Batch.Requests), nil); denial != nil {
+			o = *denial
+		}
 	}
 	if o.Failure != nil {
 		to.WriteFailure(auth.RequestID, o.Failure)
@@ -39,43 +41,72 @@ func (b *run) authorize(ctx context.Context) (authorized, listening bool) {
 	return o.Succeeded(), to.Write(response.AppendAuthResult(nil, m.Op.(ldapwire.Response).Outcome(), m.Controls)) == nil
 }
 
+// authorize makes the check of an authRequest for a search that has a proxied authorization
+// control of its own, and returns its outcome if it is not to be sent. Any other
+// operation needs none, since it fails if it is denied.
+func (op *operation) authorize() *outcome.Outcome {
+	b, proxy := op.batch, ldapext.Find(op.request.Controls, ldapext.OIDProxiedAuthz)
+	if proxy == nil || !op.shape.search || op.shape.laterPage() {
+		return nil
+	}
+	principal := string(proxy.Value)
+	if _, found := b.principals.Load(principal); found {
+		return nil
+	}
+	r := &room{ctx: op.ctx, batch: b}
+	defer r.close()
+	hides, err := b.job.Route.WouldHideProxyRefusal(op.ctx, *proxy, r)
+	if err != nil {
+		return &outcome.Outcome{Failure: outcome.Explain(err, false)}
+	}
+	if !hides {
+		return nil
+	}
+	denial := b.findEntryAsPrincipal(op.ctx, likelyEntries(principal, b.job.Batch.Requests[op.index:op.index+1]), []ldapwire.Control{*proxy})
+	if denial == nil {
+		b.principals.Store(principal, true)
+	}
+	return denial
+}
+
 // findEntryAsPrincipal is for a server that accepts any principal, and then shows a
 // caller that may not act for it an empty directory. So to find one entry is the
-// proof, and accepted is the outcome then.
-func (b *run) findEntryAsPrincipal(ctx context.Context, accepted outcome.Outcome) outcome.Outcome {
+// proof, and there is no denial then.
+func (b *run) findEntryAsPrincipal(ctx context.Context, searches []*ldapwire.SearchRequest, controls []ldapwire.Control) (denial *outcome.Outcome) {
 	r := &room{ctx: ctx, batch: b}
 	defer r.close()
-	for _, search := range likelyEntries(b.job.Batch) {
+	for _, search := range searches {
 		found := false
-		message, err := b.job.Route.Do(ctx, pool.Request{Op: search, Memory: r, Each: func(m ldapwire.Message) error {
+		message, err := b.job.Route.Do(ctx, pool.Request{Op: search, Controls: controls, Memory: r, Each: func(m ldapwire.Message) error {
 			_, entry := m.Op.(*ldapwire.SearchResultEntry)
 			found = found || entry
 			return nil
 		}})
 		switch o := outcome.Of(message, err, false); {
 		case found:
-			return accepted
-		case o.Failure != nil, o.Result().Code == ldapwire.UnavailableCriticalExtension, o.Status() == http.StatusServiceUnavailable:
-			return o
+			return nil
+		case o.Failure != nil, o.Result().Code == ldapwire.UnavailableCriticalExtension, o.Result().Code == ldapwire.ProtocolError,
+			o.Status() == http.StatusServiceUnavailable:
+			return &o
 		}
 	}
-	return outcome.Outcome{Message: ldapwire.Message{Op: &ldapwire.BindResponse{Result: ldapwire.Result{
+	return &outcome.Outcome{Message: ldapwire.Message{Op: &ldapwire.SearchResultDone{Result: ldapwire.Result{
 		Code: ldapwire.AuthorizationDenied,
-		Diagnostic: "the gateway, acting for this principal, finds neither its entry nor those that the batch starts with: " +
+		Diagnostic: "the gateway, acting for this principal, finds neither its entry nor those that are asked for first: " +
 			"the caller lacks the proxy right there, or the principal may not read them",
 	}}}}
 }
 
 // likelyEntries returns searches for the principal's entry, and for those that the first
 // requests concern. The right to act for another may hold in only part of the tree.
-func likelyEntries(batch *dsml.Batch) (searches []*ldapwire.SearchRequest) {
+func likelyEntries(authzID string, requests []dsml.Request) (searches []*ldapwire.SearchRequest) {
 	const firstRequests = 3
 	add := func(dn string, scope ldapwire.Scope, filter ldapwire.Filter) {
 		searches = append(searches, &ldapwire.SearchRequest{BaseDN: dn, Scope: scope, Filter: filter, SizeLimit: 1, Attributes: rootDSE.Attributes})
 	}
-	_, principal, _ := strings.Cut(batch.Auth.AuthzID(), ":")
+	_, principal, _ := strings.Cut(authzID, ":")
 	add(principal, ldapwire.ScopeBaseObject, rootDSE.Filter)
-	for _, r := range batch.Requests[:min(len(batch.Requests), firstRequests)] {
+	for _, r := range requests[:min(len(requests), firstRequests)] {
 		if search, ok := r.Op.(*ldapwire.SearchRequest); ok && search.Scope != ldapwire.ScopeBaseObject {
 			add(search.BaseDN, search.Scope, search.Filter)
 		}

@@ -3,6 +3,7 @@ package batch
 import (
 	"context"
 	"net/http"
+	"sync"
 	"sync/atomic"
 
 	"go.uber.org/zap"
@@ -76,6 +77,7 @@ type run struct {
 	firstWithID map[string]int                  // built for the first abandonRequest
 	failed      atomic.Bool                     // an operation has failed
 	limit       atomic.Pointer[outcome.Failure] // why no further operation may start
+	principals  sync.Map                        // the values of searches' own proxy controls, as which an entry has been found
 }
 
 // Run answers every request of the job that is to be answered. It returns false

@@ -22,6 +22,7 @@ type operation struct {
 	batch   *run
 	index   int
 	request *dsml.Request
+	onWire  ldapwire.Op // the request's Op, or what is sent in its place
 	shape   shape
 
 	ctx     context.Context
@@ -37,7 +38,7 @@ type operation struct {
 
 func (b *run) newOperation(ctx context.Context, index int) *operation {
 	request := &b.job.Batch.Requests[index]
-	return &operation{batch: b, index: index, request: request, shape: shapeOf(request), ctx: ctx, started: time.Now(), room: room{batch: b}}
+	return &operation{batch: b, index: index, request: request, onWire: request.Op, shape: shapeOf(request), ctx: ctx, started: time.Now(), room: room{batch: b}}
 }
 
 func (op *operation) run() {
@@ -64,6 +65,12 @@ func (op *operation) perform() (o outcome.Outcome) {
 	if op.index > 0 {
 		b.job.Share.Pace(op.ctx)
 	}
+	if f := op.prepareRanges(); f != nil {
+		return outcome.Outcome{Failure: f}
+	}
+	if denial := op.authorize(); denial != nil {
+		return *denial
+	}
 
 	expected := 0
 	if forecast := op.shape.forecast(b.job.Share); forecast != nil {
@@ -83,7 +90,7 @@ func (op *operation) perform() (o outcome.Outcome) {
 func (op *operation) send() outcome.Outcome {
 	for {
 		message, err := op.batch.job.Route.Do(op.ctx, pool.Request{
-			Op:       op.request.Op,
+			Op:       op.onWire,
 			Controls: op.request.Controls,
 			Sent:     op.sent,
 			Each:     op.take,

@@ -3,9 +3,11 @@ package batch
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
 	"strings"
 
+	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
@@ -42,13 +44,46 @@ func isRanged(a ldapwire.Attribute) bool {
 	return strings.IndexByte(a.Type, '=') >= 0
 }
 
+// prepareRanges makes a search ask for each attribute in one way, since the reply has one
+// name for all its parts. A range of an attribute that is also asked for whole gives way.
+func (op *operation) prepareRanges() *outcome.Failure {
+	search, ok := op.request.Op.(*ldapwire.SearchRequest)
+	if !ok || !slices.ContainsFunc(search.Attributes, func(name string) bool { return strings.Contains(name, "=") }) {
+		return nil
+	}
+	named := map[string]bool{}
+	for _, name := range search.Attributes {
+		named[strings.ToLower(name)] = true
+	}
+	prepared, ranges := *search, map[string]bool{}
+	prepared.Attributes = nil
+	for _, name := range search.Attributes {
+		part, ranged := ldapext.ParseRange(name)
+		switch attribute := strings.ToLower(part.Attribute); {
+		case !ranged:
+		case named[attribute]:
+			continue
+		case named["*"]: // which does not cover an operational attribute
+			name, named[attribute] = part.Attribute, true
+		case ranges[attribute]:
+			return &outcome.Failure{Status: http.StatusBadRequest, Type: dsml.Other, Message: fmt.Sprintf(
+				"a search can ask for only one range of %.100s, since the reply could not tell two apart: send a search for each", part.Attribute)}
+		default:
+			ranges[attribute] = true
+		}
+		prepared.Attributes = append(prepared.Attributes, name)
+	}
+	op.onWire = &prepared
+	return nil
+}
+
 // takeEntry joins an entry's ranges, and writes it.
 func (op *operation) takeEntry(m ldapwire.Message, entry *ldapwire.SearchResultEntry) error {
 	// Under DirSync a range is no part of a list: it says that values were added or removed.
 	if !slices.ContainsFunc(entry.Attributes, isRanged) || ldapext.Find(op.request.Controls, ldapext.OIDDirSync) != nil {
 		return op.partial(m)
 	}
-	j := join{op: op, search: op.request.Op.(*ldapwire.SearchRequest), dn: entry.DN}
+	j := join{op: op, search: op.onWire.(*ldapwire.SearchRequest), dn: entry.DN}
 	defer func() { op.room.Give(j.charged) }()
 	op.buffer()
 	var attributes []ldapwire.Attribute
@@ -86,7 +121,9 @@ func isPlaceholder(a ldapwire.Attribute, entry *ldapwire.SearchResultEntry) bool
 // Unless it has asked for one, that is all values.
 func (j *join) wanted(got ldapext.Range) ldapext.Range {
 	for _, name := range j.search.Attributes {
-		if asked, ok := ldapext.ParseRange(name); ok && asked.Low == got.Low && strings.EqualFold(asked.Attribute, got.Attribute) {
+		asked, ok := ldapext.ParseRange(name)
+		// A part that goes beyond the range answers another name of the attribute, such as its OID.
+		if ok && asked.Low == got.Low && (got.High <= asked.High || got.High == ldapext.Last) && strings.EqualFold(asked.Attribute, got.Attribute) {
 			return asked
 		}
 	}

@@ -44,6 +44,16 @@ func (r *Route) HidesProxyRefusal() bool {
 	return r.proof.server.HidesProxyRefusal()
 }
 
+// WouldHideProxyRefusal is HidesProxyRefusal for a search with a control of its own,
+// before that is sent.
+func (r *Route) WouldHideProxyRefusal(ctx context.Context, proxy ldapwire.Control, memory pool.Memory) (bool, error) {
+	if r.vouched.Proxy {
+		return false, nil
+	}
+	_, err := r.guardProxied(ctx, &pool.Request{Op: &ldapwire.SearchRequest{}, Memory: memory}, proxy)
+	return r.HidesProxyRefusal(), err
+}
+
 // guardProxied makes sure that a request with a proxied authorization control goes only
 // to a server that honours it. If the server refuses the principal as it is put to the
 // test, that is returned as the request's response.
