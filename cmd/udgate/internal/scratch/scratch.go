@@ -42,7 +42,8 @@ func New() (m *Map, err error) {
 	if m.folder, err = os.MkdirTemp("", "udgate-scratch-"); err != nil {
 		return nil, explain(err)
 	}
-	options := &pebble.Options{DisableWAL: true, Logger: quiet{pebble.DefaultLogger}}
+	// Pebble takes its memory tables out of the cache, which must have room left for the filters.
+	options := &pebble.Options{CacheSize: 8 << 20, MemTableSize: 1 << 20, DisableWAL: true, Logger: quiet{pebble.DefaultLogger}}
 	options.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 	if m.db, err = pebble.Open(m.folder, options); err != nil {
 		return nil, errors.Join(explain(err), os.RemoveAll(m.folder))
