@@ -164,7 +164,7 @@ func TestASecondPlanOnAnotherTree(t *testing.T) {
 }
 
 func TestADeleteWhoseConditionHasBecomeFalseDeletesNothing(t *testing.T) {
-	onEach(t, func(t *testing.T, s *site) {
+	onEach(t, func(_ *testing.T, s *site) {
 		s.stockUp(1)
 		s.racing(1, func() { s.run("subscriber set imsi=" + imsi(2) + " msisdn=" + msisdn(2)) }).run("subscriber delete imsi="+imsi(2)+" --if (!(msisdn=*))").ends(2, "does not match")
 		s.holds(auth(2)+": authKey="+testK, alias(2)+": aliasedObjectName="+root(2))
