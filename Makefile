@@ -24,8 +24,10 @@ test:
 # The tests of these packages only drive the binary, which the detector does not see into.
 OF_PROCESSES := /(deploy|console|test/(api|cluster|manual|notify|provision))$$
 
+# The slow tests of test/data and test/e2e mostly drive the binary, or wait on other servers.
 race:
-	go test -race -timeout 30m $$(go list ./... | grep -Ev '$(OF_PROCESSES)')
+	go test -race -timeout 30m $$(go list ./... | grep -Ev '$(OF_PROCESSES)|/test/(data|e2e)$$')
+	go test -race -short ./test/data ./test/e2e
 
 lint: $(GOLANGCI_LINT)
 	@unformatted=$$(gofmt -l .); test -z "$$unformatted" || { echo "run gofmt on: $$unformatted"; exit 1; }
