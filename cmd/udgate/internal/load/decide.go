@@ -92,16 +92,15 @@ func (l *loader) update(ctx context.Context, r *row, id subscriber.ID, root stri
 	if s == nil && err == nil {
 		s, err = l.directory.Read(ctx, root)
 	}
-	again := func(ctx context.Context) (*subscriber.Subscriber, error) { return l.directory.Get(ctx, id) }
 	switch {
 	case err != nil:
 		return err
 	case s == nil || !l.directory.Has(s, id):
-		if s, err = again(ctx); err != nil {
+		if s, err = l.directory.Get(ctx, id); err != nil {
 			return err
 		}
 	}
-	result, err := l.directory.Apply(ctx, s, subscriber.Change{Set: r.given, KeepCounters: true, DryRun: l.DryRun}, again, l.holders)
+	result, err := l.directory.Apply(ctx, s, id, subscriber.Change{Set: r.given, KeepCounters: true, DryRun: l.DryRun}, l.holders)
 	if r.outcome = skipped; result.Changed {
 		r.outcome = changed
 	}

@@ -26,7 +26,7 @@ type server struct {
 
 // read returns an entry, or an empty one if it cannot be read.
 func (s *server) read(ctx context.Context, dn string, attributes ...string) (*ldapwire.SearchResultEntry, error) {
-	responses, err := s.post(ctx, false, &ldapwire.SearchRequest{BaseDN: dn, Filter: ldapwire.Present{Type: "objectClass"}, Attributes: attributes})
+	responses, err := s.post(ctx, false, &ldapwire.SearchRequest{BaseDN: dn, Filter: client.Everything, Attributes: attributes})
 	switch {
 	case err != nil:
 		return nil, err

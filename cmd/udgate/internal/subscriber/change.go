@@ -57,14 +57,14 @@ func (d *Directory) Set(ctx context.Context, id ID, c Change) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	return d.Apply(ctx, s, c, func(ctx context.Context) (*Subscriber, error) { return d.Get(ctx, id) }, d.Holders)
+	return d.Apply(ctx, s, id, c, d.Holders)
 }
 
 // A Lookup finds the holders of identities.
 type Lookup func(context.Context, ...ID) (Holders, error)
 
-// Apply changes a subscriber that has been read. If it has changed since, again reads it anew.
-func (d *Directory) Apply(ctx context.Context, s *Subscriber, c Change, again func(context.Context) (*Subscriber, error), lookup Lookup) (Result, error) {
+// Apply changes a subscriber that has been read. If it has changed since, it is read anew by id.
+func (d *Directory) Apply(ctx context.Context, s *Subscriber, id ID, c Change, lookup Lookup) (Result, error) {
 	for f, values := range c.Set {
 		if f.Required && len(values) == 0 {
 			return Result{}, client.Refuse("a subscriber needs a value for %s", f.Name)
@@ -73,7 +73,7 @@ func (d *Directory) Apply(ctx context.Context, s *Subscriber, c Change, again fu
 	seen := maps.Clone(s.Values)
 	maps.Copy(seen, c.Seen)
 	var result Result
-	err := d.retry(ctx, s, again, func(s *Subscriber) (err error) {
+	err := d.retry(ctx, s, id, func(s *Subscriber) (err error) {
 		if err := d.checkStill(ctx, s, c, seen); err != nil {
 			return err
 		}
@@ -85,14 +85,14 @@ func (d *Directory) Apply(ctx context.Context, s *Subscriber, c Change, again fu
 
 // retry runs attempt until it succeeds, or fails for another reason than that the
 // subscriber has changed since it was read.
-func (d *Directory) retry(ctx context.Context, s *Subscriber, again func(context.Context) (*Subscriber, error), attempt func(*Subscriber) error) error {
+func (d *Directory) retry(ctx context.Context, s *Subscriber, id ID, attempt func(*Subscriber) error) error {
 	for tries, alike := 1, 0; ; tries++ {
 		err := attempt(s)
 		if !client.IsRefusal(err, ldapwire.AssertionFailed, ldapwire.NoSuchObject, ldapwire.NoSuchAttribute,
 			ldapwire.AttributeOrValueExists, ldapwire.NotAllowedOnNonLeaf, ldapwire.EntryAlreadyExists) {
 			return err
 		}
-		now, readErr := again(ctx)
+		now, readErr := d.Get(ctx, id)
 		if readErr != nil {
 			return readErr
 		}

@@ -24,8 +24,7 @@ func (d *Directory) Delete(ctx context.Context, id ID, conditions ...plan.Condit
 	if err := d.dropLeftover(ctx, s); err != nil {
 		return nil, err
 	}
-	again := func(ctx context.Context) (*Subscriber, error) { return d.Get(ctx, id) }
-	err = d.retry(ctx, s, again, func(now *Subscriber) error {
+	err = d.retry(ctx, s, id, func(now *Subscriber) error {
 		s = now
 		return d.remove(ctx, s, conditions)
 	})

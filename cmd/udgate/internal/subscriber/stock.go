@@ -95,8 +95,7 @@ func firstOf(shape *plan.Shape, s *Subscriber) string {
 }
 
 func (d *Directory) rename(ctx context.Context, s *Subscriber, c Change) error {
-	id := d.simIDs(s)[0]
-	_, err := d.Apply(ctx, s, c, func(ctx context.Context) (*Subscriber, error) { return d.Get(ctx, id) }, d.Holders)
+	_, err := d.Apply(ctx, s, d.simIDs(s)[0], c, d.Holders)
 	return err
 }
 

@@ -87,7 +87,7 @@ func (d *Directory) takeSIM(ctx context.Context, id ID, s *Subscriber, sim plan.
 			swap.Lacking = append(swap.Lacking, f.Name)
 		}
 	}
-	swap.Result, err = d.Apply(ctx, s, change, func(ctx context.Context) (*Subscriber, error) { return d.Get(ctx, id) }, d.Holders)
+	swap.Result, err = d.Apply(ctx, s, id, change, d.Holders)
 	return swap, err
 }
 
