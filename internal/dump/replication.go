@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -19,7 +20,7 @@ var (
 // isTombstone reports whether an entry stands for a deleted one, or is the record of
 // the replica's state, which has the same class.
 func isTombstone(add *ldapwire.AddRequest) bool {
-	return slices.ContainsFunc(valuesOf(add.Attributes, "objectClass"), func(class string) bool { return strings.EqualFold(class, "nsTombstone") })
+	return slices.ContainsFunc(ldapattr.Values(add.Attributes, "objectClass"), func(class string) bool { return strings.EqualFold(class, "nsTombstone") })
 }
 
 // dropReplicationState leaves the entry as a client of the source server sees it.

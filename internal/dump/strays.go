@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -36,13 +37,6 @@ type strays struct {
 
 func hashOf(k Key) uint64 { return maphash.String(hashSeed, string(k)) }
 
-func valuesOf(attributes []ldapwire.Attribute, name string) []string {
-	if i := slices.IndexFunc(attributes, func(a ldapwire.Attribute) bool { return strings.EqualFold(a.Type, name) }); i >= 0 {
-		return attributes[i].Values
-	}
-	return nil
-}
-
 // aliasTarget returns the alias that a request makes or points elsewhere, and its target.
 func aliasTarget(op ldapwire.Op) (dn, target string) {
 	var written []ldapwire.Attribute
@@ -58,7 +52,7 @@ func aliasTarget(op ldapwire.Op) (dn, target string) {
 		}
 	}
 	for _, name := range [...]string{"aliasedObjectName", "aliasedEntryName", "2.5.4.1"} {
-		if values := valuesOf(written, name); len(values) > 0 {
+		if values := ldapattr.Values(written, name); len(values) > 0 {
 			return dn, values[0]
 		}
 	}
@@ -69,7 +63,7 @@ func (s *strays) missed(op ldapwire.Op) {
 	add, ok := op.(*ldapwire.AddRequest)
 	isBranch := func(class string) bool { return branchClasses[strings.ToLower(class)] }
 	switch {
-	case !ok || slices.ContainsFunc(valuesOf(add.Attributes, "objectClass"), isBranch):
+	case !ok || slices.ContainsFunc(ldapattr.Values(add.Attributes, "objectClass"), isBranch):
 	case len(s.absent) == maxMissed:
 		s.partial = true
 	default:

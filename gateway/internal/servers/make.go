@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -36,7 +37,7 @@ var makes = []struct {
 }{
 	{Server{name: "udgate's core", proxy: works, rollback: works}, isCore},
 	{Server{name: "OpenLDAP", proxy: works, rollback: works}, func(d rootDSE) bool {
-		return slices.Contains(d.values("objectClass"), "OpenLDAProotDSE")
+		return slices.Contains(ldapattr.Values(d, "objectClass"), "OpenLDAProotDSE")
 	}},
 	{Server{name: "389 Directory Server", proxy: works, proxyByAccessRules: true}, func(d rootDSE) bool {
 		return strings.HasPrefix(d.value("vendorVersion"), "389-Directory/")
@@ -64,23 +65,14 @@ func isCore(d rootDSE) bool {
 	if vendor := d.value("vendorName"); vendor != "" {
 		return vendor == "udgate"
 	}
-	return slices.Equal(d.values("objectClass"), []string{"top"}) && slices.Equal(d.values("supportedFeatures"), firstCoreFeatures) &&
-		slices.Contains(d.values("supportedControl"), ldapext.OIDTxnSpec)
+	return slices.Equal(ldapattr.Values(d, "objectClass"), []string{"top"}) && slices.Equal(ldapattr.Values(d, "supportedFeatures"), firstCoreFeatures) &&
+		slices.Contains(ldapattr.Values(d, "supportedControl"), ldapext.OIDTxnSpec)
 }
 
 type rootDSE []ldapwire.Attribute
 
-func (d rootDSE) values(name string) []string {
-	for _, a := range d {
-		if strings.EqualFold(a.Type, name) {
-			return a.Values
-		}
-	}
-	return nil
-}
-
 func (d rootDSE) value(name string) string {
-	if values := d.values(name); len(values) > 0 {
+	if values := ldapattr.Values(d, name); len(values) > 0 {
 		return values[0]
 	}
 	return ""

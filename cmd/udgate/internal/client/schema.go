@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/udgate/udgate/internal/dump"
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -36,7 +37,7 @@ func (s *Session) Schema(ctx context.Context) (*Schema, error) {
 		return found[0].Attributes, nil
 	}
 	subschema, err := read("", "subschemaSubentry")
-	if names := Values(subschema, "subschemaSubentry"); names != nil {
+	if names := ldapattr.Values(subschema, "subschemaSubentry"); names != nil {
 		subschema, err = read(names[0], "attributeTypes", "objectClasses")
 	}
 	return NewSchema(subschema), err
@@ -45,7 +46,7 @@ func (s *Session) Schema(ctx context.Context) (*Schema, error) {
 // NewSchema reads the attributes of a subschema entry.
 func NewSchema(subschema []ldapwire.Attribute) *Schema {
 	s := &Schema{attributes: map[string]dump.Type{}}
-	for _, text := range Values(subschema, "attributeTypes") {
+	for _, text := range ldapattr.Values(subschema, "attributeTypes") {
 		d := parseDefinition(text)
 		_, serverKept := d.Terms["NO-USER-MODIFICATION"]
 		for _, name := range append(slices.Clip(d.Terms["NAME"]), d.OID) {
@@ -53,7 +54,7 @@ func NewSchema(subschema []ldapwire.Attribute) *Schema {
 		}
 		s.Attributes = append(s.Attributes, d)
 	}
-	for _, text := range Values(subschema, "objectClasses") {
+	for _, text := range ldapattr.Values(subschema, "objectClasses") {
 		s.Classes = append(s.Classes, parseDefinition(text))
 	}
 	return s

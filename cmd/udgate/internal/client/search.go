@@ -8,6 +8,7 @@ import (
 
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/internal/dsmlreply"
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -17,16 +18,6 @@ type Entry = ldapwire.SearchResultEntry
 
 // Everything is the filter that every entry passes.
 var Everything ldapwire.Filter = ldapwire.Present{Type: "objectClass"}
-
-// Values returns those of one attribute.
-func Values(attributes []ldapwire.Attribute, name string) []string {
-	for _, a := range attributes {
-		if strings.EqualFold(a.Type, name) {
-			return a.Values
-		}
-	}
-	return nil
-}
 
 // ParseFilter reads a filter in the form of RFC 4515, with or without its outer parentheses.
 func ParseFilter(text string) (ldapwire.Filter, error) {
@@ -138,7 +129,7 @@ func (s *Session) Suffixes(ctx context.Context) ([]string, error) {
 		return nil, err
 	}
 	for _, rootDSE := range found[0] {
-		if suffixes := Values(rootDSE.Attributes, "namingContexts"); suffixes != nil {
+		if suffixes := ldapattr.Values(rootDSE.Attributes, "namingContexts"); suffixes != nil {
 			return suffixes, nil
 		}
 	}

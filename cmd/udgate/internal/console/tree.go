@@ -8,6 +8,7 @@ import (
 	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/cmd/udgate/internal/plan"
 	"github.com/udgate/udgate/cmd/udgate/internal/show"
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -58,7 +59,7 @@ func children(r *http.Request, session *client.Session, asked treeRequest) (any,
 		BaseDN: asked.DN, Scope: ldapwire.ScopeSingleLevel, SizeLimit: mostChildren, Filter: filter, Attributes: []string{"hasSubordinates"},
 	})
 	for _, e := range found {
-		nodes = append(nodes, node{e.DN, slices.Contains(client.Values(e.Attributes, "hasSubordinates"), "FALSE")})
+		nodes = append(nodes, node{e.DN, slices.Contains(ldapattr.Values(e.Attributes, "hasSubordinates"), "FALSE")})
 	}
 	return map[string]any{"nodes": nodes, "more": more}, err
 }

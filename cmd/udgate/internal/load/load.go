@@ -8,6 +8,7 @@ import (
 	"iter"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/client"
+	"github.com/udgate/udgate/cmd/udgate/internal/files"
 	"github.com/udgate/udgate/cmd/udgate/internal/plan"
 	"github.com/udgate/udgate/cmd/udgate/internal/simfile"
 	"github.com/udgate/udgate/cmd/udgate/internal/subscriber"
@@ -102,7 +103,7 @@ func File(ctx context.Context, d *subscriber.Directory, r io.Reader, size int64,
 	if l.Parallel == 0 {
 		l.Parallel = DefaultParallel
 	}
-	in := &meter{Reader: r, size: size}
+	in := &meter{Counter: files.Counter{Reader: r}, size: size}
 	file, err := simfile.Open(in)
 	if err != nil {
 		return l.Summary, err
@@ -169,21 +170,15 @@ func (l *loader) report(r *row) {
 	l.rejects.add(r, reason)
 }
 
-// A meter counts the bytes of a file that have been read.
+// A meter tells what share of a file has been read.
 type meter struct {
-	io.Reader
-	size, done int64
-}
-
-func (m *meter) Read(p []byte) (int, error) {
-	n, err := m.Reader.Read(p)
-	m.done += int64(n)
-	return n, err
+	files.Counter
+	size int64
 }
 
 func (m *meter) share() float64 {
 	if m.size == 0 {
 		return 0
 	}
-	return float64(m.done) / float64(m.size)
+	return float64(m.Count) / float64(m.size)
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/cmd/udgate/internal/dn"
+	"github.com/udgate/udgate/internal/ldapattr"
 )
 
 // Extract is the reverse of [Render]: it returns the fields that a subscriber's entries
@@ -21,7 +22,7 @@ func (p *Plan) Extract(entries []client.Entry) Values {
 			matching[i] = append(matching[i], e)
 			for _, slot := range shape.Slots {
 				if f := slot.Field; f != nil && f.Home == shape {
-					v[f] = appendNew(v[f], client.Values(e.Attributes, slot.Attribute)...)
+					v[f] = appendNew(v[f], ldapattr.Values(e.Attributes, slot.Attribute)...)
 				}
 			}
 		}
@@ -46,7 +47,7 @@ func (v Values) readParts(shape *Shape, e client.Entry) {
 	}
 	for _, slot := range shape.Slots {
 		for _, t := range slot.templates {
-			for _, value := range client.Values(e.Attributes, slot.Attribute) {
+			for _, value := range ldapattr.Values(e.Attributes, slot.Attribute) {
 				v.readFrom(t, value)
 			}
 		}

@@ -5,10 +5,10 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/internal/dsmlreply"
 	"github.com/udgate/udgate/internal/dump"
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -75,7 +75,7 @@ func (s *sender) takeSuffix(ctx context.Context, it *item, add *ldapwire.AddRequ
 	for _, a := range add.Attributes {
 		modify.Changes = append(modify.Changes, ldapwire.Change{Operation: ldapwire.ChangeReplace, Attribute: a})
 	}
-	class := client.Values(there.Attributes, "objectClass")
+	class := ldapattr.Values(there.Attributes, "objectClass")
 	if s.in.atomic || holdsAll(add.Attributes, []ldapwire.Attribute{{Type: "objectClass", Values: class}}) {
 		it.request.Op = modify
 		return false, nil
@@ -95,7 +95,7 @@ func isBare(attributes []ldapwire.Attribute) bool {
 // holdsAll reports whether an entry has every value that is wanted.
 func holdsAll(entry, wanted []ldapwire.Attribute) bool {
 	for _, a := range wanted {
-		has, isClass := client.Values(entry, a.Type), strings.EqualFold(a.Type, "objectClass")
+		has, isClass := ldapattr.Values(entry, a.Type), strings.EqualFold(a.Type, "objectClass")
 		for _, value := range a.Values {
 			same := func(other string) bool { return other == value || isClass && strings.EqualFold(other, value) }
 			if !slices.ContainsFunc(has, same) && (!isClass || !same("top")) {

@@ -48,18 +48,6 @@ func (in *input) unit() string {
 // place returns "line 12" or "request 3".
 func (in *input) place(it item) string { return fmt.Sprint(in.unit(), " ", it.where) }
 
-// counter counts the bytes that have been read.
-type counter struct {
-	io.Reader
-	count int64
-}
-
-func (c *counter) Read(p []byte) (int, error) {
-	n, err := c.Reader.Read(p)
-	c.count += int64(n)
-	return n, err
-}
-
 // blocks returns the header blocks of each batch.
 func (in *input) blocks() string {
 	if in.atomic {
@@ -75,7 +63,7 @@ func (in *input) envelope() soap.Message {
 // readInput tells DSML from LDIF by the first character, in any encoding. size
 // is that of the file, or 0 if it is not known.
 func readInput(r io.Reader, size int64) (input, error) {
-	file := &counter{Reader: r}
+	file := &files.Counter{Reader: r}
 	text, err := files.Decompressed(file)
 	if err != nil {
 		return input{}, err
@@ -85,7 +73,7 @@ func readInput(r io.Reader, size int64) (input, error) {
 	if bytes.HasPrefix(bytes.TrimLeft(start, "\xef\xbb\xbf\xff\xfe\x00 \t\r\n"), []byte("<")) {
 		return readDSML(buffered)
 	}
-	share := func() float64 { return float64(file.count) / float64(max(size, 1)) }
+	share := func() float64 { return float64(file.Count) / float64(max(size, 1)) }
 	return input{items: ldifItems(buffered, share)}, nil
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/internal/dsmlreply"
 	"github.com/udgate/udgate/internal/dump"
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -48,12 +49,12 @@ func (s *server) readRootDSE(ctx context.Context) (err error) {
 // isSuffix reports whether dn is at the top of one of the server's trees. The root
 // DSE must have been read.
 func (s *server) isSuffix(key dump.Key) bool {
-	return slices.ContainsFunc(client.Values(s.rootDSE.Attributes, "namingContexts"), func(dn string) bool { return dump.KeyOf(dn) == key })
+	return slices.ContainsFunc(ldapattr.Values(s.rootDSE.Attributes, "namingContexts"), func(dn string) bool { return dump.KeyOf(dn) == key })
 }
 
 // mayHold reports whether key lies in one of the server's trees, as far as it has said.
 func (s *server) mayHold(key dump.Key) bool {
-	suffixes := client.Values(s.rootDSE.Attributes, "namingContexts")
+	suffixes := ldapattr.Values(s.rootDSE.Attributes, "namingContexts")
 	return len(suffixes) == 0 || slices.ContainsFunc(suffixes, func(dn string) bool { return dump.KeyOf(dn).Contains(key) })
 }
 
@@ -63,7 +64,7 @@ func (s *server) readSchema(ctx context.Context) (err error) {
 		return nil
 	}
 	subschema := &ldapwire.SearchResultEntry{}
-	if names := client.Values(s.rootDSE.Attributes, "subschemaSubentry"); len(names) > 0 {
+	if names := ldapattr.Values(s.rootDSE.Attributes, "subschemaSubentry"); len(names) > 0 {
 		if subschema, err = s.read(ctx, names[0], "attributeTypes"); err != nil {
 			return err
 		}

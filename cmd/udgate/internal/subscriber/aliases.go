@@ -9,6 +9,7 @@ import (
 	"github.com/udgate/udgate/cmd/udgate/internal/dn"
 	"github.com/udgate/udgate/cmd/udgate/internal/plan"
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -37,7 +38,7 @@ func (e *edit) editAliases() {
 		}
 		e.mendsAliases = e.mendsAliases || !isNew
 		if astray := entry(e.astray, next.DN); astray != nil {
-			e.links = append(e.links, repoint(*astray, client.Values(next.Attributes, plan.AliasTarget)[0]))
+			e.links = append(e.links, repoint(*astray, ldapattr.Values(next.Attributes, plan.AliasTarget)[0]))
 		} else {
 			e.links = append(e.links, add(next.DN, next.Attributes))
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/udgate/udgate/cmd/udgate/internal/dn"
 	"github.com/udgate/udgate/cmd/udgate/internal/plan"
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -112,8 +113,8 @@ func (e *edit) editEntry(stored client.Entry, old, next plan.Entry) {
 		if !slices.ContainsFunc(slot.Uses, e.Set.Has) {
 			continue
 		}
-		has := client.Values(stored.Attributes, slot.Attribute)
-		wanted := wantedValues(slot, has, client.Values(old.Attributes, slot.Attribute), client.Values(next.Attributes, slot.Attribute))
+		has := ldapattr.Values(stored.Attributes, slot.Attribute)
+		wanted := wantedValues(slot, has, ldapattr.Values(old.Attributes, slot.Attribute), ldapattr.Values(next.Attributes, slot.Attribute))
 		if attribute, oldValue := dn.Naming(oldRDN); strings.EqualFold(attribute, slot.Attribute) {
 			_, newValue := dn.Naming(newRDN)
 			has, wanted = except(has, oldValue, newValue), except(wanted, oldValue, newValue) // the rename sees to these

@@ -6,6 +6,7 @@ import (
 	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/cmd/udgate/internal/plan"
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -51,7 +52,7 @@ func (e *edit) pinIdentities() {
 			continue
 		}
 		for _, stored := range e.Entries {
-			values := client.Values(stored.Attributes, id.Attribute)
+			values := ldapattr.Values(stored.Attributes, id.Attribute)
 			if values != nil && id.Shape.Matches(stored.DN) && e.vacates(stored.DN) {
 				e.pins = append(e.pins, guarded(&ldapwire.ModifyRequest{DN: stored.DN, Changes: byValue(id.Attribute, values, nil)}, nil),
 					guarded(&ldapwire.ModifyRequest{DN: stored.DN, Changes: byValue(id.Attribute, nil, values)}, ldapwire.And{absent(id.Attribute)}))
@@ -63,7 +64,7 @@ func (e *edit) pinIdentities() {
 // asRead returns the filters that an attribute passes while it has the values that were
 // read. A key is tested only if it is encrypted, since a gateway refuses a clear one in a filter.
 func (e *edit) asRead(stored client.Entry, slot *plan.Slot) (filters []ldapwire.Filter) {
-	values := client.Values(stored.Attributes, slot.Attribute)
+	values := ldapattr.Values(stored.Attributes, slot.Attribute)
 	if len(values) == 0 && !e.plan.IsKey(slot.Attribute) {
 		return []ldapwire.Filter{absent(slot.Attribute)}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/cmd/udgate/internal/dn"
 	"github.com/udgate/udgate/cmd/udgate/internal/plan"
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -41,7 +42,7 @@ func IDsOf(p *plan.Plan, v plan.Values) (ids []ID) {
 func IDsIn(p *plan.Plan, entries []client.Entry) (ids []ID) {
 	for _, identity := range p.Identities {
 		for _, e := range entries {
-			if values := client.Values(e.Attributes, identity.Attribute); values != nil && identity.Shape.Matches(e.DN) {
+			if values := ldapattr.Values(e.Attributes, identity.Attribute); values != nil && identity.Shape.Matches(e.DN) {
 				for _, value := range values {
 					ids = append(ids, ID{identity, value})
 				}
@@ -84,7 +85,7 @@ func (d *Directory) Holders(ctx context.Context, ids ...ID) (Holders, error) {
 	for _, e := range found[0] {
 		root := d.Plan.RootOf(e.DN)
 		for _, identity := range d.Plan.Identities {
-			for _, value := range client.Values(e.Attributes, identity.Attribute) {
+			for _, value := range ldapattr.Values(e.Attributes, identity.Attribute) {
 				key := ID{identity, value}.Key()
 				h := holders[key]
 				if Target(e) != "" {

@@ -9,6 +9,7 @@ import (
 	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/cmd/udgate/internal/plan"
 	"github.com/udgate/udgate/dsml"
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -46,5 +47,5 @@ func isNoDelete(r dsml.Request) bool {
 
 func (d *Directory) isSlapd(ctx context.Context) bool {
 	found, err := d.Session.Search(ctx, &ldapwire.SearchRequest{Filter: client.Everything, Attributes: []string{"objectClass"}})
-	return err == nil && len(found[0]) == 1 && plan.Contains(client.Values(found[0][0].Attributes, "objectClass"), "OpenLDAProotDSE")
+	return err == nil && len(found[0]) == 1 && plan.Contains(ldapattr.Values(found[0][0].Attributes, "objectClass"), "OpenLDAProotDSE")
 }

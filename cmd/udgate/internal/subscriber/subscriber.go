@@ -9,6 +9,7 @@ import (
 	"github.com/udgate/udgate/cmd/udgate/internal/client"
 	"github.com/udgate/udgate/cmd/udgate/internal/dn"
 	"github.com/udgate/udgate/cmd/udgate/internal/plan"
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/ldapwire"
 )
 
@@ -39,7 +40,7 @@ func entry(among []client.Entry, name string) *client.Entry {
 
 // Target returns the name that an alias leads to, or "" for any other entry.
 func Target(e client.Entry) string {
-	return cmp.Or(client.Values(e.Attributes, plan.AliasTarget)...)
+	return cmp.Or(ldapattr.Values(e.Attributes, plan.AliasTarget)...)
 }
 
 // ReadEntries returns those subscribers that exist, without their aliases.
@@ -54,7 +55,7 @@ func (d *Directory) ReadEntries(ctx context.Context, roots ...string) (found []*
 		if len(entries) == 0 || !dn.Equal(entries[0].DN, roots[i]) {
 			continue
 		}
-		s := &Subscriber{Entries: entries, uuid: cmp.Or(client.Values(entries[0].Attributes, entryUUID)...)}
+		s := &Subscriber{Entries: entries, uuid: cmp.Or(ldapattr.Values(entries[0].Attributes, entryUUID)...)}
 		for i := range entries {
 			entries[i].Attributes = slices.DeleteFunc(entries[i].Attributes, func(a ldapwire.Attribute) bool { return strings.EqualFold(a.Type, entryUUID) })
 		}
