@@ -94,10 +94,10 @@ func (e *Event) encode() []byte {
 			object := out.Open(ber.Sequence)
 			out.String(ber.OctetString, o.DN)
 			if o.Before == o.After {
-				encodeState(out, tagUnchanged, o.After)
+				store.EncodeState(out, tagUnchanged, o.After)
 			} else {
-				encodeState(out, tagBefore, o.Before)
-				encodeState(out, tagAfter, o.After)
+				store.EncodeState(out, tagBefore, o.Before)
+				store.EncodeState(out, tagAfter, o.After)
 			}
 			out.Close(object)
 		}
@@ -111,21 +111,6 @@ func (e *Event) encode() []byte {
 		out.Close(list)
 	}
 	return out.Buf
-}
-
-func encodeState(out *ber.Encoder, tag byte, e *store.Entry) {
-	if e == nil {
-		return
-	}
-	state := out.Open(tag)
-	for _, text := range [...]string{e.Key, e.Subscriber, e.DN} {
-		out.String(ber.OctetString, text)
-	}
-	for _, a := range e.Attributes {
-		out.String(ber.OctetString, a.Type)
-		out.Strings(ber.Set, a.Values)
-	}
-	out.Close(state)
 }
 
 // DecodeEvent reads the record of a notification. It ignores fields that follow
@@ -152,26 +137,13 @@ func DecodeEvent(record []byte) (*Event, error) {
 
 func decodeObject(d ber.Decoder) Object {
 	o := Object{DN: d.String(ber.OctetString)}
-	if o.After = decodeState(&d, tagUnchanged); o.After != nil {
+	if o.After = store.DecodeState(&d, tagUnchanged); o.After != nil {
 		o.Before = o.After
 		return o
 	}
-	o.Before = decodeState(&d, tagBefore)
-	if o.After = decodeState(&d, tagAfter); o.Entry() == nil {
+	o.Before = store.DecodeState(&d, tagBefore)
+	if o.After = store.DecodeState(&d, tagAfter); o.Entry() == nil {
 		d.Fail(ber.ErrTruncated)
 	}
 	return o
-}
-
-func decodeState(object *ber.Decoder, tag byte) *store.Entry {
-	if object.Peek() != tag {
-		return nil
-	}
-	d := object.Open(tag)
-	e := &store.Entry{Key: d.String(ber.OctetString), Subscriber: d.String(ber.OctetString), DN: d.String(ber.OctetString)}
-	e.Attributes = make([]ldapwire.Attribute, 0, d.Count()/2)
-	for d.More() {
-		e.Attributes = append(e.Attributes, ldapwire.Attribute{Type: d.String(ber.OctetString), Values: d.Strings(ber.Set)})
-	}
-	return e
 }
