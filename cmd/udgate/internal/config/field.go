@@ -47,9 +47,9 @@ func (f field) child(key string, value reflect.Value) field {
 func (f field) set(text string) error {
 	switch {
 	case f.value.Type() == reflect.TypeFor[time.Duration]():
-		d, err := time.ParseDuration(text)
-		if err != nil || d < 0 {
-			return fmt.Errorf("%q is not a duration such as 500ms, 30s or 10m", text)
+		d, err := ParseDuration(text)
+		if err != nil {
+			return err
 		}
 		f.value.SetInt(int64(d))
 	case f.value.Kind() == reflect.String:
