@@ -62,6 +62,8 @@ type Config struct {
 	Subscriptions []Subscription `yaml:"subscriptions"`
 	// Notifications tunes Notify.
 	Notifications Notifications `yaml:"notifications"`
+	// History is the record of changes, from which LDAP synchronisation works too.
+	History History `yaml:"history"`
 
 	// Indexes lists for an attribute any of "equality", "prefix" and "presence".
 	// Open builds an index that the store lacks.
