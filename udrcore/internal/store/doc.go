@@ -1,6 +1,6 @@
 // Package store is what the directory asks of a database: entries under
 // ordered keys, index terms that lead to them, subscriptions, an outbox of
-// notifications, and commits that span them all.
+// notifications, a history of changes, and commits that span them all.
 //
 // A store knows no LDAP. It does not check that a parent exists: the directory
 // reads what it must inside [Store.Update], and the store commits only if all of

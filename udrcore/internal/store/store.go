@@ -18,6 +18,7 @@ var (
 // Store holds one directory. Its methods are safe for concurrent use.
 type Store interface {
 	Outbox
+	History
 
 	// View calls fn once, on a snapshot that has every commit acknowledged so
 	// far and nothing that a crash could undo. It returns the error of fn.
@@ -54,6 +55,7 @@ type Store interface {
 type Reader interface {
 	SubscriptionReader
 	OutboxReader
+	HistoryReader
 
 	// Get returns the entry with that key, or nil.
 	Get(key string) (*Entry, error)
@@ -88,6 +90,7 @@ type Writer interface {
 	Reader
 	SubscriptionWriter
 	OutboxWriter
+	HistoryWriter
 
 	// Put adds an entry, or replaces the one with its key.
 	Put(e *Entry) error

@@ -11,6 +11,7 @@ const (
 	counterSubscriptions = "subscriptions"
 	counterLastID        = "last-msgid"
 	counterUnparkings    = "unparkings"
+	counterLastChange    = "last-change"
 )
 
 func (r *reader) counter(name string) (int64, error) {

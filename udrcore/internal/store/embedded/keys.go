@@ -21,6 +21,11 @@ const (
 	spaceParked  = 'p' // the same
 	spaceBacklog = 'b' // destination → encoded tally
 
+	spaceChange      = 'h' // ID → encoded change
+	spaceChangeTopic = 'j' // topic, ID → nothing
+	spaceCheckpoint  = 'k' // time → ID
+	spaceHorizon     = 'z' // → ID, time
+
 	spaceCounter = 'c' // name → number, in decimal
 )
 

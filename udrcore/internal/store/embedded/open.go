@@ -18,9 +18,9 @@ import (
 )
 
 // formatVersion is the version of the keys and values that this package writes.
-// Version 2 has the layout of version 1, and further meta records that a udgate
-// of version 1 would not keep up.
-const formatVersion = 2
+// Each version has the layout of the one before it, and further keys that an older
+// udgate would not keep up.
+const formatVersion = 3
 
 const (
 	defaultCacheSize = 256 << 20
@@ -57,6 +57,7 @@ type Store struct {
 
 	watchers watchers
 	leases   leases
+	trimming sync.Mutex
 
 	mu      sync.Mutex
 	closed  bool

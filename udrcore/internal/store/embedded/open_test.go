@@ -36,11 +36,11 @@ func TestLockedFolderIsNamed(t *testing.T) {
 func TestNewerFormatIsRefused(t *testing.T) {
 	files := vfs.NewMem()
 	s := open(t, "store", files)
-	if err := s.db.Set([]byte{spaceVersion}, []byte("3"), pebble.Sync); err != nil {
+	if err := s.db.Set([]byte{spaceVersion}, []byte("4"), pebble.Sync); err != nil {
 		t.Fatal(err)
 	}
 	s.Close()
-	if _, err := Open("store", Options{FS: files}); err == nil || !strings.Contains(err.Error(), `format version is "3"`) {
+	if _, err := Open("store", Options{FS: files}); err == nil || !strings.Contains(err.Error(), `format version is "4"`) {
 		t.Fatalf("Open: %v", err)
 	}
 }

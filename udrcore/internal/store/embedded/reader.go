@@ -102,13 +102,24 @@ func (r *reader) scan(prefix, start []byte, advance func(*pebble.Iterator) bool)
 		if bytes.Compare(start, prefix) > 0 {
 			bounds.LowerBound = start
 		}
+		r.visit(bounds, (*pebble.Iterator).First, advance)(yield)
+	}
+}
+
+// scanBack visits the keys that have prefix and are less than end, the greatest first.
+func (r *reader) scanBack(prefix, end []byte) iter.Seq2[*pebble.Iterator, error] {
+	return r.visit(pebble.IterOptions{LowerBound: prefix, UpperBound: end}, (*pebble.Iterator).Last, (*pebble.Iterator).Prev)
+}
+
+func (r *reader) visit(bounds pebble.IterOptions, begin, advance func(*pebble.Iterator) bool) iter.Seq2[*pebble.Iterator, error] {
+	return func(yield func(*pebble.Iterator, error) bool) {
 		it, err := r.from.NewIter(&bounds)
 		if err != nil {
 			yield(nil, unavailable(err))
 			return
 		}
 		defer it.Close()
-		for valid := it.First(); valid; valid = advance(it) {
+		for valid := begin(it); valid; valid = advance(it) {
 			if !yield(it, nil) {
 				return
 			}

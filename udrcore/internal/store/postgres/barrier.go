@@ -30,10 +30,18 @@ func (w *writer) awaitEarlierCommits() error {
 	if !w.changesModel() && len(w.written(w.reachesOthers)) == 0 {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(w.ctx), commitTimeout)
+	if err := w.link.awaitRunningCommits(context.WithoutCancel(w.ctx)); err != nil {
+		return fmt.Errorf("%w: it is stored, but updates that are running may miss it: %s", store.ErrOutcomeUnknown, err.Error())
+	}
+	return nil
+}
+
+// awaitRunningCommits returns once the commits that are running now have ended.
+func (l *link) awaitRunningCommits(caller context.Context) error {
+	ctx, cancel := context.WithTimeout(caller, commitTimeout)
 	defer cancel()
 	look := func() ([]string, error) {
-		s := w.link.writing(ctx)
+		s := l.writing(ctx)
 		defer s.end(errClosed)
 		return committing(s)
 	}
@@ -44,10 +52,10 @@ func (w *writer) awaitEarlierCommits() error {
 		now, err = look()
 		earlier = stillCommitting(earlier, now)
 	}
-	if err != nil {
-		return fmt.Errorf("%w: it is stored, but updates that are running may miss it: %s", store.ErrOutcomeUnknown, err.Error())
+	if err != nil && caller.Err() == nil && ctx.Err() != nil {
+		return unavailable(fmt.Errorf("a commit has been running for over %v", commitTimeout))
 	}
-	return nil
+	return err
 }
 
 // reachesOthers reports whether s has a topic that an update could change without

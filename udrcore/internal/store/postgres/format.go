@@ -12,7 +12,7 @@ import (
 )
 
 // formatVersion is that of the tables that this package writes.
-const formatVersion = 2
+const formatVersion = 3
 
 // The steps to each format. One that has been released never changes.
 var (
@@ -26,6 +26,8 @@ var (
 	secondFormatFinish string
 	//go:embed format2_functions.sql
 	secondFormatFunctions string
+	//go:embed format3.sql
+	thirdFormat string
 )
 
 // formatIndexes are those that each format has. pg_restore makes a table's indexes
@@ -35,11 +37,14 @@ var formatIndexes = map[int][]string{
 		"udgate_meta_pkey", "udgate_subscriptions_pkey", "udgate_expiries", "udgate_topics_pkey", "udgate_outbox_pkey",
 		"udgate_postings_pkey", "udgate_leases_pkey", "udgate_entries_pkey",
 	},
-	2: {
-		"udgate_meta_pkey", "udgate_subscriptions_pkey", "udgate_expiries", "udgate_topics_pkey", "udgate_outbox_pkey",
-		"udgate_terms_few", "udgate_terms_crowded", "udgate_terms_unique", "udgate_destinations_pkey", "udgate_lanes_pkey", "udgate_cores_pkey",
-		"udgate_directory_pkey",
-	},
+	2: secondIndexes,
+	3: append([]string{"udgate_changes_pkey", "udgate_change_topics_pkey", "udgate_checkpoints_pkey"}, secondIndexes...),
+}
+
+var secondIndexes = []string{
+	"udgate_meta_pkey", "udgate_subscriptions_pkey", "udgate_expiries", "udgate_topics_pkey", "udgate_outbox_pkey",
+	"udgate_terms_few", "udgate_terms_crowded", "udgate_terms_unique", "udgate_destinations_pkey", "udgate_lanes_pkey", "udgate_cores_pkey",
+	"udgate_directory_pkey",
 }
 
 var (

@@ -59,10 +59,11 @@ func (row firstEntry) decode() (*store.Entry, error) {
 type firstReader struct {
 	store.SubscriptionReader
 	store.OutboxReader
+	store.HistoryReader
 	session *session
 }
 
-func newFirstReader(r *reader) firstReader { return firstReader{r, r, r.session} }
+func newFirstReader(r *reader) firstReader { return firstReader{r, r, r, r.session} }
 
 // IsOutdated serves [store.IsOutdated].
 func (firstReader) IsOutdated() bool { return true }

@@ -32,6 +32,9 @@ func (r *reader) checkTables() {
 	})
 }
 
+// IsOutdated serves [store.IsOutdated].
+func (r *reader) IsOutdated() bool { return r.link.tables.version < formatVersion }
+
 func isProgress(name string) bool { return strings.HasPrefix(name, store.ProgressPrefix) }
 
 func (r *reader) Meta(name string) (string, error) {

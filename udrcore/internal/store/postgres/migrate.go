@@ -18,10 +18,15 @@ const (
 	// while an answer is on its way, the server undoes it.
 	migrationSettings = `SET LOCAL lock_timeout = 0; SET LOCAL enable_seqscan = on;
 		SET LOCAL idle_in_transaction_session_timeout = '10s'; SET LOCAL tcp_user_timeout = '10s'`
-	// A core of format 1 holds shared advisory locks under the OID of udgate_format.
-	selectOlderCores = `SELECT EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory' AND classid = 'udgate_format'::regclass::oid AND objsubid = 2
-		AND database = (SELECT oid FROM pg_database WHERE datname = current_database()))`
 )
+
+// selectOlderCores asks, for each older format, whether a core of it is running.
+var selectOlderCores = map[int]string{
+	// It holds shared advisory locks under the OID of udgate_format.
+	1: `SELECT EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory' AND classid = 'udgate_format'::regclass::oid AND objsubid = 2
+		AND database = (SELECT oid FROM pg_database WHERE datname = current_database()))`,
+	2: `SELECT EXISTS (SELECT FROM udgate_cores WHERE NOT ` + isGone + `)`,
+}
 
 var errOlderCores = errors.New("cores of an older udgate are running on it, and its migration would shut them out: upgrade the cores first")
 
@@ -40,19 +45,25 @@ func (s *Store) migrate(ctx context.Context, conn *pgx.Conn) error {
 		switch {
 		case errors.Is(err, errNoTables):
 			_, err = tx.Exec(ctx, firstFormat)
-			log = zap.NewNop()
+			log, found.version = zap.NewNop(), 1
 		case err != nil || found.version == formatVersion:
 			return err
 		case s.keepsFormat:
 			return store.ErrOutdated
 		case s.access == Loading:
 			var running bool
-			if err = tx.QueryRow(ctx, selectOlderCores).Scan(&running); running {
+			if err = tx.QueryRow(ctx, selectOlderCores[found.version]).Scan(&running); running {
 				err = errOlderCores
 			}
 		}
 		if err == nil {
+			log.Warn("migrating the store; cores of the older format will stop serving", zap.Int("from_version", found.version), zap.Int("to_version", formatVersion))
+		}
+		if err == nil && found.version == 1 {
 			err = migrateFirst(ctx, tx, log)
+		}
+		if err == nil {
+			_, err = tx.Exec(ctx, thirdFormat)
 		}
 		if err != nil {
 			return fmt.Errorf("create the tables of format version %d: %w", formatVersion, err)
@@ -64,7 +75,6 @@ func (s *Store) migrate(ctx context.Context, conn *pgx.Conn) error {
 // migrateFirst takes the tables from format 1 to 2. The cores of format 1 go on
 // reading and delivering until its last steps, but their updates wait.
 func migrateFirst(ctx context.Context, tx pgx.Tx, log *zap.Logger) error {
-	log.Warn("migrating the store; cores of the older format will stop serving", zap.Int("from_version", 1), zap.Int("to_version", 2))
 	if _, err := tx.Exec(ctx, `LOCK udgate_format IN EXCLUSIVE MODE;`+secondFormatStart); err != nil {
 		return err
 	}
@@ -77,7 +87,7 @@ func migrateFirst(ctx context.Context, tx pgx.Tx, log *zap.Logger) error {
 	if err := shutOutFirst(ctx, tx, log); err != nil {
 		return err
 	}
-	_, err := tx.Exec(ctx, secondFormatFinish+secondFormatFunctions+`UPDATE udgate_format SET version = 2`)
+	_, err := tx.Exec(ctx, secondFormatFinish+secondFormatFunctions)
 	return err
 }
 

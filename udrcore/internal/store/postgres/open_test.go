@@ -37,10 +37,10 @@ func TestManyStartAtOnce(t *testing.T) {
 func TestNewerFormatIsRefusedAtStartAndWhileRunning(t *testing.T) {
 	url := testenv.PostgresURL(t)
 	s := open(t, url)
-	execute(t, connect(t, url), "UPDATE udgate_format SET version = 3")
+	execute(t, connect(t, url), "UPDATE udgate_format SET version = 4")
 	wantError(t, "update", put(s, "a,"), store.ErrUnavailable)
 	_, err := Open(t.Context(), url, Options{})
-	wantText(t, err, "format version is 3 and this udgate reads up to 2")
+	wantText(t, err, "format version is 4 and this udgate reads up to 3")
 	testenv.Eventually(t, "the store is not ready", func() bool { return s.Ping(t.Context()) != nil })
 }
 

@@ -14,15 +14,21 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-const commitParameters = 43
+const commitParameters, recordParameters = 43, 9
 
-var callCommit = func() string {
-	var parameters []string
-	for i := range commitParameters {
-		parameters = append(parameters, fmt.Sprint("$", i+1))
+var (
+	callCommit = "SELECT udgate_commit" + parameters(1, commitParameters)
+	// The function in FROM runs first.
+	callCommitAndRecord = "SELECT udgate_record" + parameters(commitParameters+1, recordParameters) + " FROM udgate_commit" + parameters(1, commitParameters)
+)
+
+func parameters(first, count int) string {
+	var list []string
+	for i := range count {
+		list = append(list, fmt.Sprint("$", first+i))
 	}
-	return "SELECT udgate_commit(" + strings.Join(parameters, ", ") + ")"
-}()
+	return "(" + strings.Join(list, ", ") + ")"
+}
 
 // commitArguments returns those of udgate_commit. Each list is in a fixed order, so
 // that two commits do not take their locks crosswise.

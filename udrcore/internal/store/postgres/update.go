@@ -137,7 +137,11 @@ func (u *update) attempt() (*writer, error) {
 	if !locking {
 		s.leaveSnapshot()
 	}
-	s.queue(callCommit, w.commitArguments(steps, u.lockWait)...)
+	if arguments := w.commitArguments(steps, u.lockWait); w.writesHistory() {
+		s.queue(callCommitAndRecord, append(arguments, w.historyArguments()...)...)
+	} else {
+		s.queue(callCommit, arguments...)
+	}
 	if locking {
 		s.queue(`COMMIT`)
 	}
@@ -164,5 +168,5 @@ func (u *update) note(w *writer, steps map[string]rowStep) {
 }
 
 func (w *writer) forgetWrites() {
-	w.entries, w.terms, w.meta, w.subscriptions, w.outgoing = nil, nil, nil, nil, outgoing{}
+	w.entries, w.terms, w.meta, w.subscriptions, w.outgoing, w.recording = nil, nil, nil, nil, outgoing{}, recording{}
 }

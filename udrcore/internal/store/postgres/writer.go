@@ -29,6 +29,7 @@ type writer struct {
 	meta    map[string]string
 	subscriptionChanges
 	outgoing
+	recording
 
 	relies   map[string]reliance // by the key of each row
 	spans    []span
@@ -229,5 +230,5 @@ func (w *writer) changesModel() bool {
 }
 
 func (w *writer) hasWrites() bool {
-	return len(w.entries)+len(w.terms)+len(w.meta)+len(w.subscriptions)+len(w.notifications) > 0 || w.reservedID != nil
+	return len(w.entries)+len(w.terms)+len(w.meta)+len(w.subscriptions)+len(w.notifications) > 0 || w.reservedID != nil || w.writesHistory()
 }

@@ -39,6 +39,13 @@ func Run(t *testing.T, open func(*testing.T) store.Store) {
 		"a watcher hears of old and new work":     watchersWake,
 		"a lane has one holder until it runs out": leasesExclude,
 		"arrivals follow the queue":               arrivalsFollowTheQueue,
+
+		"changes commit with their update":          changesCommit,
+		"changes are found by topic":                changesByTopic,
+		"racing rewrites of a change are all kept":  rewritesSerialize,
+		"trimming moves the horizon":                historyIsTrimmed,
+		"no change appears behind a checkpoint":     checkpointsHold,
+		"restored changes keep their IDs and times": changesRestore,
 	} {
 		t.Run(name, func(t *testing.T) {
 			s := open(t)
