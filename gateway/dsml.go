@@ -42,6 +42,9 @@ func (g *Gateway) serveBatch(x *exchange) {
 	}
 	route := g.pins.Route(c, x.policy.vouched)
 	defer route.Leave()
+	if x.record.Correlation.Source != "" {
+		route.Correlate(x.record.MsgID)
+	}
 	if !x.enterSession(&route) {
 		return
 	}

@@ -60,6 +60,9 @@ func (c *conn) do(ctx context.Context, r Request, streams bool, made *progress) 
 	if err := c.approve(ctx, r); err != nil {
 		return ldapwire.Message{}, err
 	}
+	if err := c.addSupported(ctx, &r); err != nil {
+		return ldapwire.Message{}, err
+	}
 	call := spareCalls.Get().(*call)
 	call.limit = patience(r, c.config.ResponseTimeout)
 	call.request, call.streams, call.memory = r.Op, streams, r.Memory

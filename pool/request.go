@@ -15,6 +15,9 @@ type Request struct {
 	// Op is any request but Bind, Unbind and Abandon.
 	Op       ldapwire.Op
 	Controls []ldapwire.Control
+	// IfSupported are further controls, each sent only to a server whose root DSE lists it.
+	// They must leave no state on a session.
+	IfSupported []ldapwire.Control
 	// Approve is shown the server that the request is about to go to, by the attributes
 	// of its root DSE that give its make and its features. It must not change them. An
 	// error keeps the request from being sent, and comes back from Do wrapped.

@@ -3,8 +3,8 @@ package pool
 import (
 	"context"
 	"slices"
-	"strings"
 
+	"github.com/udgate/udgate/internal/ldapattr"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -55,6 +55,20 @@ func (c *conn) approve(ctx context.Context, r Request) *Error {
 	return nil
 }
 
+// addSupported moves to a request's Controls those of IfSupported that the server lists.
+func (c *conn) addSupported(ctx context.Context, r *Request) *Error {
+	if len(r.IfSupported) == 0 {
+		return nil
+	}
+	rootDSE, err := c.readRootDSE(ctx)
+	for _, control := range r.IfSupported {
+		if slices.Contains(ldapattr.Values(rootDSE, "supportedControl"), control.Type) {
+			r.Controls = append(slices.Clip(r.Controls), control)
+		}
+	}
+	return err
+}
+
 // tookNoState reports whether the server is known to have made nothing of the parts
 // of a request that may leave state: it has refused them, or may ignore them and
 // lists none of them. response is the zero Message if none came.
@@ -75,10 +89,6 @@ func (c *conn) tookNoState(ctx context.Context, r Request, response ldapwire.Mes
 		return false
 	}
 	rootDSE, _ := c.readRootDSE(ctx) // without it, nothing is known
-	for _, a := range rootDSE {
-		if strings.EqualFold(a.Type, "supportedControl") {
-			return !slices.ContainsFunc(suspects, func(c ldapwire.Control) bool { return slices.Contains(a.Values, c.Type) })
-		}
-	}
-	return false
+	supported := ldapattr.Values(rootDSE, "supportedControl")
+	return supported != nil && !slices.ContainsFunc(suspects, func(c ldapwire.Control) bool { return slices.Contains(supported, c.Type) })
 }

@@ -21,6 +21,8 @@ const (
 	OIDPasswordPolicy       = "1.3.6.1.4.1.42.2.27.8.5.1" // draft-behera-ldap-password-policy
 	OIDSyncRequest          = "1.3.6.1.4.1.4203.1.9.1.1"  // RFC 4533
 	OIDSyncState            = "1.3.6.1.4.1.4203.1.9.1.2"  // RFC 4533
+	OIDSyncDone             = "1.3.6.1.4.1.4203.1.9.1.3"  // RFC 4533
+	OIDEntryChange          = "2.16.840.1.113730.3.4.7"   // draft-ietf-ldapext-psearch
 	OIDPersistentSearch     = "2.16.840.1.113730.3.4.3"   // draft-ietf-ldapext-psearch
 	OIDNotification         = "1.2.840.113556.1.4.528"    // Active Directory's persistent search
 	OIDDirSync              = "1.2.840.113556.1.4.841"    // Active Directory's synchronization
@@ -30,9 +32,16 @@ const (
 	OIDShowDeactivatedLinks = "1.2.840.113556.1.4.2065"   // Active Directory
 )
 
-// OIDFollowAlias is udgate's own control, which makes an update of an alias act on
-// the alias's target. Its arc is a UUID (ITU-T X.667).
-const OIDFollowAlias = "2.25.115634292600434296778512773871940878357.1"
+// udgate's own, under an arc that is a UUID (ITU-T X.667).
+const (
+	// OIDFollowAlias is a control that makes an update of an alias act on the alias's target.
+	OIDFollowAlias = "2.25.115634292600434296778512773871940878357.1"
+	// OIDEraseHistory is an extended operation. Its request has a subscriber's UUID as
+	// text, and its response the number of commits that were erased.
+	OIDEraseHistory = "2.25.115634292600434296778512773871940878357.3"
+	// OIDCorrelationID is a control whose value is the text that the history notes beside an update.
+	OIDCorrelationID = "2.25.115634292600434296778512773871940878357.4"
+)
 
 // Extended operations, unsolicited notifications and intermediate responses.
 const (

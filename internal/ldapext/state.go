@@ -12,8 +12,8 @@ var harmless = map[string]bool{
 	OIDAssertion: true, OIDPreRead: true, OIDPostRead: true, OIDMatchedValues: true, OIDSortRequest: true,
 	OIDSubtreeDelete: true, OIDManageDsaIT: true, OIDProxiedAuthz: true, OIDPasswordPolicy: true, OIDSyncRequest: true,
 	OIDDirSync: true, OIDExtendedDN: true, OIDShowDeleted: true, OIDShowRecycled: true, OIDShowDeactivatedLinks: true,
-	OIDPagedResults: true, OIDTxnSpec: true, OIDFollowAlias: true,
-	OIDTxnEnd: true, OIDCancel: true, OIDPasswordModify: true, OIDWhoAmI: true, manage.OID: true,
+	OIDPagedResults: true, OIDTxnSpec: true, OIDFollowAlias: true, OIDCorrelationID: true,
+	OIDTxnEnd: true, OIDCancel: true, OIDPasswordModify: true, OIDWhoAmI: true, manage.OID: true, OIDEraseHistory: true,
 
 	"1.3.6.1.1.22":               true, // don't use copy, RFC 6171
 	"1.3.6.1.4.1.4203.1.10.1":    true, // subentries, RFC 3672

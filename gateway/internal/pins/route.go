@@ -18,6 +18,7 @@ type Route struct {
 	session *pin              // that every operation goes to, or nil
 	proxy   *ldapwire.Control // of the authRequest, or nil
 	proof   *proxyProof
+	msgID   func() string // of the request's CorrelationHeader, or nil
 }
 
 // Route returns the route of a batch that is in no session.
@@ -29,7 +30,7 @@ func (t *Table) Route(c caller.Caller, vouched servers.Vouched) Route {
 // its state on the server, or else any of the caller's. It returns a
 // *servers.Refusal for one that the server cannot be trusted with.
 func (r *Route) Do(ctx context.Context, request pool.Request) (ldapwire.Message, error) {
-	request.Controls = r.withProxy(request.Op, request.Controls)
+	request.Controls, request.IfSupported = r.withProxy(request.Op, request.Controls), r.correlation(request)
 	if ldapext.Find(request.Controls, ldapext.OIDTxnSpec) != nil && !r.vouched.Rollback {
 		require(&request, servers.Server.CheckTransaction)
 	}

@@ -105,10 +105,15 @@ func (r *Request) End(status int, masked bool) {
 	}
 }
 
+// MsgID returns that of the request's CorrelationHeader, or "". It may be called concurrently.
+func (r *Request) MsgID() string {
+	r.readIDs.Do(func() { r.msgID, r.connID = r.Correlation.IDs() })
+	return r.msgID
+}
+
 func (r *Request) appendCaller(fields []zap.Field) []zap.Field {
 	fields = append(fields, activity.Text("identity", r.Name), zap.String("client", r.http.RemoteAddr))
-	r.readIDs.Do(func() { r.msgID, r.connID = r.Correlation.IDs() })
-	if r.msgID != "" {
+	if r.MsgID() != "" {
 		fields = append(fields, activity.Text("msg_id", r.msgID), activity.Text("conn_id", r.connID))
 	}
 	return fields
