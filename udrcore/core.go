@@ -124,6 +124,7 @@ func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory
 	if err := config.Metrics.Register(c.ldap); err != nil {
 		return err
 	}
+	c.background.run(func(ctx context.Context) { c.trimHistory(ctx, d) })
 	if err := c.startNotifying(config, d); err != nil {
 		return err
 	}

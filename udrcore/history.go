@@ -1,6 +1,13 @@
 package udrcore
 
-import "time"
+import (
+	"context"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/udrcore/internal/directory"
+)
 
 // demoKeep is how long the demo keeps its history.
 const demoKeep = 7 * 24 * time.Hour
@@ -18,4 +25,24 @@ func (h *History) fillDefaults(demo bool) error {
 		return fill("history.keep", &h.Keep, demoKeep)
 	}
 	return fill("history.keep", &h.Keep, 0)
+}
+
+// trimHistory removes each change soon after its time is up, until ctx ends.
+func (c *Core) trimHistory(ctx context.Context, d *directory.Directory) {
+	const shortestPause, longestPause = 100 * time.Millisecond, 10 * time.Second
+	for failing := false; ctx.Err() == nil; {
+		keep, err := d.TrimHistory(ctx)
+		if err != nil && !failing && ctx.Err() == nil {
+			c.log.Warn("the history could not be trimmed; this is tried again", zap.Error(err))
+		}
+		failing = err != nil
+		pause := longestPause
+		if keep > 0 {
+			pause = min(max(keep/10, shortestPause), longestPause)
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+		}
+	}
 }

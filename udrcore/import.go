@@ -73,6 +73,9 @@ func Import(ctx context.Context, config Config, r io.Reader, options ImportOptio
 	if err := d.Store.View(ctx, d.CheckMeant); err != nil {
 		return ImportSummary{}, err
 	}
+	if err := d.Store.View(ctx, d.KeepHistoryAsLong); err != nil {
+		return ImportSummary{}, err
+	}
 	if _, err := d.Reconcile(ctx, false, config.Logger); err != nil {
 		return ImportSummary{}, err
 	}

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"path/filepath"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -43,6 +44,7 @@ type expectation struct {
 	SubscriberClasses []string
 	Subscriptions     subscription.Wanted
 	Destinations      []string
+	HistoryKeep       time.Duration
 	Prune             bool
 }
 

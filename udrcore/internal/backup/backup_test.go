@@ -128,7 +128,7 @@ func TestEveryCutAndEveryChangedByteIsRefused(t *testing.T) {
 }
 
 func TestANewerFormatIsRefused(t *testing.T) {
-	if err := check(t, zipped([]byte("udgate backup 3\n"))); err == nil || !strings.Contains(err.Error(), "run a newer udgate") {
+	if err := check(t, zipped([]byte("udgate backup 4\n"))); err == nil || !strings.Contains(err.Error(), "run a newer udgate") {
 		t.Errorf("got %v", err)
 	}
 }

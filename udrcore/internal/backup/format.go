@@ -17,9 +17,9 @@ import (
 
 const (
 	signature = "udgate backup "
-	// Version 2 has the records of version 1, and further meta records that a udgate
-	// of version 1 would not keep up.
-	formatVersion = 2
+	// Each version has the records of the one before it, and further ones that an older
+	// udgate would not keep up.
+	formatVersion = 3
 	bufferSize    = 64 << 10
 )
 
@@ -31,6 +31,8 @@ const (
 	kindSubscription = 's'
 	kindLastID       = 'c'
 	kindNotification = 'n'
+	kindHorizon      = 'H'
+	kindChange       = 'h'
 	kindEnd          = 'z' // the SHA-256 of all before it
 )
 

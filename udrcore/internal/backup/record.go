@@ -97,3 +97,20 @@ func (f fields) notification(n *store.Notification) fields {
 func (p *parser) notification() *store.Notification {
 	return &store.Notification{Destination: p.text(), ID: p.number(), Subscriber: p.text(), Queued: p.time(), Parked: p.text(), Record: []byte(p.text())}
 }
+
+func (f fields) change(c *store.Change) fields {
+	f = f.number(c.ID).time(c.Time).number(int64(len(c.Topics)))
+	for _, topic := range c.Topics {
+		f = f.number(int64(topic))
+	}
+	return f.text(string(c.Record))
+}
+
+func (p *parser) change() *store.Change {
+	c := &store.Change{ID: p.number(), Time: p.time()}
+	for range p.count() {
+		c.Topics = append(c.Topics, store.Topic(p.number()))
+	}
+	c.Record = []byte(p.text())
+	return c
+}

@@ -145,6 +145,13 @@ func (r *Reader) parse(kind byte, body *parser) write {
 		r.counts.Notifications++
 		n := body.notification()
 		return func(w store.Writer) error { return w.Enqueue(n) }
+	case kindHorizon:
+		h := store.Horizon{ID: body.number(), Time: body.time()}
+		return func(w store.Writer) error { return w.RestoreHorizon(h) }
+	case kindChange:
+		c := body.change()
+		body.damaged = body.damaged || c.ID <= 0
+		return func(w store.Writer) error { return w.AddChange(c) }
 	}
 	return nil
 }

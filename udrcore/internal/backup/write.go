@@ -22,7 +22,7 @@ type writer struct {
 func Write(out io.Writer, r store.Reader) (Counts, error) {
 	e, err := newEncoder(out)
 	w := &writer{encoder: e, from: r}
-	for _, part := range []func() error{w.records, w.entries, w.postings, w.subscriptions, w.outbox, w.end} {
+	for _, part := range []func() error{w.records, w.entries, w.postings, w.subscriptions, w.outbox, w.history, w.end} {
 		if err == nil {
 			err = part()
 		}
@@ -84,4 +84,16 @@ func (w *writer) outbox() error {
 		}
 	}
 	return err
+}
+
+// history leaves out the checkpoints, so that no cookie of a consumer outlives a restore.
+func (w *writer) history() error {
+	horizon, err := w.from.Horizon()
+	if err == nil && horizon.ID > 0 {
+		err = w.record(kindHorizon, w.body.number(horizon.ID).time(horizon.Time))
+	}
+	if err != nil {
+		return err
+	}
+	return writeAll(w.encoder, kindChange, w.from.ChangesAfter(0), fields.change, new(int64))
 }

@@ -14,7 +14,8 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// An adoption is what a start makes of the store's model, indexes and subscriber classes.
+// An adoption is what a start makes of the store's model, indexes, subscriber classes
+// and history.
 type adoption struct {
 	change   model.Change
 	revision *index.Revision
@@ -24,6 +25,7 @@ type adoption struct {
 	keptClasses []string
 	// encrypted are the OIDs of the configuration's encrypted attribute types.
 	encrypted []string
+	retention retention
 	prune     bool
 }
 
@@ -97,6 +99,9 @@ func (d *Directory) propose(r store.Reader, prune bool, found *findings) (*adopt
 	if a.former, err = readClasses(r); err != nil {
 		return nil, err
 	}
+	if a.retention, err = d.proposeRetention(r, peers, prune); err != nil {
+		return nil, err
+	}
 	a.chooseClasses(d.SubscriberOIDs(), peers)
 	return a, a.checkBeside(peers)
 }
@@ -150,6 +155,9 @@ func (a *adoption) save(w store.Writer) error {
 	if a.classes.settled != a.former.settled || !slices.Equal(a.classes.oids, a.former.oids) {
 		errs = append(errs, w.SetMeta(classesRecord, a.classes.String()))
 	}
+	if a.retention.to.Keep != a.retention.from.Keep {
+		errs = append(errs, a.retention.to.Save(w))
+	}
 	return errors.Join(errs...)
 }
 
@@ -173,6 +181,7 @@ func (a *adoption) whyKept() string {
 }
 
 func (a *adoption) report(log *zap.Logger) {
+	a.retention.report(log, a.whyKept())
 	for _, x := range a.revision.Kept {
 		log.Warn("keeping an index that is not configured here, "+a.whyKept(), zap.String("attribute", x.Attribute), zap.Bool("unique", x.Unique))
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/history"
 	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/result"
 	"github.com/udgate/udgate/udrcore/internal/store"
@@ -37,6 +38,8 @@ type commit struct {
 	changes []subscription.Change
 	// published counts those that subscribers have been told of.
 	published int
+	// draft is what the history has yet to be told. It is nil if the store keeps none.
+	draft *history.Draft
 	// descendants counts the entries changed for lying below another.
 	descendants int
 
@@ -60,10 +63,18 @@ func (d *Directory) commit(ctx context.Context, caller *frontend.Identity, steps
 		if conflict := catalog.Model.Conflict; conflict != nil {
 			return result.Errorf(ldapwire.Unavailable, "nothing was changed: %v", conflict)
 		}
-		return fn(&commit{
+		c := &commit{
 			reading: reading{Directory: d, ctx: ctx, from: w, caller: caller},
 			to:      w, catalog: catalog, now: time.Now().UTC().Format("20060102150405Z"),
-		})
+		}
+		recorded, err := history.IsOn(w)
+		if err != nil {
+			return err
+		}
+		if recorded && caller != nil {
+			c.draft = &history.Draft{}
+		}
+		return fn(c)
 	})
 }
 
@@ -80,14 +91,28 @@ func (c *commit) write(before, after *store.Entry) error {
 		return err
 	}
 	c.changes = append(c.changes, subscription.Change{Before: before, After: after})
+	c.note(before, after)
 	if after == nil {
 		return c.to.Delete(before.Key)
 	}
 	return c.to.Put(after)
 }
 
-// publish tells subscribers of the changes since it was last called, as one event.
-func (c *commit) publish() error {
+// note keeps a write for the history.
+func (c *commit) note(before, after *store.Entry) {
+	if c.draft != nil {
+		c.draft.Note(before, after)
+	}
+}
+
+// publish tells the history and the subscribers of the changes since it was last called,
+// as one event.
+func (c *commit) publish(source Source) error {
+	if c.draft != nil {
+		if err := c.draft.Write(c.to, c.catalog, source.origin(c.caller)); err != nil {
+			return err
+		}
+	}
 	fresh := c.changes[c.published:]
 	c.published = len(c.changes)
 	if c.Publish == nil {

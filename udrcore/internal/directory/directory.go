@@ -1,6 +1,8 @@
 package directory
 
 import (
+	"time"
+
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/index"
@@ -26,6 +28,9 @@ type Config struct {
 	Supported []ldapwire.Attribute
 	// UpdateThroughAliases lets an update or a Compare name an entry below an alias.
 	UpdateThroughAliases bool
+
+	// HistoryKeep is how long this core wants changes kept, or 0.
+	HistoryKeep time.Duration
 
 	// MaxEntrySize is in bytes of names and values.
 	MaxEntrySize int

@@ -60,6 +60,7 @@ func (d *Directory) Forecast(ctx context.Context, r store.Reader, prune bool) (*
 		f.Refusals = append(f.Refusals, fmt.Sprintf("%v (%s in all)", found.misnamed, counted(found.misnamedCount, "name", "names")))
 	}
 	f.addModel(a, found)
+	a.retention.forecast(f, a.whyKept())
 	return f, f.addIndexes(ctx, r, a)
 }
 

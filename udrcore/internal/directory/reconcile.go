@@ -10,6 +10,7 @@ import (
 	"github.com/google/uuid"
 	"go.uber.org/zap"
 
+	"github.com/udgate/udgate/udrcore/internal/history"
 	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
@@ -139,6 +140,9 @@ func (d *Directory) Rejoin(ctx context.Context, found store.Store, log *zap.Logg
 func (d *Directory) fits(r store.Reader) (bool, error) {
 	catalog, err := d.catalogs.Read(r)
 	if err != nil {
+		return false, err
+	}
+	if recorded, err := history.IsOn(r); err != nil || !recorded && d.HistoryKeep > 0 {
 		return false, err
 	}
 	classes, err := readClasses(r)

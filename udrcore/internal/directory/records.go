@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/udgate/udgate/udrcore/internal/history"
 	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/schema"
@@ -26,7 +27,7 @@ func EachRecord(r store.Reader, fn func(name, value string) error) error {
 		}
 		return value, fn(name, value)
 	}
-	for _, name := range []string{suffixRecord, identityRecord, classesRecord, model.RecordName, index.CatalogRecord} {
+	for _, name := range []string{suffixRecord, identityRecord, classesRecord, model.RecordName, index.CatalogRecord, history.RecordName} {
 		if _, err := visit(name); err != nil {
 			return err
 		}

@@ -44,6 +44,7 @@ type Found struct {
 // page reads the state of its own moment.
 type Cursor struct {
 	walk
+	history       historyPosition
 	sent          int
 	sortCode      ldapwire.ResultCode
 	sortAttribute string
@@ -133,6 +134,9 @@ func (s *search) prepare(d *Directory) (schema.DN, error) {
 }
 
 func (s *search) run(dn schema.DN, send func(*ldapwire.SearchResultEntry) error) error {
+	if s.isHistory(dn) {
+		return s.searchHistory(dn, send)
+	}
 	if s.Resume != nil {
 		return s.sendPage(send)
 	}
@@ -169,8 +173,14 @@ func (s *search) run(dn schema.DN, send func(*ldapwire.SearchResultEntry) error)
 }
 
 func (s *search) sendPage(send func(*ldapwire.SearchResultEntry) error) error {
+	page := s.page(send)
+	return s.eachMatch(&s.cursor.walk, func(_ *store.Entry, shown *filter.Subject) error { return page(shown) })
+}
+
+// page returns what sends a match, unless the page is full or the size limit is reached.
+func (s *search) page(send func(*ldapwire.SearchResultEntry) error) func(*filter.Subject) error {
 	first := s.cursor.sent
-	return s.eachMatch(&s.cursor.walk, func(_ *store.Entry, shown *filter.Subject) error {
+	return func(shown *filter.Subject) error {
 		switch sent := s.cursor.sent; {
 		case s.SizeLimit > 0 && sent >= int(s.SizeLimit):
 			return result.Errorf(ldapwire.SizeLimitExceeded, "more entries match than the size limit of %d", s.SizeLimit)
@@ -179,7 +189,7 @@ func (s *search) sendPage(send func(*ldapwire.SearchResultEntry) error) error {
 		}
 		s.cursor.sent++
 		return send(s.selection.of(shown))
-	})
+	}
 }
 
 // eachMatch visits the entries of the walk that belong in the result.

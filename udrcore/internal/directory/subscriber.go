@@ -50,7 +50,7 @@ func (c *commit) subscriberBehind(e *store.Entry) (string, error) {
 }
 
 // reassign brings e's record of its subscriber up to date. No attribute changes,
-// so this is no change that a client could be told of.
+// so no Notify tells of it; but access rules may now judge e otherwise.
 func (c *commit) reassign(e *store.Entry) error {
 	parent, err := store.Glance(c.from, e.Parent)
 	if err != nil {
@@ -63,6 +63,7 @@ func (c *commit) reassign(e *store.Entry) error {
 	if err := cmp.Or(c.catalog.Update(c.to, e, &next), c.to.Put(&next)); err != nil {
 		return err
 	}
+	c.note(e, &next)
 	return c.reassignAliasesTo(e.Key)
 }
 

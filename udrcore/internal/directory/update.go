@@ -25,6 +25,7 @@ type Update struct {
 	// FollowAlias makes a request that names an alias act on the alias's target. It
 	// needs [Config.UpdateThroughAliases].
 	FollowAlias bool
+	Source
 }
 
 // Updated holds the entries that the read controls of an update asked for.
@@ -77,7 +78,7 @@ func (d *Directory) Update(ctx context.Context, caller *frontend.Identity, u Upd
 // Transact makes all the changes in order, or none (RFC 5805 §3.4). They may
 // touch at most one subscriber. If an update is at fault, the error is an
 // [*UpdateError].
-func (d *Directory) Transact(ctx context.Context, caller *frontend.Identity, updates []Update) ([]Updated, error) {
+func (d *Directory) Transact(ctx context.Context, caller *frontend.Identity, source Source, updates []Update) ([]Updated, error) {
 	steps := make([]step, len(updates))
 	for i, u := range updates {
 		var err error
@@ -96,7 +97,7 @@ func (d *Directory) Transact(ctx context.Context, caller *frontend.Identity, upd
 				return &UpdateError{i, err}
 			}
 		}
-		return c.publish()
+		return c.publish(source)
 	})
 }
 
@@ -136,7 +137,7 @@ func (c *commit) run(update Update, do step) (Updated, error) {
 	}
 	// Outside a transaction each update is an event, though a load commits many at once.
 	if err == nil && !c.oneSubscriber {
-		err = c.publish()
+		err = c.publish(update.Source)
 	}
 	return u.Updated, err
 }

@@ -68,3 +68,8 @@ func (c *Catalog) appendLineage(terms []store.Term, x *index, name string) []sto
 	}
 	return terms
 }
+
+// HasEquality reports whether an equality index lists the values of t.
+func (c *Catalog) HasEquality(t *schema.AttributeType) bool {
+	return slices.ContainsFunc(c.indexes, func(x index) bool { return !x.Presence && t.Is(x.of) })
+}

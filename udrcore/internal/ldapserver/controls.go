@@ -18,6 +18,7 @@ var controlKinds = map[string]requestKind{
 	ldapext.OIDSortRequest:   kindSearch,
 	ldapext.OIDSubtreeDelete: kindDelete,
 	ldapext.OIDFollowAlias:   kindModify | kindDelete | kindModifyDN | kindCompare,
+	ldapext.OIDCorrelationID: kindUpdate | kindTxnStart | kindTxnEnd | kindErase,
 	ldapext.OIDManageDsaIT:   kindOfEntry, // there are no referrals for it to switch off
 	ldapext.OIDProxiedAuthz:  kindOfEntry | kindWhoAmI | kindCancel | kindTxnStart | kindTxnEnd,
 }
@@ -40,6 +41,7 @@ type controls struct {
 	subtree           bool
 	followAlias       bool
 	proxy             *string
+	correlationID     string
 	size              int // of the values, in bytes
 }
 
@@ -85,6 +87,8 @@ func (c *controls) decode(control ldapwire.Control, maxFilterDepth int) (err err
 		}
 	case ldapext.OIDSubtreeDelete:
 		c.subtree = true
+	case ldapext.OIDCorrelationID:
+		c.correlationID = printable(control.Value)
 	case ldapext.OIDFollowAlias:
 		// A server that ignored it would change the alias in place of the subscriber.
 		if !control.Critical || len(control.Value) > 0 {

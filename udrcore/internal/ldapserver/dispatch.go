@@ -54,7 +54,11 @@ func (op *operation) accept(kind requestKind, list []ldapwire.Control) (err erro
 	if err := op.asked.read(kind, list, op.MaxFilterDepth, op.Directory.UpdateThroughAliases); err != nil {
 		return err
 	}
+	op.source.CorrelationID = op.asked.correlationID
 	if op.asked.proxy != nil {
+		if op.caller != nil {
+			op.source.Proxy = op.caller.DN
+		}
 		op.caller, err = roster.Proxy(op.caller, *op.asked.proxy)
 	}
 	return err
@@ -79,6 +83,8 @@ func (op *operation) route(kind requestKind) {
 		err = op.cancelOther()
 	case kindManage:
 		op.handle = (*operation).manage
+	case kindErase:
+		op.handle = (*operation).eraseHistory
 	case kindSearch:
 		op.handle = (*operation).search
 	case kindCompare:

@@ -26,6 +26,7 @@ const (
 	kindTxnStart
 	kindTxnEnd
 	kindManage
+	kindErase
 	kindUnknownExtended
 
 	kindUpdate  = kindAdd | kindModify | kindDelete | kindModifyDN
@@ -33,12 +34,13 @@ const (
 )
 
 var extensions = map[string]requestKind{
-	ldapext.OIDWhoAmI:   kindWhoAmI,
-	ldapext.OIDCancel:   kindCancel,
-	ldapext.OIDStartTLS: kindStartTLS,
-	ldapext.OIDTxnStart: kindTxnStart,
-	ldapext.OIDTxnEnd:   kindTxnEnd,
-	manage.OID:          kindManage,
+	ldapext.OIDWhoAmI:       kindWhoAmI,
+	ldapext.OIDCancel:       kindCancel,
+	ldapext.OIDStartTLS:     kindStartTLS,
+	ldapext.OIDTxnStart:     kindTxnStart,
+	ldapext.OIDTxnEnd:       kindTxnEnd,
+	ldapext.OIDEraseHistory: kindErase,
+	manage.OID:              kindManage,
 }
 
 // kindOf returns 0 for a message that asks for no response.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/udgate/udgate/internal/quota"
 	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/result"
 )
@@ -34,6 +35,7 @@ type operation struct {
 	aborted bool   // it has ended that transaction with no commit
 	asked   controls
 	caller  *frontend.Identity // nil for anonymous
+	source  directory.Source
 	ctx     context.Context
 	cancel  context.CancelFunc
 

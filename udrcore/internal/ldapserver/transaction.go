@@ -1,6 +1,7 @@
 package ldapserver
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"slices"
@@ -23,7 +24,9 @@ var (
 // transaction is a list of updates that waits to be settled (RFC 5805). It holds
 // nothing in the store, so an open one delays nobody.
 type transaction struct {
-	caller  *frontend.Identity
+	caller *frontend.Identity
+	// source has the first correlation ID among the transaction's requests.
+	source  directory.Source
 	timer   *time.Timer
 	updates []directory.Update
 	ids     []int32 // the message ID of each update
@@ -46,7 +49,7 @@ func (op *operation) startTransaction() error {
 		return err
 	}
 	s, id := op.session, rand.Text()
-	txn := &transaction{caller: op.caller, place: s.shares.transactions.Claim(s.payer()), memory: s.shares.requestBytes.Claim(s.payer())}
+	txn := &transaction{caller: op.caller, source: op.source, place: s.shares.transactions.Claim(s.payer()), memory: s.shares.requestBytes.Claim(s.payer())}
 	if !txn.place.TryTake(1) {
 		txn.place.Release()
 		return result.Errorf(ldapwire.Busy, "this front end has all of its share of max_transactions, which is %d", op.MaxTransactions)
@@ -108,6 +111,7 @@ func (op *operation) enlist(id string, refusal error) error {
 		refusal = errNoRoom
 	default:
 		txn.updates, txn.ids, txn.size = append(txn.updates, op.asUpdate()), append(txn.ids, op.id), txn.size+size
+		txn.source.CorrelationID = cmp.Or(txn.source.CorrelationID, op.source.CorrelationID)
 	}
 	if refusal != nil && txn.refusal == nil {
 		txn.refusal, txn.refusedID = refusal, op.id
@@ -145,7 +149,8 @@ func (op *operation) endTransaction() error {
 }
 
 func (txn *transaction) commit(op *operation) error {
-	updated, err := op.Directory.Transact(op.ctx, op.Gate.Roster().Current(txn.caller), txn.updates)
+	txn.source.CorrelationID = cmp.Or(txn.source.CorrelationID, op.source.CorrelationID)
+	updated, err := op.Directory.Transact(op.ctx, op.Gate.Roster().Current(txn.caller), txn.source, txn.updates)
 	if err == nil {
 		op.metrics.ended(txnCommitted)
 	} else {

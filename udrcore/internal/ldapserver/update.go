@@ -23,6 +23,7 @@ func (op *operation) asUpdate() directory.Update {
 		PostRead:    op.asked.postRead,
 		Subtree:     op.asked.subtree,
 		FollowAlias: op.asked.followAlias,
+		Source:      op.source,
 	}
 }
 

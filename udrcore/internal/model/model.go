@@ -117,6 +117,9 @@ func (m *Model) IsRetired(n Name) bool { return slices.Contains(m.record.Retired
 // IsUndefined reports whether entries may have n, though the store has no definition of it.
 func (m *Model) IsUndefined(n Name) bool { return slices.Contains(m.record.Undefined, n) }
 
+// HasEncrypted reports whether [Model.IsEncrypted] is true of any type.
+func (m *Model) HasEncrypted() bool { return len(m.record.Encrypted) > 0 }
+
 // IsEncrypted reports whether the store takes only encrypted values of t, which may
 // be of any core's schema.
 func (m *Model) IsEncrypted(t *schema.AttributeType) bool {

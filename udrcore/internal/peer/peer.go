@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/udrcore/internal/access"
@@ -26,6 +27,9 @@ type Core struct {
 
 	Indexes           []index.Definition `json:"indexes"`
 	SubscriberClasses []string           `json:"subscriber_classes"` // OIDs
+
+	// HistoryKeep is its udr.history.keep.
+	HistoryKeep time.Duration `json:"history_keep"`
 
 	// Subscriptions are its configured ones, by ID.
 	Subscriptions map[string]Subscription `json:"subscriptions"`

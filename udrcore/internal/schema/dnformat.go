@@ -7,6 +7,9 @@ import (
 	"unicode/utf8"
 )
 
+// String returns the RDN that has only a.
+func (a AVA) String() string { return string(appendRDN(nil, []AVA{a})) }
+
 // appendRDN appends the display form of an RDN.
 func appendRDN(dst []byte, avas []AVA) []byte {
 	for i, ava := range avas {

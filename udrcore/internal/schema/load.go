@@ -13,6 +13,8 @@ import (
 var (
 	//go:embed builtin/system.schema
 	systemSchema string
+	//go:embed builtin/history.schema
+	historySchema string
 	//go:embed builtin/user.schema
 	userSchema string
 )
@@ -92,7 +94,7 @@ type loader struct {
 // newLoader returns one that has the built-in definitions.
 func newLoader() (*loader, error) {
 	l := &loader{macros: map[string]string{}, syntaxes: map[string]*Syntax{}, rules: map[string]bool{}}
-	err := l.read(true, Source{systemFile, systemSchema}, Source{"builtin/user.schema", userSchema})
+	err := l.read(true, Source{systemFile, systemSchema}, Source{"builtin/user.schema", userSchema}, Source{"builtin/history.schema", historySchema})
 	clear(l.macros)
 	return l, err
 }

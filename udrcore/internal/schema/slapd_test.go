@@ -173,7 +173,8 @@ func (p peer) checkDefinitions(t *testing.T) {
 		}
 	}
 	// slapd hides the four types about structure rules, content rules and name forms.
-	if all := len(s.Attributes()) + len(s.Classes()); compared != all-4 {
+	// Those of the history are udgate's own.
+	if all := len(s.Attributes()) + len(s.Classes()) - strings.Count(historySchema, " NAME "); compared != all-4 {
 		t.Errorf("compared %d of %d definitions", compared, all)
 	}
 }

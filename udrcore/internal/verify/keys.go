@@ -25,6 +25,8 @@ type Keys struct {
 // keyUse counts the values that are encrypted under one key ID.
 type keyUse struct {
 	values int64
+	// former counts those that only the history has.
+	former int64
 	// unreadable counts those of sensitive attributes, if the key file lacks the ID.
 	unreadable int64
 	example    string // the DN of the first entry that has an unreadable one
@@ -74,16 +76,12 @@ func (c *checker) encryptedValues(e *store.Entry, a ldapwire.Attribute) {
 
 func (c *checker) countKey(id string, e *store.Entry, attribute string, sensitive bool) {
 	unreadable := sensitive && c.rules.Keys.IDs != nil && !slices.Contains(c.rules.Keys.IDs, id)
-	use := c.keyUses[id]
-	if use == nil && len(c.keyUses) >= maxKeyIDs {
+	use := c.useOf(id)
+	if use == nil {
 		if unreadable {
 			c.fault("entry %q: %s has a value under the key %q, which is not in the key file", e.DN, attribute, id)
 		}
 		return
-	}
-	if use == nil {
-		use = &keyUse{}
-		c.keyUses[id] = use
 	}
 	use.values++
 	if unreadable {
@@ -94,13 +92,25 @@ func (c *checker) countKey(id string, e *store.Entry, attribute string, sensitiv
 	}
 }
 
+// useOf returns nil for a further ID once too many are counted.
+func (c *checker) useOf(id string) *keyUse {
+	if c.keyUses[id] == nil && len(c.keyUses) < maxKeyIDs {
+		c.keyUses[id] = &keyUse{}
+	}
+	return c.keyUses[id]
+}
+
 func (c *checker) reportKeys() error {
 	if c.expected == nil { // not all entries were read, and too low a count could cost a key that is in use
 		return nil
 	}
 	for _, id := range slices.Sorted(maps.Keys(c.keyUses)) {
 		use := c.keyUses[id]
-		c.say("key %q: %d %s", id, use.values, valueWord(use.values))
+		if use.former > 0 {
+			c.say("key %q: %d %s, and %d in the history", id, use.values, valueWord(use.values), use.former)
+		} else {
+			c.say("key %q: %d %s", id, use.values, valueWord(use.values))
+		}
 		if use.unreadable > 0 {
 			c.fault("the key %q is not in the key file, so %d %s cannot be read, as in %q", id, use.unreadable, valueWord(use.unreadable), use.example)
 		}

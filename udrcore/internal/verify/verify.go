@@ -66,6 +66,7 @@ func Store(ctx context.Context, r store.Reader, rules Rules, out io.Writer) (_ C
 	}
 	c.prepareKeys()
 	c.part("entries", c.entries)
+	c.part("history", c.history)
 	c.part("keys", c.reportKeys)
 	c.part("indexes", c.indexes)
 	c.part("unique values", c.newlyUnique)
