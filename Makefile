@@ -22,7 +22,7 @@ test:
 	go test ./...
 
 # The tests of these packages only drive the binary, which the detector does not see into.
-OF_PROCESSES := /(deploy|console|test/(api|cluster|manual|notify|provision))$$
+OF_PROCESSES := /(deploy|console|test/(api|cluster|manual|notify|provision|replica))$$
 
 # The slow tests of test/data and test/e2e mostly drive the binary, or wait on other servers.
 race:

@@ -44,10 +44,7 @@ func generate(t *testing.T, folder string) string {
 }
 
 func python(t *testing.T) language {
-	const python3 = "/usr/bin/python3" // Debian's packages are for this one, whatever PATH has
-	if _, err := run(t, python3, "-c", "import zeep"); err != nil {
-		testenv.Missing(t, "python3-zeep")
-	}
+	python3 := testenv.Python(t, "zeep")
 	return language{
 		provision:    []string{python3, "python/provision.py"},
 		lifecycle:    []string{python3, "python/lifecycle.py"},

@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/udrcore/internal/directory"
+	"github.com/udgate/udgate/udrcore/internal/follow"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/ldapserver"
 	"github.com/udgate/udgate/udrcore/internal/notify"
@@ -102,9 +103,11 @@ func (c *Core) start(ctx context.Context, config *Config, d *directory.Directory
 	if err := c.join(ctx, config, d); err != nil {
 		return err
 	}
-	limits := config.Limits
+	feed, limits := follow.NewFeed(c.store), config.Limits
+	c.background.run(feed.Run)
 	c.ldap = ldapserver.New(ldapserver.Config{
 		Directory: d,
+		Feed:      feed,
 		Gate:      gate,
 		Manage:    c.Manage,
 		TLS:       config.TLS,

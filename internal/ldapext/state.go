@@ -44,7 +44,13 @@ func Persists(op ldapwire.Op, controls []ldapwire.Control) bool {
 		return false
 	}
 	for _, c := range controls {
-		if c.Type == OIDPersistentSearch || c.Type == OIDNotification || c.Type == OIDSyncRequest && syncPersists(c.Value) {
+		if c.Type == OIDPersistentSearch || c.Type == OIDNotification {
+			return true
+		}
+		if c.Type != OIDSyncRequest {
+			continue
+		}
+		if request, _ := DecodeSyncRequest(c.Value); request.Persist { // the server refuses a malformed one
 			return true
 		}
 	}

@@ -21,6 +21,16 @@ func Program(t testing.TB, name string) string {
 	return ""
 }
 
+// Python returns the path of a Python that has a module, as [Program] does.
+func Python(t testing.TB, module string) string {
+	t.Helper()
+	const python3 = "/usr/bin/python3" // Debian's packages are for this one, whatever PATH has
+	if exec.Command(python3, "-c", "import "+module).Run() != nil {
+		Missing(t, "the Python module "+module)
+	}
+	return python3
+}
+
 // Missing skips the test for want of something, or under CI=true fails it.
 func Missing(t testing.TB, what string) {
 	t.Helper()

@@ -25,6 +25,8 @@ type SlapdOptions struct {
 	Global, Database string
 	// LDIF holds entries to load below the suffix.
 	LDIF string
+	// Empty leaves out the suffix entry too, as a replica starts.
+	Empty bool
 	// Certificate turns on StartTLS, and LDAPS at TLSURL.
 	Certificate *Certificate
 }
@@ -52,7 +54,9 @@ func StartSlapd(t testing.TB, options SlapdOptions) *Slapd {
 	Must(t, os.WriteFile(s.conf, []byte(conf), 0o600))
 
 	load := exec.Command(slapadd, "-q", "-f", s.conf)
-	load.Stdin = strings.NewReader(suffixEntry + options.LDIF)
+	if !options.Empty {
+		load.Stdin = strings.NewReader(suffixEntry + options.LDIF)
+	}
 	if output, err := load.CombinedOutput(); err != nil {
 		t.Fatalf("slapadd: %v\n%s", err, output)
 	}

@@ -16,6 +16,8 @@ type View struct {
 	rules    []*rule
 	filtered bool
 	source   []Rule
+	// subscribed means that reading takes the right to subscribe as well.
+	subscribed bool
 }
 
 // Unrestricted is the administrator's view.
@@ -51,12 +53,38 @@ func (v *View) LeadsTo(right Right, key string) bool {
 	return slices.ContainsFunc(v.rules, func(r *rule) bool { return r.rights&right != 0 && strings.HasPrefix(r.subtree, key) })
 }
 
+// Subscribed returns a view in which only that may be read which v may subscribe to too.
+func (v *View) Subscribed() *View {
+	narrowed := *v
+	narrowed.subscribed = true
+	return &narrowed
+}
+
+// TurnsOn reports whether a rule's filter looks at the stored attribute of that name.
+func (v *View) TurnsOn(name string) bool {
+	return slices.ContainsFunc(v.rules, func(r *rule) bool { return r.filter != nil && r.filter.Reads(name) })
+}
+
 // NeedsSubscriber reports whether [View.Grant] looks at its last argument.
 func (v *View) NeedsSubscriber() bool { return v.filtered }
 
 // Grant returns how far the view gives right on e. subscriber is the root entry
 // of the subscriber that e belongs to, or nil.
 func (v *View) Grant(right Right, e, subscriber *store.Entry) Grant {
+	g := v.grant(right, e, subscriber)
+	if !v.subscribed || right != Read || !g.Any() {
+		return g
+	}
+	switch also := v.grant(Subscribe, e, subscriber); {
+	case g.whole, !also.Any():
+		return also
+	case !also.whole:
+		g.also = also.rules
+	}
+	return g
+}
+
+func (v *View) grant(right Right, e, subscriber *store.Entry) Grant {
 	g := Grant{right: right}
 	for _, r := range v.rules {
 		if r.rights&right == 0 || !strings.HasPrefix(e.Key, r.subtree) || !r.selects(e, subscriber) {
@@ -114,6 +142,8 @@ type Grant struct {
 	right Right
 	whole bool
 	rules []*rule
+	// also, unless it is nil, are rules of which one must cover an attribute too.
+	also []*rule
 }
 
 // Any reports whether the right is given on the entry at all.
@@ -124,5 +154,6 @@ func (g Grant) Whole() bool { return g.whole }
 
 // Covers reports whether the right is given on an attribute.
 func (g Grant) Covers(t *schema.AttributeType) bool {
-	return g.whole || slices.ContainsFunc(g.rules, func(r *rule) bool { return r.covers(t, g.right) })
+	covers := func(r *rule) bool { return r.covers(t, g.right) }
+	return g.whole || slices.ContainsFunc(g.rules, covers) && (g.also == nil || slices.ContainsFunc(g.also, covers))
 }

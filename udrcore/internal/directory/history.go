@@ -16,8 +16,6 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-const noHistory = "the UDR keeps no history: set udr.history.keep"
-
 // Source is what the history notes of an update besides its caller.
 type Source struct {
 	// Proxy is the DN of the front end that acts for the caller, or "".

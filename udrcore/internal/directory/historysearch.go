@@ -34,7 +34,7 @@ func (s *search) searchHistory(base schema.DN, send func(*ldapwire.SearchResultE
 	case err != nil:
 		return err
 	case settings.Keep == 0:
-		return result.Errorf(ldapwire.NoSuchObject, noHistory)
+		return result.Errorf(ldapwire.NoSuchObject, history.Absent)
 	case s.Assertion != nil:
 		return result.Errorf(ldapwire.UnavailableCriticalExtension, "a search of the history takes no assertion")
 	case len(s.sortKeys) > 0:

@@ -86,6 +86,17 @@ func (f *Filter) inDN(text string) bool {
 	return false
 }
 
+// Reads reports whether the filter's value may depend on the stored attribute of that name.
+func (f *Filter) Reads(name string) bool {
+	switch f.Kind {
+	case Invalid:
+		return false
+	case And, Or, Not:
+		return slices.ContainsFunc(f.Parts, func(part Filter) bool { return part.Reads(name) })
+	}
+	return f.reaches(name)
+}
+
 // reaches reports whether the item is about the attribute of that name.
 func (f *Filter) reaches(name string) bool {
 	if f.Attribute.Type != nil {

@@ -12,6 +12,9 @@ import (
 // and every import goes by it, so that none leaves a gap.
 const RecordName = "history"
 
+// Absent is what a client is told of a store that keeps no history.
+const Absent = "the UDR keeps no history: set udr.history.keep"
+
 // Settings are a store's. The zero value keeps no history.
 type Settings struct {
 	Keep time.Duration `json:"keep"`

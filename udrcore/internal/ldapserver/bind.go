@@ -8,10 +8,19 @@ import (
 
 // unbind makes the session anonymous, once all but the Bind itself has finished.
 func (s *session) unbind() {
+	s.setRebinding(true)
 	s.awaitOperations(1)
+	s.setRebinding(false)
 	s.forget()
 	s.setBound(nil)
 	s.place.Discharge()
+}
+
+func (s *session) setRebinding(rebinding bool) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.rebinding = rebinding
+	s.endFollowers(errRebound)
 }
 
 func (s *session) setBound(identity *frontend.Identity) {

@@ -10,17 +10,19 @@ import (
 
 // controlKinds has each supported control, and the requests that it suits.
 var controlKinds = map[string]requestKind{
-	ldapext.OIDAssertion:     kindOfEntry,
-	ldapext.OIDPreRead:       kindModify | kindDelete | kindModifyDN,
-	ldapext.OIDPostRead:      kindModify | kindAdd | kindModifyDN,
-	ldapext.OIDTxnSpec:       kindUpdate,
-	ldapext.OIDPagedResults:  kindSearch,
-	ldapext.OIDSortRequest:   kindSearch,
-	ldapext.OIDSubtreeDelete: kindDelete,
-	ldapext.OIDFollowAlias:   kindModify | kindDelete | kindModifyDN | kindCompare,
-	ldapext.OIDCorrelationID: kindUpdate | kindTxnStart | kindTxnEnd | kindErase,
-	ldapext.OIDManageDsaIT:   kindOfEntry, // there are no referrals for it to switch off
-	ldapext.OIDProxiedAuthz:  kindOfEntry | kindWhoAmI | kindCancel | kindTxnStart | kindTxnEnd,
+	ldapext.OIDAssertion:        kindOfEntry,
+	ldapext.OIDPreRead:          kindModify | kindDelete | kindModifyDN,
+	ldapext.OIDPostRead:         kindModify | kindAdd | kindModifyDN,
+	ldapext.OIDTxnSpec:          kindUpdate,
+	ldapext.OIDPagedResults:     kindSearch,
+	ldapext.OIDSortRequest:      kindSearch,
+	ldapext.OIDSyncRequest:      kindSearch,
+	ldapext.OIDPersistentSearch: kindSearch,
+	ldapext.OIDSubtreeDelete:    kindDelete,
+	ldapext.OIDFollowAlias:      kindModify | kindDelete | kindModifyDN | kindCompare,
+	ldapext.OIDCorrelationID:    kindUpdate | kindTxnStart | kindTxnEnd | kindErase,
+	ldapext.OIDManageDsaIT:      kindOfEntry, // there are no referrals for it to switch off
+	ldapext.OIDProxiedAuthz:     kindOfEntry | kindWhoAmI | kindCancel | kindTxnStart | kindTxnEnd,
 }
 
 // kindsSuiting returns the requests that a control suits: none, if it is not supported.
@@ -38,6 +40,9 @@ type controls struct {
 	paging            *ldapext.Paging
 	sort              []ldapext.SortKey
 	mustSort          bool
+	sync              *ldapext.SyncRequest
+	persistent        *ldapext.PersistentSearch
+	mustFollow        bool
 	subtree           bool
 	followAlias       bool
 	proxy             *string
@@ -85,6 +90,12 @@ func (c *controls) decode(control ldapwire.Control, maxFilterDepth int) (err err
 		if c.sort, err = ldapext.DecodeSortKeys(control.Value); err == nil && len(c.sort) == 0 {
 			return errors.New("it has no sort key")
 		}
+	case ldapext.OIDSyncRequest:
+		c.sync, c.mustFollow = new(ldapext.SyncRequest), control.Critical
+		*c.sync, err = ldapext.DecodeSyncRequest(control.Value)
+	case ldapext.OIDPersistentSearch:
+		c.persistent, c.mustFollow = new(ldapext.PersistentSearch), control.Critical
+		*c.persistent, err = ldapext.DecodePersistentSearch(control.Value)
 	case ldapext.OIDSubtreeDelete:
 		c.subtree = true
 	case ldapext.OIDCorrelationID:

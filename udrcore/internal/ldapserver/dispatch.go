@@ -43,7 +43,7 @@ func (s *session) dispatch(m ldapwire.Message, size int) error {
 // accept reads the controls, and finds out whom op acts for.
 func (op *operation) accept(kind requestKind, list []ldapwire.Control) (err error) {
 	roster := op.Gate.Roster()
-	if op.bound != nil {
+	if op.boundAs = op.bound; op.bound != nil {
 		if op.caller = roster.Current(op.bound); op.caller == nil {
 			op.dismiss(errRemoved)
 		}
@@ -87,6 +87,9 @@ func (op *operation) route(kind requestKind) {
 		op.handle = (*operation).eraseHistory
 	case kindSearch:
 		op.handle = (*operation).search
+		if op.asked.sync != nil || op.asked.persistent != nil {
+			op.handle = (*operation).follow
+		}
 	case kindCompare:
 		op.handle = (*operation).compare
 	case kindAdd, kindModify, kindDelete, kindModifyDN:

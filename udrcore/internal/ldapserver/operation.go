@@ -35,6 +35,7 @@ type operation struct {
 	aborted bool   // it has ended that transaction with no commit
 	asked   controls
 	caller  *frontend.Identity // nil for anonymous
+	boundAs *frontend.Identity // the session's, which caller differs from under proxied authorization
 	source  directory.Source
 	ctx     context.Context
 	cancel  context.CancelFunc

@@ -13,6 +13,7 @@ import (
 	"github.com/udgate/udgate/internal/manage"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/directory"
+	"github.com/udgate/udgate/udrcore/internal/follow"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/result"
 )
@@ -25,6 +26,7 @@ var errShuttingDown = result.Errorf(ldapwire.Unavailable, "the UDR is shutting d
 // Config is what a server is made of. All but TLS must be set.
 type Config struct {
 	Directory *directory.Directory
+	Feed      *follow.Feed
 	Gate      *frontend.Gate
 	Manage    manage.Step
 	// TLS enables StartTLS.

@@ -54,14 +54,17 @@ type session struct {
 	lastUsed time.Time
 	idle     *time.Timer
 	farewell error // why the server is ending the session
-	pages    []*pagedSearch
-	txns     map[string]*transaction
+	// followers are the searches among active that have no end of their own.
+	followers map[*operation]context.CancelCauseFunc
+	rebinding bool // a Bind waits for the operations before it
+	pages     []*pagedSearch
+	txns      map[string]*transaction
 }
 
 func newSession(srv *Server, conn net.Conn) *session {
 	s := &session{
 		Server: srv, raw: conn, in: newInbox(conn), work: make(chan *operation), wide: make(chan struct{}, maxWideSearches),
-		running: map[int32]*operation{}, txns: map[string]*transaction{}, lastUsed: time.Now(),
+		running: map[int32]*operation{}, followers: map[*operation]context.CancelCauseFunc{}, txns: map[string]*transaction{}, lastUsed: time.Now(),
 	}
 	s.ctx, s.cancel = context.WithCancel(context.Background())
 	s.out = newOutbox(conn, srv.WriteTimeout, s.cutOff, s.crowded)
@@ -140,6 +143,7 @@ func (s *session) dismiss(reason error) {
 	defer s.mu.Unlock()
 	if s.farewell == nil {
 		s.farewell = reason
+		s.endFollowers(reason)
 		s.stopReadingIfDone()
 	}
 }
@@ -158,10 +162,13 @@ func (s *session) stopReadingIfDone() {
 	}
 }
 
+// working counts the operations that will end by themselves. It needs s.mu.
+func (s *session) working() int { return s.active - len(s.followers) }
+
 func (s *session) crowded() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.active > 1
+	return s.working() > 1
 }
 
 func (s *session) dismissal() error {

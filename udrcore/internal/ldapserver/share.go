@@ -25,15 +25,18 @@ type shares struct {
 	connections                *quota.Connections
 	transactions, operations   *quota.Budget
 	requestBytes, unboundBytes *quota.Budget
+	followers, followerReads   *quota.Budget
 }
 
 func newShares(c Config) shares {
 	return shares{
-		connections:  quota.NewConnections("connections", c.MaxConnections),
-		transactions: quota.New("transactions", c.MaxTransactions),
-		operations:   quota.New("operations", maxRunning),
-		requestBytes: quota.New("request_bytes", max(maxRequestBytes, 4*c.MaxMessageSize)),
-		unboundBytes: quota.New("arriving_bytes", maxUnboundBytes),
+		connections:   quota.NewConnections("connections", c.MaxConnections),
+		transactions:  quota.New("transactions", c.MaxTransactions),
+		operations:    quota.New("operations", maxRunning),
+		requestBytes:  quota.New("request_bytes", max(maxRequestBytes, 4*c.MaxMessageSize)),
+		followers:     quota.New("followers", maxFollowers),
+		followerReads: quota.WithReserve("follower_reads", followerReads, followerReads),
+		unboundBytes:  quota.New("arriving_bytes", maxUnboundBytes),
 	}
 }
 
@@ -84,11 +87,11 @@ func (s *session) admitMessage(_ int32, bytes int) bool {
 func (s *session) awaitShare(op *operation) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.active == 1 || op.settles {
+	if s.working() == 1 || op.settles {
 		return
 	}
 	op.share = s.shares.operations.Claim(s.payer())
-	for s.active > 1 && !op.share.TryTake(1) {
+	for s.working() > 1 && !op.share.TryTake(1) {
 		s.finished.Wait()
 	}
 }

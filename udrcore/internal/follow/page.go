@@ -1,0 +1,147 @@
+package follow
+
+import (
+	"cmp"
+	"context"
+
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/history"
+	"github.com/udgate/udgate/udrcore/internal/result"
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// A page is closed once it has taken so many entries or records from the store, or so
+// many bytes. That bounds both a consumer's memory and its turn at the store.
+const (
+	pageItems = 256
+	pageBytes = 256 << 10
+)
+
+type pageSize struct{ items, bytes int }
+
+func (p *pageSize) full() bool { return p.items >= pageItems || p.bytes >= pageBytes }
+
+func (p *pageSize) add(entries ...*store.Entry) {
+	for _, e := range entries {
+		if e == nil {
+			continue
+		}
+		for _, a := range e.Attributes {
+			for _, value := range a.Values {
+				p.bytes += len(value)
+			}
+		}
+	}
+	p.items++
+}
+
+// A match is an entry of the content.
+type match struct {
+	key, uuid string
+	entry     *ldapwire.SearchResultEntry
+}
+
+// scan gives send the whole content, a page at a time and with no snapshot open. Each entry
+// is as it was at some moment of the scan.
+func (c *consumer) scan(ctx context.Context, send func(page []match, more bool) error) error {
+	scan := c.content.Scan()
+	for more := true; more; {
+		if err := c.checkRules(); err != nil {
+			return err
+		}
+		var page []match
+		var size pageSize
+		err := c.view(ctx, func(r store.Reader) (err error) {
+			more, err = scan.Continue(r, func(e *store.Entry) (bool, error) {
+				if size.full() {
+					return false, nil
+				}
+				size.add(e)
+				shown, err := c.content.FindIn(r, e)
+				if shown != nil {
+					page = append(page, match{e.Key, history.UUID(e), c.content.Select(shown)})
+				}
+				return true, err
+			})
+			return err
+		})
+		if err == nil {
+			err = send(page, more)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// replay gives translate the records after the position and through a checkpoint, a page
+// at a time, and sends what it makes of each page once that page's snapshot is closed.
+func (c *consumer) replay(ctx context.Context, to store.Checkpoint, translate func(store.Reader, []*history.Record) ([]ldapwire.Message, error)) error {
+	for after, more := c.position.Through, true; more; {
+		if err := c.checkRules(); err != nil {
+			return err
+		}
+		var messages []ldapwire.Message
+		err := c.view(ctx, func(r store.Reader) error {
+			if err := c.checkWhole(r, c.position); err != nil {
+				return err
+			}
+			page, err := readRecords(r, after, to.Through)
+			if more = len(page) > 0; !more {
+				return err
+			}
+			after = page[len(page)-1].ID
+			more = after < to.Through
+			messages, err = translate(r, page)
+			return err
+		})
+		if err == nil {
+			err = c.send(messages...)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func readRecords(r store.Reader, after, through int64) (page []*history.Record, err error) {
+	if after >= through {
+		return nil, nil
+	}
+	var size pageSize
+	for record, err := range history.Decoded(r.ChangesAfter(after)) {
+		if err != nil {
+			return nil, err
+		}
+		if record.ID > through {
+			break
+		}
+		page = append(page, record)
+		size.add(record.Roots...)
+		for _, change := range record.Changes {
+			size.add(change.States[:]...)
+		}
+		if size.full() {
+			break
+		}
+	}
+	return page, nil
+}
+
+// send holds the entries among messages to the size limit.
+func (c *consumer) send(messages ...ldapwire.Message) error {
+	for i, m := range messages {
+		if _, isEntry := m.Op.(*ldapwire.SearchResultEntry); !isEntry {
+			continue
+		}
+		if c.room == 0 {
+			return cmp.Or(c.client.Send(messages[:i]),
+				result.Errorf(ldapwire.SizeLimitExceeded, "more entries match than the size limit of %d", c.request.SizeLimit))
+		}
+		c.room--
+	}
+	c.messages += len(messages)
+	return c.client.Send(messages)
+}
