@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/go-ldap/ldap/v3"
 	"github.com/google/go-cmp/cmp"
@@ -33,7 +34,8 @@ func startCore(t *testing.T) string {
 	udr, err := udrcore.Open(t.Context(), udrcore.Config{
 		Data:          t.TempDir(),
 		AdminPassword: testenv.AdminPassword,
-		Applications:  map[string]udrcore.Application{"read": rights("read"), "write": rights("read", "add", "modify", "delete")},
+		Applications:  map[string]udrcore.Application{"read": rights("read"), "write": rights("read", "add", "modify", "delete", "subscribe")},
+		History: udrcore.History{Keep: time.Hour},
 		FrontEnds: []udrcore.FrontEnd{
 			{ID: "reader", BindDN: readerDN, Application: "read", Password: password},
 			{ID: "writer", Application: "write", Password: password, ProxyFor: []string{"reader"}},

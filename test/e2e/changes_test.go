@@ -5,6 +5,7 @@ import (
 	"context"
 	"encoding/base64"
 	"fmt"
+	"net/http/httptest"
 	"regexp"
 	"strings"
 	"testing"
@@ -12,8 +13,10 @@ import (
 
 	ber "github.com/go-asn1-ber/asn1-ber"
 
+	"github.com/udgate/udgate/gateway"
 	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
 	"github.com/udgate/udgate/internal/testkit/testenv"
+	"github.com/udgate/udgate/pool"
 )
 
 // RFC 4533.
@@ -53,7 +56,7 @@ func states(t *testing.T, got dt.Reply) map[int64][]string {
 
 func TestASynchronizationTellsOfADeletion(t *testing.T) {
 	const added, deleted = 1, 3
-	on(t, []backend{slapd, ds389}, func(t *testing.T, c dt.Client) {
+	on(t, []backend{core, slapd, ds389}, func(t *testing.T, c dt.Client) {
 		c.Do(person("a"), person("b")).Want(t, 200, "success", "success")
 		first := c.Do(syncFrom(refreshOnly, "")).Want(t, 200, "success")
 		cookie := ber.DecodePacket(controlValue(t, first.Responses[0].Controls, syncDone)).Children[0].Data.String()
@@ -108,11 +111,11 @@ func (f *follower) sees(t *testing.T, c dt.Client, marker string) bool {
 }
 
 func TestAPersistentSearchSendsChangesAsTheyCome(t *testing.T) {
-	for _, test := range []struct {
+	for i, test := range []struct {
 		backend
 		search string
-	}{{ds389, persistentSearches[0]}, {apacheDS, persistentSearches[0]}, {slapd, persistentSearches[1]}, {samba, persistentSearches[2]}} {
-		t.Run(test.name, func(t *testing.T) {
+	}{{core, persistentSearches[0]}, {core, persistentSearches[1]}, {ds389, persistentSearches[0]}, {apacheDS, persistentSearches[0]}, {slapd, persistentSearches[1]}, {samba, persistentSearches[2]}} {
+		t.Run(fmt.Sprint(test.name, "-", i), func(t *testing.T) {
 			c := front(t, test.start(t))
 			c.Do(person("a")).Want(t, 200, "success")
 			f := follow(t, c, test.search)
@@ -127,4 +130,40 @@ func TestAPersistentSearchSendsChangesAsTheyCome(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAPersistentSearchDoesNotHoldUpAShutdown(t *testing.T) {
+	g, err := gateway.New(gateway.Config{Pool: pool.Config{Upstreams: []string{startCore(t)}}})
+	testenv.Must(t, err)
+	defer g.Close()
+	server := httptest.NewServer(g)
+	c := dt.New(t, server.URL+"/ud", writerDN, password)
+	c.Do(dt.Add(people, "objectClass=organizationalUnit"), person("a")).Want(t, 200, "success", "success")
+	f := follow(t, c, persistentSearches[0])
+	same(t, true, f.sees(t, c, "first"))
+	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
+	defer cancel()
+	testenv.Must(t, server.Config.Shutdown(ctx))
+	var rest string
+	for line := range f.lines {
+		rest += line
+	}
+	if !strings.Contains(rest, `code="52"`) || !strings.HasSuffix(rest, "Envelope>") {
+		t.Errorf("the reply ends with %s", rest)
+	}
+}
+
+func TestTheHistoryHasTheMsgIDOfEachUpdate(t *testing.T) {
+	header := func(id string) string {
+		return `<CorrelationHeader xmlns="urn:headerblock"><msgId>` + id + `</msgId></CorrelationHeader>`
+	}
+	on(t, []backend{core, slapd}, func(t *testing.T, c dt.Client) {
+		c.WithBlocks(header("4711")).Do(person("a")).Want(t, 200, "success")
+		c.WithBlocks(header("x&lt;y")+dt.Atomic).Do(person("b"), person("c")).Want(t, 200, "success", "success")
+		if !strings.HasSuffix(t.Name(), core.name) {
+			return // which alone is sent the control
+		}
+		got := c.Do(dt.Search("cn=history", "singleLevel", `<present name="udgateCorrelationID"/>`, "udgateCorrelationID"))
+		same(t, []string{"x<y", "x<y", "4711"}, got.Values("udgateCorrelationID"))
+	})
 }

@@ -31,6 +31,8 @@ type Runner struct {
 	parallel int
 	log      *zap.Logger
 	running  running
+	// shutdowns has, for each *http.Server, a context that ends when it begins to shut down.
+	shutdowns sync.Map
 }
 
 // Limits bound what batches use.

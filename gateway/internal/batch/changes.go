@@ -1,6 +1,10 @@
 package batch
 
 import (
+	"context"
+	"net/http"
+
+	"github.com/udgate/udgate/dsml"
 	"github.com/udgate/udgate/gateway/internal/outcome"
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
@@ -44,6 +48,32 @@ func (op *operation) reserveToPersist() *outcome.Failure {
 	op.writing = true
 	op.batch.job.Reply.LiftDeadline()
 	return nil
+}
+
+var errShutdown = &outcome.Failure{
+	Status: http.StatusServiceUnavailable, Type: dsml.ConnectionClosed, Code: ldapwire.Unavailable, Message: "the gateway is shutting down",
+}
+
+// untilShutdown returns a context for a persistent search. A server that is shutting down
+// would otherwise wait for the search until its own time is up.
+func (r *Runner) untilShutdown(request context.Context) (_ context.Context, release func()) {
+	server, ok := request.Value(http.ServerContextKey).(*http.Server)
+	if !ok {
+		return request, func() {}
+	}
+	fresh, shutDown := context.WithCancel(context.Background())
+	shutdown, known := r.shutdowns.LoadOrStore(server, fresh)
+	if known {
+		shutDown()
+	} else {
+		server.RegisterOnShutdown(shutDown)
+	}
+	ctx, cancel := context.WithCancelCause(request)
+	stop := context.AfterFunc(shutdown.(context.Context), func() { cancel(errShutdown) })
+	return ctx, func() {
+		stop()
+		cancel(nil)
+	}
 }
 
 // push sends the client all that a persistent search has found so far.

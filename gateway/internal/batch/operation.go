@@ -61,6 +61,11 @@ func (op *operation) perform() (o outcome.Outcome) {
 		b.runner.running.add(op)
 		defer b.runner.running.remove(op)
 	}
+	if op.shape.persists {
+		var release func()
+		op.ctx, release = b.runner.untilShutdown(op.ctx)
+		defer release()
+	}
 	op.room.ctx = op.ctx
 	if op.index > 0 {
 		b.job.Share.Pace(op.ctx)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/udrcore/internal/filter"
 	"github.com/udgate/udgate/udrcore/internal/history"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
@@ -27,7 +28,7 @@ func (s *synchronisation) catchUp(ctx context.Context, to store.Checkpoint) erro
 		return err
 	}
 	sent := map[string]bool{}
-	return s.replay(ctx, to, func(r store.Reader, page []*history.Record) ([]ldapwire.Message, error) {
+	return s.replay(ctx, to, func(r store.Reader, page []*history.Record) ([]ldapwire.Message, int, error) {
 		if len(sent) > maxRemembered {
 			clear(sent)
 		}
@@ -85,7 +86,7 @@ func (s *synchronisation) movesAfterErasure(r store.Reader, note *history.Record
 // departures names an entry by its DN only while the consumer is in step, and the entry has
 // given up that name. Its children have then gone before it. slapd fails on such a message
 // for an entry that has children, and takes a set of UUIDs in any case.
-func (s *synchronisation) departures(r store.Reader, page []*history.Record) (messages []ldapwire.Message, err error) {
+func (s *synchronisation) departures(r store.Reader, page []*history.Record) (messages []ldapwire.Message, covered int, err error) {
 	var unnamed []string
 	flush := func() {
 		slices.Reverse(unnamed) // slapd deletes a set from its end
@@ -94,7 +95,7 @@ func (s *synchronisation) departures(r store.Reader, page []*history.Record) (me
 	for _, record := range page {
 		moves, err := s.moves(r, record)
 		if err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		moves = slices.DeleteFunc(moves, func(m move) bool { return !m.leaves })
 		slices.SortStableFunc(moves, func(a, b move) int {
@@ -111,7 +112,7 @@ func (s *synchronisation) departures(r store.Reader, page []*history.Record) (me
 		}
 	}
 	flush()
-	return messages, nil
+	return messages, len(page), nil
 }
 
 func keyOf(e *store.Entry) string {
@@ -121,41 +122,46 @@ func keyOf(e *store.Entry) string {
 	return e.Key
 }
 
-// arrivals passes over an entry that has since gone or moved on, which a later record tells of.
-func (s *synchronisation) arrivals(r store.Reader, page []*history.Record, sent map[string]bool) (messages []ldapwire.Message, err error) {
-	var arriving []move
+// arrivals stops early if the entries have grown since their records.
+func (s *synchronisation) arrivals(r store.Reader, page []*history.Record, sent map[string]bool) (messages []ldapwire.Message, covered int, err error) {
+	arriving := make([][]move, len(page))
 	var keys []string
-	for _, record := range page {
-		moves, err := s.moves(r, record)
-		if err != nil {
-			return nil, err
+	for i, record := range page {
+		if arriving[i], err = s.moves(r, record); err != nil {
+			return nil, 0, err
 		}
-		for _, m := range moves {
-			if m.arrives && !sent[m.uuid] {
-				arriving, keys = append(arriving, m), append(keys, m.states[history.After].Key)
-			}
+		arriving[i] = slices.DeleteFunc(arriving[i], func(m move) bool { return !m.arrives || sent[m.uuid] })
+		for _, m := range arriving[i] {
+			keys = append(keys, m.states[history.After].Key)
 		}
 	}
 	store.Expect(r, keys)
-	for i, m := range arriving {
-		e, err := r.Get(keys[i])
-		if err != nil {
-			return nil, err
-		}
-		if sent[m.uuid] || history.UUID(e) != m.uuid {
-			continue
-		}
-		shown, err := s.content.FindIn(r, e)
-		if err != nil {
-			return nil, err
-		}
-		state := ldapext.SyncAdd
-		if m.stays && s.persisting {
-			state = ldapext.SyncModify
-		}
-		if shown != nil {
-			messages, sent[m.uuid] = append(messages, s.withState(s.content.Select(shown), state, m.uuid)), true
+	for size := (pageSize{}); covered < len(page) && size.bytes < pageBytes; covered++ {
+		for _, m := range arriving[covered] {
+			if sent[m.uuid] {
+				continue
+			}
+			e, shown, err := s.current(r, m)
+			if err != nil {
+				return nil, 0, err
+			}
+			state := ldapext.SyncAdd
+			if m.stays && s.persisting {
+				state = ldapext.SyncModify
+			}
+			if size.add(e); shown != nil {
+				messages, sent[m.uuid] = append(messages, s.withState(s.content.Select(shown), state, m.uuid)), true
+			}
 		}
 	}
-	return messages, nil
+	return messages, covered, nil
+}
+
+// current shows nothing of an entry that has since gone or moved on, which a later record tells of.
+func (s *synchronisation) current(r store.Reader, m move) (e *store.Entry, shown *filter.Subject, err error) {
+	if e, err = r.Get(m.states[history.After].Key); err != nil || history.UUID(e) != m.uuid {
+		return nil, nil, err
+	}
+	shown, err = s.content.FindIn(r, e)
+	return e, shown, err
 }

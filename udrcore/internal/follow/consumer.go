@@ -34,6 +34,8 @@ type Client interface {
 	Turn(ctx context.Context) (end func(), err error)
 	// Send writes messages, and gives them their ID. It may wait for the client to read.
 	Send(messages []ldapwire.Message) error
+	// Reloads is told why a consumer that has a cookie is sent the whole content.
+	Reloads(reason string)
 }
 
 // A consumer is one search that follows changes. It is for one goroutine.

@@ -75,9 +75,13 @@ func (c *consumer) scan(ctx context.Context, send func(page []match, more bool) 
 	return nil
 }
 
-// replay gives translate the records after the position and through a checkpoint, a page
-// at a time, and sends what it makes of each page once that page's snapshot is closed.
-func (c *consumer) replay(ctx context.Context, to store.Checkpoint, translate func(store.Reader, []*history.Record) ([]ldapwire.Message, error)) error {
+// A translator returns the messages for some of a page of records, and how many it has
+// covered, which is at least one.
+type translator func(r store.Reader, page []*history.Record) (_ []ldapwire.Message, covered int, _ error)
+
+// replay translates the records after the position and through a checkpoint, a page at a
+// time, and sends the messages of each page once its snapshot is closed.
+func (c *consumer) replay(ctx context.Context, to store.Checkpoint, translate translator) error {
 	for after, more := c.position.Through, true; more; {
 		if err := c.checkRules(); err != nil {
 			return err
@@ -91,10 +95,13 @@ func (c *consumer) replay(ctx context.Context, to store.Checkpoint, translate fu
 			if more = len(page) > 0; !more {
 				return err
 			}
-			after = page[len(page)-1].ID
+			var covered int
+			if messages, covered, err = translate(r, page); err != nil {
+				return err
+			}
+			after = page[covered-1].ID
 			more = after < to.Through
-			messages, err = translate(r, page)
-			return err
+			return nil
 		})
 		if err == nil {
 			err = c.send(messages...)

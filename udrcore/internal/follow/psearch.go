@@ -67,15 +67,15 @@ func (p *persistentSearch) sendMatches(page []match, _ bool) error {
 	return p.send(messages...)
 }
 
-func (p *persistentSearch) changes(r store.Reader, page []*history.Record) (messages []ldapwire.Message, err error) {
+func (p *persistentSearch) changes(r store.Reader, page []*history.Record) (messages []ldapwire.Message, covered int, err error) {
 	stored, err := p.directory.Model(r)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	for _, record := range page {
 		transitions, err := p.transitions(r, record)
 		if err != nil {
-			return nil, err
+			return nil, 0, err
 		}
 		// Deletions come first, children before their parents, since they may free a name.
 		start := len(messages)
@@ -99,7 +99,7 @@ func (p *persistentSearch) changes(r store.Reader, page []*history.Record) (mess
 			}
 		}
 	}
-	return messages, nil
+	return messages, len(page), nil
 }
 
 // classify returns what the consumer is to be told of t, or 0. An entry that comes into the

@@ -37,9 +37,6 @@ type synchronisation struct {
 // Synchronise serves a search with a Sync Request control. A refreshOnly returns the value
 // of its Sync Done control, and a refreshAndPersist returns only with an error.
 func (f *Feed) Synchronise(ctx context.Context, d *directory.Directory, client Client, request *ldapwire.SearchRequest, asked ldapext.SyncRequest) (done []byte, err error) {
-	if request.DerefAliases == ldapwire.DerefInSearching || request.DerefAliases == ldapwire.DerefAlways { // RFC 4533 §3.5.2
-		return nil, result.Errorf(ldapwire.ProtocolError, "a synchronisation follows aliases only in its base: set derefAliases to never or to finding")
-	}
 	s := &synchronisation{cookie: parseCookie(asked.Cookie)}
 	if _, err := f.newConsumer(ctx, d, client, request, s.begin); err != nil {
 		return nil, err
@@ -53,6 +50,9 @@ func (f *Feed) Synchronise(ctx context.Context, d *directory.Directory, client C
 
 // begin takes the cookie's checkpoint as the position, if the consumer can go on from there.
 func (s *synchronisation) begin(c *consumer, r store.Reader) error {
+	if c.request.DerefAliases&ldapwire.DerefInSearching != 0 { // RFC 4533 §3.5.2
+		return result.Errorf(ldapwire.ProtocolError, "a synchronisation follows aliases only in its base: set derefAliases to never or to finding")
+	}
 	s.consumer, c.keepsCopy = c, true
 	basis, err := c.content.Basis(r)
 	if err != nil {
@@ -65,17 +65,22 @@ func (s *synchronisation) begin(c *consumer, r store.Reader) error {
 		return c.content.CheckBase(r) // a consumer that has a copy must instead be told to drop it
 	}
 	if s.cookie.digest != s.digest {
+		c.client.Reloads("its last refresh was cut off; or the search, the access rules, the schema or the history is another")
 		return nil
 	}
-	found, err := r.CheckpointAt(s.cookie.time)
-	if found == nil {
+	from := store.Checkpoint{Time: s.cookie.time}
+	found, err := r.CheckpointAt(from.Time)
+	if err != nil {
 		return err
 	}
-	if err = c.checkWhole(r, *found); err == nil {
-		c.position = *found
-	} else if errors.Is(err, errGap) {
+	if found != nil {
+		from = *found
+	}
+	if err = c.checkWhole(r, from); errors.Is(err, errGap) {
+		c.client.Reloads("the cookie is older than the history, or from before a restore or a failover")
 		return nil
 	}
+	c.position = from
 	return err
 }
 

@@ -4,6 +4,10 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"slices"
+
+	"go.uber.org/zap"
 
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
@@ -20,16 +24,25 @@ const (
 	maxSessionFollowers = 64
 	// followerReads is how many of one front end's followers read the store at once.
 	followerReads = 2
+	// followerBytes is how much one front end's followers may have waiting to be written.
+	followerBytes = 64 << 20
 	// maxFollowerSize bounds a request that may be held for ever.
 	maxFollowerSize = 64 << 10
 )
 
-// follow runs a search with a Sync Request or a persistent search control. If there is nothing
-// to follow, the control is ignored unless it is critical (RFC 4511 §4.1.11).
+var (
+	errFollowerControls = errors.New("a search that follows changes takes no paging, sorting or assertion, and only one such control")
+	errFollowerSize     = fmt.Errorf("a search that follows changes may have at most %d bytes", maxFollowerSize)
+)
+
+// follow runs a search with a Sync Request or a persistent search control. If the search cannot
+// be followed, the control is ignored unless it is critical (RFC 4511 §4.1.11).
 func (op *operation) follow() error {
 	err := op.followChanges()
+	unfit := func(reason error) bool { return errors.Is(err, reason) }
 	switch {
-	case !errors.Is(err, follow.ErrNoHistory) && !errors.Is(err, directory.ErrNoContent):
+	case op.caller == nil && !op.asked.mustFollow:
+	case !slices.ContainsFunc([]error{follow.ErrNoHistory, directory.ErrNoContent, errFollowerControls, errFollowerSize}, unfit):
 		return err
 	case op.asked.mustFollow:
 		return result.Errorf(ldapwire.UnavailableCriticalExtension, "%v", err)
@@ -43,9 +56,9 @@ func (op *operation) followChanges() (err error) {
 	case op.caller == nil:
 		return directory.ErrBindFirst
 	case asked.sync != nil && asked.persistent != nil, asked.paging != nil, asked.sort != nil, asked.assertion != nil:
-		return result.Errorf(ldapwire.UnwillingToPerform, "a search that follows changes takes no paging, sorting or assertion, and only one such control")
+		return errFollowerControls
 	case op.size > maxFollowerSize:
-		return result.Errorf(ldapwire.AdminLimitExceeded, "a search that follows changes may have at most %d bytes", maxFollowerSize)
+		return errFollowerSize
 	}
 	ctx, leave, err := op.enlistFollower()
 	if err != nil {
@@ -126,9 +139,14 @@ func (f follower) Caller() (*frontend.Identity, error) {
 	return caller, nil
 }
 
+// Turn also waits while the front end's followers hold too much that it has not read.
 func (f follower) Turn(ctx context.Context) (end func(), err error) {
-	turn := f.op.shares.followerReads.Claim(f.op.boundAs.ID)
-	if err := turn.Take(ctx, 1); err != nil {
+	turn, room := f.op.shares.followerReads.Claim(f.op.boundAs.ID), f.op.shares.followerBytes.Claim(f.op.boundAs.ID)
+	defer room.Release()
+	if err = turn.Take(ctx, 1); err == nil {
+		err = room.Take(ctx, 1)
+	}
+	if err != nil {
 		turn.Release()
 		return nil, cmp.Or(ctx.Err(), err)
 	}
@@ -136,6 +154,9 @@ func (f follower) Turn(ctx context.Context) (end func(), err error) {
 }
 
 func (f follower) Send(messages []ldapwire.Message) error {
+	unsent := f.op.shares.followerBytes.Claim(f.op.boundAs.ID)
+	defer unsent.Release()
+	unsent.Force(sizeOf(messages))
 	for i, m := range messages {
 		m.ID = f.op.id
 		if f.op.out.add(m, i == len(messages)-1) != nil {
@@ -143,4 +164,24 @@ func (f follower) Send(messages []ldapwire.Message) error {
 		}
 	}
 	return nil
+}
+
+// sizeOf is about the memory of the entries among messages.
+func sizeOf(messages []ldapwire.Message) (size int) {
+	const overhead = 32
+	for _, m := range messages {
+		if entry, ok := m.Op.(*ldapwire.SearchResultEntry); ok {
+			size += len(entry.DN) + 4*overhead
+			for _, a := range entry.Attributes {
+				for _, value := range a.Values {
+					size += len(value) + overhead
+				}
+			}
+		}
+	}
+	return size
+}
+
+func (f follower) Reloads(reason string) {
+	f.op.Logger.Warn("a consumer cannot go on from its cookie, and gets a full refresh", zap.String("identity", f.op.caller.ID), zap.String("reason", reason))
 }

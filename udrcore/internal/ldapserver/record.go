@@ -28,7 +28,7 @@ type metrics struct {
 func newMetrics(s shares) metrics {
 	m := metrics{
 		shares: quota.Metrics("udgate_udr", s.connections.Usage, s.transactions.Usage, s.operations.Usage, s.requestBytes.Usage, s.unboundBytes.Usage,
-			s.followers.Usage, s.followerReads.Usage),
+			s.followers.Usage, s.followerReads.Usage, s.followerBytes.Usage),
 		operations: activity.NewOperations("udgate_udr"),
 		transactions: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "udgate_udr_transactions_total", Help: "Transactions that have ended.",

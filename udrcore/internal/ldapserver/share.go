@@ -22,10 +22,10 @@ var errNoRoom = result.Errorf(ldapwire.Busy, "this front end's requests take all
 // shares are what sessions have in common. Each is charged to the front end that
 // has bound, whomever it acts for.
 type shares struct {
-	connections                *quota.Connections
-	transactions, operations   *quota.Budget
-	requestBytes, unboundBytes *quota.Budget
-	followers, followerReads   *quota.Budget
+	connections                             *quota.Connections
+	transactions, operations                *quota.Budget
+	requestBytes, unboundBytes              *quota.Budget
+	followers, followerReads, followerBytes *quota.Budget
 }
 
 func newShares(c Config) shares {
@@ -35,7 +35,8 @@ func newShares(c Config) shares {
 		operations:    quota.New("operations", maxRunning),
 		requestBytes:  quota.New("request_bytes", max(maxRequestBytes, 4*c.MaxMessageSize)),
 		followers:     quota.New("followers", maxFollowers),
-		followerReads: quota.WithReserve("follower_reads", followerReads, followerReads),
+		followerReads: quota.PerCaller("follower_reads", followerReads),
+		followerBytes: quota.PerCaller("follower_bytes", followerBytes),
 		unboundBytes:  quota.New("arriving_bytes", maxUnboundBytes),
 	}
 }

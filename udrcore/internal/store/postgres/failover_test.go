@@ -119,3 +119,37 @@ func TestCommitThatTheStandbyLacksIsUnknownAndNotifiesNobody(t *testing.T) {
 		t.Fatalf("%d notifications once the standby is back: %v", n, err)
 	}
 }
+
+// A standby that is promoted may have a checkpoint, and lack what a client was shown after it.
+func TestCheckpointOutlivesARestartAndNotAPromotion(t *testing.T) {
+	t.Parallel()
+	first := testenv.StartPostgres(t)
+	second := first.StartStandby(t)
+	s := open(t, first.URL(second))
+	made, err := s.MakeCheckpoint(t.Context())
+	testenv.Must(t, err)
+	holds := func() (found bool) {
+		awaitReady(t, s)
+		testenv.Eventually(t, "the store answers", func() bool {
+			return s.View(t.Context(), func(r store.Reader) error {
+				c, err := r.CheckpointAt(made.Time)
+				found = c != nil
+				return err
+			}) == nil
+		})
+		return found
+	}
+	first.Kill(t)
+	first.Start(t)
+	afterRestart := holds()
+	first.Kill(t)
+	second.Promote(t)
+	if afterPromotion, rows := holds(), count(t, second.URL(), "udgate_checkpoints"); !afterRestart || afterPromotion || rows != 1 {
+		t.Errorf("it holds after a restart: %t, and after a promotion: %t, where %d are stored", afterRestart, afterPromotion, rows)
+	}
+}
+
+func count(t *testing.T, url, table string) (n int) {
+	testenv.Must(t, connect(t, url).QueryRow(t.Context(), "SELECT count(*) FROM "+table).Scan(&n))
+	return n
+}
