@@ -99,6 +99,7 @@ func awaitBacklog(t *testing.T, c *udrcore.Core, pending, parked int64) {
 func fill(t *testing.T, p place) {
 	config := p.fixtureConfig(answering(t, http.StatusBadRequest))
 	config.SeedFiles = []string{testenv.File(t, "seed.ldif", fixtureSeed)}
+	config.History.Keep = config.Notifications.MaxAge
 	importInto(t, config, fixtureEntries[:5]...)
 	withCore(t, config, func(c *udrcore.Core, admin *ldap.Conn) {
 		testenv.Must(t, admin.Del(ldap.NewDelRequest(dnOf("gone"), nil)))
@@ -149,7 +150,11 @@ func TestTheFormatsOfEveryReleaseOpen(t *testing.T) {
 		for name, open := range copies {
 			t.Run(release+"/"+name, func(t *testing.T) {
 				t.Parallel()
-				checkFixture(t, open(t, filepath.Join("testdata", release)))
+				p := open(t, filepath.Join("testdata", release))
+				checkFixture(t, p)
+				if release >= "3" {
+					checkFixtureHistory(t, p)
+				}
 			})
 		}
 	}
@@ -221,4 +226,20 @@ func checkFixtureOutbox(t *testing.T, c *udrcore.Core, fe *frontEnd) {
 	_, err = c.ResendParked(t.Context(), "fe:hss-1")
 	testenv.Must(t, err)
 	mentions(t, fe.await(t, 2)[1], `DN="uid=parked,dc=udr"`)
+}
+
+func checkFixtureHistory(t *testing.T, p place) {
+	withCore(t, p.fixtureConfig(answering(t, http.StatusOK)), func(_ *udrcore.Core, admin *ldap.Conn) {
+		changes := func(filter string) (told []string) {
+			found, err := admin.Search(&ldap.SearchRequest{BaseDN: "cn=history", Scope: ldap.ScopeSingleLevel, Filter: filter})
+			testenv.Must(t, err)
+			for _, e := range found.Entries {
+				told = append(told, e.GetAttributeValue("udgateOperation")+" "+e.GetAttributeValue("udgateDN"))
+			}
+			return told
+		}
+		same(t, []string{"add uid=15550100001,dc=udr", "add cn=phone," + dnOf("1"), "add " + dnOf("1")}, changes("(udgateSubscriber=00000000-0000-4000-8000-000000000002)"))
+		same(t, []string{"add " + dnOf("1")}, changes(`(udgateAfter=jpegPhoto: \00\ff\00)`))
+		same(t, []string{"add uid=later,dc=udr", "add uid=pending,dc=udr", "add uid=parked,dc=udr", "delete " + dnOf("gone")}, changes("(udgateAuthor=cn=admin,dc=udr)")[:4])
+	})
 }

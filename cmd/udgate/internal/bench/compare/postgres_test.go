@@ -18,12 +18,16 @@ func pgbench(b *testing.B, arguments ...string) string {
 	return string(output)
 }
 
-func BenchmarkPostgreSQL(b *testing.B) {
+func startDurablePostgres(b *testing.B) (url string) {
 	database := testenv.StartPostgres(b)
 	database.Stop(b)
 	database.Durable = true
 	database.Start(b)
-	url := database.URL()
+	return database.URL()
+}
+
+func BenchmarkPostgreSQL(b *testing.B) {
+	url := startDurablePostgres(b)
 	serve := startServe(b, population(*subscribers), "", "--store", url)
 	pgbench(b, "--initialize", "--quiet", url) // 100,000 rows
 	for _, c := range []struct {

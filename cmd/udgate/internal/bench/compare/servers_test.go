@@ -89,9 +89,14 @@ func startGateway(b *testing.B, upstream server) server {
 // startServe imports the population, and runs "udgate serve". more adds keys to
 // the section "udr".
 func startServe(b *testing.B, p bench.Population, more string, arguments ...string) server {
+	return startImported(b, p, writeLDIF(b, p), more, arguments...)
+}
+
+// startImported is startServe with a file of its own.
+func startImported(b *testing.B, p bench.Population, file, more string, arguments ...string) server {
 	config := "udr:\n  subscriber_classes: [inetOrgPerson]\n  unique_attributes: [" + bench.IdentityAttribute + "]\n" + more
 	arguments = append(arguments, "--data", b.TempDir(), "--config", testenv.File(b, "udgate.yaml", config))
-	if output, err := testenv.Udgate(b, append([]string{"import", writeLDIF(b, p)}, arguments...)...).CombinedOutput(); err != nil {
+	if output, err := testenv.Udgate(b, append([]string{"import", file}, arguments...)...).CombinedOutput(); err != nil {
 		b.Fatalf("import: %v\n%s", err, output)
 	}
 	ldap := testenv.FreeAddr(b)
