@@ -107,7 +107,7 @@ func TestEveryConfigurationIsValid(t *testing.T) {
 	own := authority.Issue(t, "udgate")
 	files := map[string]string{"cert.pem": own.CertFile, "key.pem": own.KeyFile, "ca.pem": authority.File, "keys": testenv.File(t, "keys", "k "+strings.Repeat("00", 32))}
 	secret := testenv.File(t, "secret", "p")
-	elsewhere := strings.NewReplacer("/usr/share/udgate", filepath.Join(root, "schemas/ldap"), "password_file: hss-1", "password_file: "+secret, "password_file: radius-password", "password_file: "+secret, "key_file: keys", "key_file: "+files["keys"])
+	elsewhere := strings.NewReplacer("/usr/share/udgate", filepath.Join(root, "schemas/ldap"), "password_file: hss-1", "password_file: "+secret, "password_file: radius-password", "password_file: "+secret, "password_file: replica-password", "password_file: "+secret, "key_file: keys", "key_file: "+files["keys"])
 	for _, page := range pages(t) {
 		for _, example := range blocks(t, page, "yaml") {
 			if strings.Contains(example, "kustomization") { // the tests of deploy render it

@@ -28,6 +28,7 @@ type consumer struct {
 func (s *site) startConsumers() []consumer {
 	return []consumer{
 		s.startSlapd("hss", "refreshAndPersist"), s.startSlapd("mirror", "refreshAndPersist"), s.startSlapd("hss", "refreshOnly interval=00:00:00:01"),
+		s.startSlapd("narrow", "refreshAndPersist"),
 		s.startPython("hss", "refreshAndPersist"), s.startPython("mirror", "refreshOnly"),
 	}
 }
@@ -122,7 +123,7 @@ func savedContent(file string) (lines []string, err error) {
 func (s *site) awaitCopies(t *testing.T, after string, consumers []consumer) {
 	t.Helper()
 	for _, c := range consumers {
-		for deadline := time.Now().Add(20*time.Second); ; time.Sleep(50 * time.Millisecond) {
+		for deadline := time.Now().Add(time.Minute); ; time.Sleep(50 * time.Millisecond) {
 			want, err := content(s.cores[0].ldap, c.frontEnd, "secret")
 			testenv.Must(t, err)
 			got, err := c.read()

@@ -25,7 +25,8 @@ var (
 
 func TestMain(m *testing.M) { testenv.Main(m) }
 
-// The front end "hss" reads only active subscribers, and not all of them. "mirror" reads everything.
+// The front end "hss" reads only active subscribers, and not all of them. "narrow" reads
+// entries whose parents it may not, and "mirror" reads everything.
 const configuration = `udr:
   history: {keep: %s}
   applications:
@@ -33,11 +34,15 @@ const configuration = `udr:
       access:
         - {subtree: "dc=udr", allow: [read, subscribe], filter: "(|(objectClass=domain)(objectClass=organizationalUnit))"}
         - {subtree: "dc=udr", allow: [read, subscribe], filter: "(subscriberStatus=%s)", except_attributes: [authKey, sqn]}
+    narrow:
+      access:
+        - {subtree: "dc=udr", allow: [read, subscribe], filter: "(|(imsi=00101000000000*)(profile=p0))", attributes: [imsi, msisdn, impu, profile, sqn, aliasedObjectName, entryUUID]}
     mirror:
       access:
         - {subtree: "dc=udr", allow: [read, subscribe]}
   front_ends:
     - {id: hss, application: hss, password: secret}
+    - {id: narrow, application: narrow, password: secret}
     - {id: mirror, application: mirror, password: secret}
 `
 

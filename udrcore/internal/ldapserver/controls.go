@@ -50,6 +50,9 @@ type controls struct {
 	size              int // of the values, in bytes
 }
 
+// follows reports whether a search is to follow changes.
+func (c *controls) follows() bool { return c.sync != nil || c.persistent != nil }
+
 // read follows RFC 4511 §4.1.11: a control that is unknown, or does not suit the
 // request, is ignored unless it is critical.
 func (c *controls) read(kind requestKind, list []ldapwire.Control, maxFilterDepth int, throughAliases bool) error {

@@ -87,7 +87,7 @@ func (op *operation) route(kind requestKind) {
 		op.handle = (*operation).eraseHistory
 	case kindSearch:
 		op.handle = (*operation).search
-		if op.asked.sync != nil || op.asked.persistent != nil {
+		if op.asked.follows() {
 			op.handle = (*operation).follow
 		}
 	case kindCompare:

@@ -64,6 +64,9 @@ func (srv *Server) Collect(out chan<- prometheus.Metric) {
 // accepted by then: the line of the End Transaction says what became of it.
 func (op *operation) record(code ldapwire.ResultCode) {
 	name, _ := activity.Describe(op.request)
+	if op.asked.follows() {
+		name = "follow" // which may last for days, and must not count as a slow search
+	}
 	result, took := activity.ResultName(code), time.Since(op.started)
 	op.metrics.operations.Observe(name, result, took)
 	line := op.AccessLog.Check(activity.Level(op.request, code), name)
