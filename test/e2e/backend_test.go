@@ -35,7 +35,7 @@ func startCore(t *testing.T) string {
 		Data:          t.TempDir(),
 		AdminPassword: testenv.AdminPassword,
 		Applications:  map[string]udrcore.Application{"read": rights("read"), "write": rights("read", "add", "modify", "delete", "subscribe")},
-		History: udrcore.History{Keep: time.Hour},
+		History:       udrcore.History{Keep: time.Hour},
 		FrontEnds: []udrcore.FrontEnd{
 			{ID: "reader", BindDN: readerDN, Application: "read", Password: password},
 			{ID: "writer", Application: "write", Password: password, ProxyFor: []string{"reader"}},
