@@ -11,9 +11,9 @@ import (
 // maxDepth leaves room for signatures in the header. Annex A needs 6.
 const maxDepth = 128
 
-// connID is the same on every connection, since a msgId is unique without it. A
+// ConnID is the same on every connection, since a msgId is unique without it. A
 // repeat thus has the same header, whichever connection or core carries it.
-const connID = "1"
+const ConnID = "1"
 
 // A Body is a [Subscribe] or a [Notification].
 type Body interface{ Append(dst []byte) []byte }
@@ -23,7 +23,7 @@ func Request(v soap.Version, serviceName string, msgID int64, body Body) []byte 
 	header := append(make([]byte, 0, 192), `<hb:CorrelationHeader xmlns:hb="`+soap.CorrelationHeader.Space+`">`...)
 	header = optionalElement(header, "hb:serviceName", serviceName)
 	header = xmlwrite.Element(header, "hb:msgId", strconv.FormatInt(msgID, 10))
-	header = xmlwrite.End(xmlwrite.Element(header, "hb:connId", connID), "hb:CorrelationHeader")
+	header = xmlwrite.End(xmlwrite.Element(header, "hb:connId", ConnID), "hb:CorrelationHeader")
 	m := soap.Message{Version: v, Blocks: header}
 	return m.AppendEnd(body.Append(m.AppendStart(make([]byte, 0, 1024))))
 }

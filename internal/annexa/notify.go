@@ -35,6 +35,8 @@ type Attribute struct {
 	Name                   string
 	Modification           Operation
 	Before, After, Current []string
+	// Binary means that the values are base64. Annex A has no mark for that.
+	Binary bool
 }
 
 // Append appends n as an element.
