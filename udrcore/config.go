@@ -133,8 +133,21 @@ type FrontEnd struct {
 	ProxyFor []string `yaml:"proxy_for"`
 	// NotifyURL is where it is sent Notify. A name and password in it go as HTTP Basic.
 	NotifyURL string `yaml:"notify_url"`
-	// NotifySOAP is the SOAP version of its Notify: "1.1", or by default "1.2".
+	// NotifySOAP is the SOAP version of its Notify: "1.1" or "1.2". The default is
+	// that of NotifyTemplate, or else "1.2".
 	NotifySOAP string `yaml:"notify_soap"`
+	// NotifyTemplate gives its Notify another shape than that of Annex A. It is
+	// "ericsson", "huawei", "nokia" or the path of a file.
+	NotifyTemplate string `yaml:"notify_template"`
+	// NotifyAction is the SOAPAction of its Notify. The default is that of a shipped
+	// template, or else none.
+	NotifyAction string `yaml:"notify_action"`
+	// NotifyOn limits the modifies that it is notified of to those of these attributes
+	// and their subtypes. The default is all. Adds and deletes are not limited.
+	NotifyOn []string `yaml:"notify_on"`
+	// NotifyContext are attributes that its Notify carries although they did not
+	// change, from whichever entries of the subscriber have them.
+	NotifyContext []string `yaml:"notify_context"`
 	// SkipOwnChanges spares its cluster, or itself if it has none, the
 	// notifications of the changes that it makes.
 	SkipOwnChanges bool `yaml:"skip_own_changes"`

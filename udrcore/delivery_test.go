@@ -157,8 +157,8 @@ func TestARefusedNotificationIsRepeatedParkedAndSentAgain(t *testing.T) {
 	n.fe["hss-1"].Answer(nil)
 	n.resend("fe:hss-1", 0, first.MsgID+1000)
 	n.resend("fe:hss-1", 1, first.MsgID)
-	n.drained()
-	equal(t, "sent again", string(n.fe["hss-1"].Take()[0].Raw), string(first.Raw))
+	n.told("hss-1", "modify "+auth1+" sqn:[32]>[35]")
+	equal(t, "left", n.backlog("fe:hss-1"), udrcore.Backlog{})
 }
 
 func TestChangesUnderOneNameKeepTheirOrderWhenItsAliasMoves(t *testing.T) {
@@ -184,7 +184,7 @@ func TestWhatIsTooOldIsParkedUntilItIsResentOrDiscarded(t *testing.T) {
 	logs, lines := observer.New(zap.InfoLevel)
 	n := newNetwork(t, func(c *udrcore.Config) { c.Notifications.MaxAge, c.Logger = time.Nanosecond, zap.New(logs) })
 	n.subscribe("hss-3", to(auth1, ""))
-	want := n.count(33, 35)
+	n.count(33, 35)
 	page := n.parked("fe:hss-3", 3)
 	contains(t, page[0].Reason, "max_age")
 
@@ -196,7 +196,7 @@ func TestWhatIsTooOldIsParkedUntilItIsResentOrDiscarded(t *testing.T) {
 	equal(t, "counted", n.metric("notification_deliveries_total", "discarded"), 1)
 	equal(t, "logged", lines.FilterMessageSnippet("discarded").Len(), 1)
 	n.resend("fe:hss-3", 2)
-	n.told("hss-3", want[1:]...)
+	n.told("hss-3", "modify "+auth1+" sqn:[33]>[35]", "modify "+auth1+" sqn:[34]>[35]")
 }
 
 func TestFullWindowParksTheLongestRefusedLineAndNoOther(t *testing.T) {

@@ -3,6 +3,7 @@ package udrcore
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,6 +28,8 @@ func (c *Core) Manage(ctx context.Context, request manage.Request) (response man
 		return c.selectSubscriptions(ctx, request)
 	case manage.EndSubscriptions:
 		return c.endSubscriptions(ctx, request)
+	case manage.RefreshSubscriptions:
+		return c.refresh(ctx, request)
 	case manage.ListBacklogs:
 		backlogs, err := c.Backlogs(ctx)
 		for _, b := range backlogs {
@@ -34,9 +37,9 @@ func (c *Core) Manage(ctx context.Context, request manage.Request) (response man
 		}
 		return response, err
 	case manage.ListParked:
-		return c.selectParked(ctx, request)
+		return c.selectParked(ctx, request, math.MaxInt64)
 	case manage.ResendParked:
-		return c.changeParked(ctx, request, c.unpark)
+		return c.changeParked(ctx, request, c.subscriptions.Resend)
 	case manage.DiscardParked:
 		return c.changeParked(ctx, request, c.notifier.Discard)
 	}
@@ -51,11 +54,7 @@ func (c *Core) selectSubscriptions(ctx context.Context, request manage.Request) 
 		examined, err = c.subscriptionsCovering(ctx, request.Filter.Covering, request.After)
 	}
 	for i, stored := range examined {
-		s := manage.Subscription{
-			ID: stored.ID, FrontEnd: stored.FrontEnd, ServiceName: stored.ServiceName, OriginalEntity: stored.OriginalEntity,
-			DN: stored.DN, ObjectClass: stored.ObjectClass, Conditions: stored.Conditions, NotifyAnyFE: stored.NotifyAnyFE,
-			Destination: stored.Destination, Expires: stored.Expires, Configured: stored.Configured,
-		}
+		s := listed(stored)
 		if !request.Filter.SelectsSubscription(s) {
 			continue
 		}
@@ -69,6 +68,14 @@ func (c *Core) selectSubscriptions(ctx context.Context, request manage.Request) 
 		response.Next = examined[len(examined)-1].ID
 	}
 	return response, err
+}
+
+func listed(s StoredSubscription) manage.Subscription {
+	return manage.Subscription{
+		ID: s.ID, FrontEnd: s.FrontEnd, ServiceName: s.ServiceName, OriginalEntity: s.OriginalEntity,
+		DN: s.DN, ObjectClass: s.ObjectClass, Conditions: s.Conditions, NotifyAnyFE: s.NotifyAnyFE,
+		Destination: s.Destination, Expires: s.Expires, Configured: s.Configured,
+	}
 }
 
 func (c *Core) subscriptionsCovering(ctx context.Context, dns []string, after string) (found []StoredSubscription, err error) {
@@ -98,8 +105,8 @@ func (c *Core) endSubscriptions(ctx context.Context, request manage.Request) (ma
 }
 
 // selectParked keeps to one destination in each step. Its position is a msgId, a
-// space and a destination.
-func (c *Core) selectParked(ctx context.Context, request manage.Request) (response manage.Response, err error) {
+// space and a destination. It passes over msgIds above last.
+func (c *Core) selectParked(ctx context.Context, request manage.Request, last int64) (response manage.Response, err error) {
 	msgID, current, _ := strings.Cut(request.After, " ")
 	after, _ := strconv.ParseInt(msgID, 10, 64) // with none, from the start
 	backlogs, err := c.Backlogs(ctx)
@@ -115,6 +122,7 @@ func (c *Core) selectParked(ctx context.Context, request manage.Request) (respon
 		after = 0
 	}
 	examined, err := c.Parked(ctx, destination, after, mostExamined)
+	examined = slices.DeleteFunc(examined, func(n ParkedNotification) bool { return n.MsgID > last })
 	position := func(i int) string { return strconv.FormatInt(examined[i].MsgID, 10) + " " + destination }
 	for i, stored := range examined {
 		n := manage.Parked{Destination: destination, MsgID: stored.MsgID, DN: stored.DN, Queued: stored.Queued, Reason: stored.Reason}
@@ -135,17 +143,27 @@ func (c *Core) selectParked(ctx context.Context, request manage.Request) (respon
 	return response, err
 }
 
-func (c *Core) changeParked(ctx context.Context, request manage.Request, change func(ctx context.Context, destination string, ids []int64) error) (manage.Response, error) {
-	selected, err := c.selectParked(ctx, request)
+// changeParked has as its position the [Core.lastMsgID] of its first step, a space
+// and the position of [Core.selectParked].
+func (c *Core) changeParked(ctx context.Context, request manage.Request, act parkedAction) (response manage.Response, err error) {
+	var bound string
+	bound, request.After, _ = strings.Cut(request.After, " ")
+	last, err := strconv.ParseInt(bound, 10, 64)
+	if err != nil { // the first step has no position
+		if last, err = c.lastMsgID(ctx); err != nil {
+			return response, err
+		}
+	}
+	selected, err := c.selectParked(ctx, request, last)
 	var ids []int64
 	for _, n := range selected.Parked {
 		ids = append(ids, n.MsgID)
 	}
 	if err == nil && ids != nil {
-		err = change(ctx, selected.Parked[0].Destination, ids)
+		response.Count, err = act(ctx, selected.Parked[0].Destination, ids)
 	}
-	if err != nil {
-		return manage.Response{}, err
+	if err == nil && selected.Next != "" {
+		response.Next = strconv.FormatInt(last, 10) + " " + selected.Next
 	}
-	return manage.Response{Count: len(ids), Next: selected.Next}, nil
+	return response, err
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/notify"
 	"github.com/udgate/udgate/udrcore/internal/schema"
+	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
 
@@ -21,6 +22,8 @@ const (
 	sweepEvery = 30 * time.Second
 	// reloadRetry is how often a reload's subscriptions are offered to a store that is away.
 	reloadRetry = time.Second
+	// hearEvery is how soon a core's commits carry the context that another core asks for.
+	hearEvery = 500 * time.Millisecond
 )
 
 // Notifications says what a Notify carries, and how long it is tried.
@@ -64,10 +67,13 @@ func (c *Config) checkNotifying(model directory.Config, roster *frontend.Roster)
 }
 
 func (c *Config) newRegistry(d *directory.Directory, gate *frontend.Gate) *subscription.Registry {
-	return subscription.NewRegistry(subscription.Config{
+	registry := subscription.NewRegistry(subscription.Config{
 		Model: subscription.Model{Schema: d.Schema, Suffix: d.Suffix}, Store: d.Store, Stored: d.Model, Gate: gate, Logger: c.Logger,
 		Limit: c.Limits.MaxSubscriptions,
 	})
+	wanted, _ := c.subscriptions(registry.Model, gate.Roster()) // checkNotifying has found any error
+	registry.SetInterests(wanted)
+	return registry
 }
 
 // startNotifying has d's commits notified, until the core's background work ends.
@@ -82,13 +88,18 @@ func (c *Core) startNotifying(config *Config, d *directory.Directory) error {
 	}
 	c.notifier = notify.New(notify.Config{
 		Store: c.store, Schema: d.Schema, Suffix: d.Suffix, Stored: d.Model, EndSubscriptions: c.subscriptions.EndDestination,
-		Gate: c.subscriptions.Gate, TLS: config.NotifyTLS, Logger: config.Logger, Context: contextTypes, Sealed: d.Sealed,
+		Interests: c.subscriptions.Interests, Gate: c.subscriptions.Gate, TLS: config.NotifyTLS, Logger: config.Logger, Context: contextTypes, Sealed: d.Sealed,
 		Concurrency: settings.Concurrency, Timeout: settings.Timeout, MaxRefusals: settings.MaxRefusals, MaxAge: settings.MaxAge,
 	})
 	if err := errors.Join(config.Metrics.Register(c.subscribe), config.Metrics.Register(c.subscriptions.Ended), config.Metrics.Register(c.notifier)); err != nil {
 		return err
 	}
 
+	if _, shared := c.store.(store.Shared); shared {
+		c.background.every(hearEvery, func(ctx context.Context) {
+			_ = c.subscriptions.HearPeers(ctx) // the store logs an outage
+		})
+	}
 	c.background.run(c.notifier.Run)
 	c.background.every(sweepEvery, func(ctx context.Context) {
 		if err := c.subscriptions.Sweep(ctx, time.Now()); err != nil && ctx.Err() == nil {

@@ -27,7 +27,7 @@ type ParkedNotification struct {
 	MsgID int64
 	// DN is that of the first entry that it tells of.
 	DN string
-	// Queued is when it was committed, or last resent.
+	// Queued is when it was committed.
 	Queued time.Time
 	Reason string
 }
@@ -63,41 +63,51 @@ func (c *Core) Parked(ctx context.Context, destination string, after int64, limi
 	return page, err
 }
 
-// ResendParked has parked notifications of a destination tried again, in their
-// order and under their msgIds: those named, or all if none is. It returns how many.
+// ResendParked replaces parked notifications of a destination, those named or all if
+// none is, with new ones that tell the current state of the same entries. So a front
+// end is never set back to older data. It returns how many it has replaced.
 func (c *Core) ResendParked(ctx context.Context, destination string, msgIDs ...int64) (int, error) {
-	return c.eachParked(ctx, destination, msgIDs, func(ids []int64) error { return c.unpark(ctx, destination, ids) })
-}
-
-func (c *Core) unpark(ctx context.Context, destination string, ids []int64) error {
-	return c.store.Unpark(ctx, destination, ids, time.Now())
+	return c.eachParked(ctx, destination, msgIDs, c.subscriptions.Resend)
 }
 
 // DiscardParked is like [Core.ResendParked], but removes them for good.
 func (c *Core) DiscardParked(ctx context.Context, destination string, msgIDs ...int64) (int, error) {
-	return c.eachParked(ctx, destination, msgIDs, func(ids []int64) error { return c.notifier.Discard(ctx, destination, ids) })
+	return c.eachParked(ctx, destination, msgIDs, c.notifier.Discard)
 }
 
-func (c *Core) eachParked(ctx context.Context, destination string, only []int64, do func(ids []int64) error) (count int, err error) {
+// A parkedAction changes parked notifications, whose IDs are in order, and returns how many.
+type parkedAction func(ctx context.Context, destination string, ids []int64) (int, error)
+
+// lastMsgID bounds an action on parked notifications. A resend would otherwise meet
+// its own work, if that is parked in its turn, and never end.
+func (c *Core) lastMsgID(ctx context.Context) (last int64, err error) {
+	err = c.store.View(ctx, func(r store.Reader) (err error) {
+		last, err = r.LastNotificationID()
+		return err
+	})
+	return last, err
+}
+
+func (c *Core) eachParked(ctx context.Context, destination string, only []int64, act parkedAction) (count int, err error) {
 	var after int64
+	last, err := c.lastMsgID(ctx)
 	if len(only) > 0 {
-		after = max(slices.Min(only), 1) - 1
+		after, last = max(slices.Min(only), 1)-1, min(last, slices.Max(only))
 	}
-	for len(only) == 0 || after < slices.Max(only) {
-		page, err := c.Parked(ctx, destination, after, parkedChunk)
-		if err != nil || len(page) == 0 {
-			return count, err
+	for err == nil && after < last {
+		var page []ParkedNotification
+		if page, err = c.Parked(ctx, destination, after, parkedChunk); err != nil || len(page) == 0 {
+			break
 		}
 		var ids []int64
 		for _, n := range page {
-			if after = n.MsgID; len(only) == 0 || slices.Contains(only, n.MsgID) {
+			if after = n.MsgID; n.MsgID <= last && (len(only) == 0 || slices.Contains(only, n.MsgID)) {
 				ids = append(ids, n.MsgID)
 			}
 		}
-		if err := do(ids); err != nil {
-			return count, err
-		}
-		count += len(ids)
+		var changed int
+		changed, err = act(ctx, destination, ids)
+		count += changed
 	}
-	return count, nil
+	return count, err
 }

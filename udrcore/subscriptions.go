@@ -2,12 +2,15 @@ package udrcore
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/interest"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
@@ -28,6 +31,10 @@ type Subscription struct {
 	// NotifyAnyFE lets any front end of its cluster be notified, or of its
 	// application type if it has no cluster.
 	NotifyAnyFE bool `yaml:"notify_any_fe"`
+	// NotifyOn takes the place of [FrontEnd.NotifyOn] for this subscription.
+	NotifyOn []string `yaml:"notify_on"`
+	// NotifyContext adds to [FrontEnd.NotifyContext] for this subscription.
+	NotifyContext []string `yaml:"notify_context"`
 }
 
 // StoredSubscription is a subscription that the store holds.
@@ -88,6 +95,8 @@ func (c *Core) describe(s *subscription.Subscription) StoredSubscription {
 	if class := c.subscriptions.Schema.Class(s.Class); class != nil {
 		described.ObjectClass = class.Name
 	}
+	own := c.subscriptions.Interests(nil)[0].Subscriptions[s.ID]
+	described.NotifyOn, described.NotifyContext = own.Triggers.Names(c.subscriptions.Schema), own.Context.Names(c.subscriptions.Schema)
 	for _, condition := range s.Conditions {
 		described.Conditions = append(described.Conditions, string(condition))
 	}
@@ -97,18 +106,20 @@ func (c *Core) describe(s *subscription.Subscription) StoredSubscription {
 // subscriptions checks the configured subscriptions as if their front ends had
 // sent them.
 func (c *Config) subscriptions(m subscription.Model, roster *frontend.Roster) (subscription.Wanted, error) {
-	var all []*subscription.Subscription
+	wanted := subscription.Wanted{}
 	for i, s := range c.Subscriptions {
 		checked, err := s.check(m, roster)
+		if err == nil {
+			err = wanted.Add(checked)
+		}
 		if err != nil {
 			return nil, fmt.Errorf("udr.subscriptions[%d]: %w", i, err)
 		}
-		all = append(all, checked...)
 	}
-	return subscription.NewWanted(all), nil
+	return wanted, nil
 }
 
-func (s Subscription) check(m subscription.Model, roster *frontend.Roster) ([]*subscription.Subscription, error) {
+func (s Subscription) check(m subscription.Model, roster *frontend.Roster) (*subscription.Subscription, error) {
 	caller := roster.Speaker(s.FrontEnd)
 	if caller == nil {
 		return nil, fmt.Errorf("front_end: %q is no front end or cluster", s.FrontEnd)
@@ -124,7 +135,19 @@ func (s Subscription) check(m subscription.Model, roster *frontend.Roster) ([]*s
 	if data.Conditions == nil {
 		data.Conditions = []annexa.Operation{annexa.Add, annexa.Modify, annexa.Delete}
 	}
-	return m.Check(roster, caller, &annexa.Subscribe{
+	if len(s.NotifyOn) > 0 && !slices.Contains(data.Conditions, annexa.Modify) {
+		return nil, errors.New("notify_on: it selects among modifies, and conditions does not have modify")
+	}
+	asked, err := interest.Parse(m.Schema, s.NotifyOn, s.NotifyContext)
+	if err != nil {
+		return nil, err
+	}
+	checked, err := m.Check(roster, caller, &annexa.Subscribe{
 		FrontEndID: s.FrontEnd, ServiceName: s.ServiceName, NotifyAnyFE: s.NotifyAnyFE, Requested: []annexa.RequestedData{data},
 	})
+	if err != nil {
+		return nil, err
+	}
+	checked[0].Interest = asked
+	return checked[0], nil
 }

@@ -61,16 +61,12 @@ func listCommand(cmd *cobra.Command, flags filterFlags, action manage.Action, he
 
 // bulkCommand applies an action to the items that its arguments and filters select.
 func bulkCommand(cmd *cobra.Command, flags filterFlags, action manage.Action, done, item string) *cobra.Command {
-	readFilter := flags(cmd)
-	all := cmd.Flags().Bool("all", false, "with no filter, take every one")
+	selection := selectionFlags(cmd, flags)
 	cmd.Long += " It needs the user admin.\n\n" + clientStatuses
 	return clientCommand(cmd, func(ctx context.Context, connect connector, ids []string) error {
-		filter := readFilter()
-		if filter.IDs = ids; filter.IsZero() != *all {
-			return errors.New("name some, give a filter, or give --all alone")
-		}
-		if name := emptyFlag(cmd); name != "" {
-			return fmt.Errorf("--%s is empty, and would select too much", name)
+		filter, err := selection(ids)
+		if err != nil {
+			return err
 		}
 		session, err := connect()
 		if err != nil {
@@ -85,6 +81,23 @@ func bulkCommand(cmd *cobra.Command, flags filterFlags, action manage.Action, do
 		}
 		return err
 	})
+}
+
+// selectionFlags defines a filter's flags and --all. It returns a function that reads
+// them, and refuses to select everything by mistake.
+func selectionFlags(cmd *cobra.Command, flags filterFlags) func(ids []string) (manage.Filter, error) {
+	readFilter := flags(cmd)
+	all := cmd.Flags().Bool("all", false, "with no filter, take every one")
+	return func(ids []string) (manage.Filter, error) {
+		filter := readFilter()
+		if filter.IDs = ids; filter.IsZero() != *all {
+			return filter, errors.New("name some, give a filter, or give --all alone")
+		}
+		if name := emptyFlag(cmd); name != "" {
+			return filter, fmt.Errorf("--%s is empty, and would select too much", name)
+		}
+		return filter, nil
+	}
 }
 
 // emptyFlag returns the name of a flag that was given no text, as by a variable that is unset.

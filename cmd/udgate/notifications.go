@@ -12,7 +12,7 @@ import (
 func notificationsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "notifications",
-		Short: "List parked notifications, send them again or discard them",
+		Short: "List parked notifications, send them again or discard them; preview a Notify",
 		Long:  "List the parked notifications that pass all the filters. It needs the user admin.\n\n" + clientStatuses,
 		Example: `  udgate notifications --destination hss-1
   udgate notifications --reason 'status 400' --older-than 1h --json`,
@@ -23,7 +23,7 @@ func notificationsCommand() *cobra.Command {
 		bulkCommand(&cobra.Command{
 			Use:     "resend [MSGID...]",
 			Short:   "Send parked notifications again",
-			Long:    "Have the parked notifications that are named, or that pass the filters, tried again.",
+			Long:    "Replace the parked notifications that are named, or that pass the filters, with new ones\nthat tell the current state of the same entries.",
 			Example: "  udgate notifications resend --destination hss-1",
 		}, notificationFilter, manage.ResendParked, "queued again", "notification"),
 		bulkCommand(&cobra.Command{
@@ -31,7 +31,8 @@ func notificationsCommand() *cobra.Command {
 			Short:   "Discard parked notifications for good",
 			Long:    "Discard the parked notifications that are named, or that pass the filters. Their front\nends never hear of those changes.",
 			Example: "  udgate notifications discard --destination old-hss --older-than 168h",
-		}, notificationFilter, manage.DiscardParked, "discarded", "notification"))
+		}, notificationFilter, manage.DiscardParked, "discarded", "notification"),
+		previewCommand())
 	return listCommand(cmd, notificationFilter, manage.ListParked, "MSGID\tDESTINATION\tQUEUED\tFIRST ENTRY\tREASON", func(r manage.Response, list func(any, ...string)) {
 		for _, n := range r.Parked {
 			list(n, strconv.FormatInt(n.MsgID, 10), n.Destination, n.Queued.UTC().Format(time.RFC3339), n.DN, n.Reason)

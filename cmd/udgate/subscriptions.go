@@ -12,7 +12,7 @@ import (
 func subscriptionsCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "subscriptions",
-		Short: "List the core's subscriptions, or end them",
+		Short: "List the core's subscriptions, end them or refresh them",
 		Long:  "List the subscriptions that pass all the filters. It needs the user admin.\n\n" + clientStatuses,
 		Example: `  udgate subscriptions --front-end hss-1
   udgate subscriptions --dn 001010000000001 --json`,
@@ -23,7 +23,7 @@ func subscriptionsCommand() *cobra.Command {
 		Short:   "End the subscriptions that are named, or that pass the filters",
 		Long:    "End subscriptions. Their front ends are not told, and those in the configuration stay.",
 		Example: "  udgate subscriptions end --front-end hss-1 --service old",
-	}, subscriptionFilter, manage.EndSubscriptions, "ended", "subscription"))
+	}, subscriptionFilter, manage.EndSubscriptions, "ended", "subscription"), refreshCommand())
 	headings := "ID\tFRONT END\tSERVICE\tDN\tCLASS\tON\tNOTIFIES\tEXPIRES"
 	return listCommand(cmd, subscriptionFilter, manage.ListSubscriptions, headings, func(r manage.Response, list func(any, ...string)) {
 		for _, s := range r.Subscriptions {

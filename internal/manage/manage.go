@@ -1,6 +1,6 @@
-// Package manage describes the extended operation with which an operator lists and
-// ends subscriptions, and sends again or discards parked notifications. Its request
-// and its response are JSON.
+// Package manage describes the extended operation with which an operator lists, ends
+// and refreshes subscriptions, and sends again or discards parked notifications. Its
+// request and its response are JSON.
 package manage
 
 import (
@@ -19,12 +19,13 @@ type Action string
 
 // The actions. Backlogs takes no filter.
 const (
-	ListSubscriptions Action = "subscriptions"
-	EndSubscriptions  Action = "end"
-	ListBacklogs      Action = "backlogs"
-	ListParked        Action = "parked"
-	ResendParked      Action = "resend"
-	DiscardParked     Action = "discard"
+	ListSubscriptions    Action = "subscriptions"
+	EndSubscriptions     Action = "end"
+	RefreshSubscriptions Action = "refresh"
+	ListBacklogs         Action = "backlogs"
+	ListParked           Action = "parked"
+	ResendParked         Action = "resend"
+	DiscardParked        Action = "discard"
 )
 
 // A Request does a bounded step of an action.
@@ -42,8 +43,13 @@ type Response struct {
 	Subscriptions []Subscription `json:",omitempty"`
 	Parked        []Parked       `json:",omitempty"`
 	Backlogs      []Backlog      `json:",omitempty"`
-	// Count is how many items were ended, queued again or discarded.
+	// Count is how many items were ended, queued again or discarded, or how many
+	// notifications a refresh has queued.
 	Count int
+	// Refreshed is how many subscriptions a refresh has finished in this step.
+	Refreshed int `json:",omitempty"`
+	// Waiting names a destination whose backlog must shrink before a refresh can go on.
+	Waiting string `json:",omitempty"`
 	// Next is empty once every item has been looked at.
 	Next string
 }

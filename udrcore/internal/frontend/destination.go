@@ -8,8 +8,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/udgate/udgate/internal/soap"
+	"github.com/udgate/udgate/internal/notifytemplate"
 	"github.com/udgate/udgate/udrcore/internal/access"
+	"github.com/udgate/udgate/udrcore/internal/interest"
 )
 
 // A destination is one of these and a name. It is stored with each subscription
@@ -23,23 +24,20 @@ const (
 // Endpoint is where a front end is notified.
 type Endpoint struct {
 	// URL may hold a password, so it is not for logs.
-	URL     string
-	Version soap.Version
+	URL    string
+	Format *notifytemplate.Format
 }
 
 // newEndpoint returns nil if fe has none. Its errors start with the key at fault.
 func newEndpoint(fe FrontEnd) (*Endpoint, error) {
-	version, known := map[string]soap.Version{"": soap.V12, "1.2": soap.V12, "1.1": soap.V11}[fe.NotifySOAP]
-	if !known {
-		return nil, errors.New("notify_soap: the versions are 1.1 and 1.2")
-	}
-	if fe.NotifyURL == "" {
-		return nil, nil
+	format, err := notifytemplate.New(notifytemplate.Settings{SOAP: fe.NotifySOAP, Template: fe.NotifyTemplate, Action: fe.NotifyAction})
+	if err != nil || fe.NotifyURL == "" {
+		return nil, err
 	}
 	if u, err := url.Parse(fe.NotifyURL); err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https" {
 		return nil, errors.New("notify_url: give an http:// or https:// URL, such as http://127.0.0.1:9000/")
 	}
-	return &Endpoint{fe.NotifyURL, version}, nil
+	return &Endpoint{fe.NotifyURL, format}, nil
 }
 
 // FrontEnd returns the front end's own identifier, even if it bound as its cluster.
@@ -104,6 +102,18 @@ func IsShared(destination string) bool { return !strings.HasPrefix(destination, 
 func (r *Roster) RulesOf(destination string) (all [][]access.Rule) {
 	for _, fe := range r.recipients[destination] {
 		all = append(all, fe.View.Rules())
+	}
+	return all
+}
+
+// Interests returns those of each destination's recipients, as an [interest.Table] has them.
+func (r *Roster) Interests() map[string]map[string]interest.Interest {
+	all := map[string]map[string]interest.Interest{}
+	for destination, recipients := range r.recipients {
+		all[destination] = map[string]interest.Interest{}
+		for _, fe := range recipients {
+			all[destination][strings.ToLower(fe.ID)] = fe.interest
+		}
 	}
 	return all
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/go-ldap/ldap/v3"
 
 	"github.com/udgate/udgate/udrcore/internal/access"
+	"github.com/udgate/udgate/udrcore/internal/interest"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 )
 
@@ -29,6 +30,10 @@ type FrontEnd struct {
 	ProxyFor        []string
 	NotifyURL       string
 	NotifySOAP      string
+	NotifyTemplate  string
+	NotifyAction    string
+	NotifyOn        []string
+	NotifyContext   []string
 	SkipOwnChanges  bool
 }
 
@@ -46,8 +51,9 @@ type Identity struct {
 	// SkipOwnChanges spares its cluster the notifications of what it changes.
 	SkipOwnChanges bool
 
-	key    string // of the DN cn=ID,SUFFIX
-	member *member
+	key      string // of the DN cn=ID,SUFFIX
+	member   *member
+	interest interest.Interest
 }
 
 // member is what a front end proves itself with, and may then ask for.
@@ -117,6 +123,9 @@ func (r *Roster) enrol(fe FrontEnd, view *access.View) (*Identity, error) {
 	}
 	identity := &Identity{ID: fe.ID, Cluster: fe.Cluster, Application: fe.Application, DN: dn.String(), View: view, key: dn.Key(), member: m}
 	if identity.Endpoint, err = newEndpoint(fe); err != nil {
+		return nil, err
+	}
+	if identity.interest, err = interest.Parse(r.schema, fe.NotifyOn, fe.NotifyContext); err != nil {
 		return nil, err
 	}
 	identity.SkipOwnChanges = fe.SkipOwnChanges

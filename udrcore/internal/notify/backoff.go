@@ -32,14 +32,14 @@ func (s setback) failed(now time.Time) setback {
 // health has the endpoints that could not be reached. All couriers share it.
 type health struct {
 	mu   sync.Mutex
-	down map[frontend.Endpoint]setback
+	down map[string]setback // by URL
 }
 
 // retry returns when fe may be tried, which is zero if it is well.
 func (h *health) retry(fe *frontend.Identity) time.Time {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	return h.down[*fe.Endpoint].retry
+	return h.down[fe.Endpoint.URL].retry
 }
 
 // outage returns when the first of the recipients may be tried again, or zero if one
@@ -61,11 +61,11 @@ func (h *health) outage(recipients []*frontend.Identity, now time.Time) (until t
 func (h *health) report(fe *frontend.Identity, reached bool) (changed bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	s, wasDown := h.down[*fe.Endpoint]
+	s, wasDown := h.down[fe.Endpoint.URL]
 	if now := time.Now(); reached {
-		delete(h.down, *fe.Endpoint)
+		delete(h.down, fe.Endpoint.URL)
 	} else if now.After(s.retry) { // requests that were under way together count once
-		h.down[*fe.Endpoint] = s.failed(now)
+		h.down[fe.Endpoint.URL] = s.failed(now)
 	}
 	return reached == wasDown
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+	"golang.org/x/time/rate"
 
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/store"
@@ -36,13 +37,15 @@ type courier struct {
 
 	orphaned atomic.Bool
 	withheld tally
-	lastHeld time.Time // when it was last logged that notifications are held
+	// unwritable keeps a failing template from filling the log.
+	unwritable rate.Sometimes
+	lastHeld   time.Time // when it was last logged that notifications are held
 }
 
 func newCourier(n *Notifier, destination string) *courier {
 	return &courier{
 		Notifier: n, destination: destination, log: n.Logger.With(zap.String("destination", destination)),
-		wake: make(chan struct{}, 1), setbacks: map[int64]setback{},
+		wake: make(chan struct{}, 1), setbacks: map[int64]setback{}, unwritable: rate.Sometimes{Interval: time.Minute},
 	}
 }
 

@@ -19,14 +19,14 @@ type metrics struct {
 func newMetrics() metrics {
 	m := metrics{
 		deliveries: prometheus.NewCounterVec(prometheus.CounterOpts{
-			Name: "udgate_udr_notification_deliveries_total", Help: "Tries to deliver a notification, and notifications withheld, parked or discarded.",
+			Name: "udgate_udr_notification_deliveries_total", Help: "Tries to deliver a notification, and notifications withheld, unwanted, parked or discarded.",
 		}, []string{"result"}),
 		latency: prometheus.NewHistogram(prometheus.HistogramOpts{
 			Name: "udgate_udr_notification_latency_seconds", Help: "Time from a commit until a front end has accepted its Notify.",
 			Buckets: []float64{.001, .0025, .005, .01, .025, .05, .1, .25, .5, 1, 2.5, 10, 60, 600},
 		}),
 	}
-	for _, r := range []result{delivered, withheld, refused, unreachable, parked, discarded} {
+	for _, r := range []result{delivered, withheld, unwanted, refused, unreachable, parked, discarded} {
 		m.count(r, 0) // so that the first one shows as an increase
 	}
 	return m

@@ -12,6 +12,7 @@ import (
 
 	"github.com/udgate/udgate/internal/httppost"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
+	"github.com/udgate/udgate/udrcore/internal/interest"
 	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/peer"
 	"github.com/udgate/udgate/udrcore/internal/schema"
@@ -27,9 +28,11 @@ type Config struct {
 	Stored func(store.Reader) (*model.Model, error)
 	// EndSubscriptions removes those of a destination.
 	EndSubscriptions func(ctx context.Context, destination string) error
-	Gate             *frontend.Gate
-	TLS              *tls.Config
-	Logger           *zap.Logger
+	// Interests returns those of this core and of the peers.
+	Interests func([]*peer.Core) interest.Tables
+	Gate      *frontend.Gate
+	TLS       *tls.Config
+	Logger    *zap.Logger
 
 	// Context are the attributes that are sent even if they did not change.
 	Context []*schema.AttributeType
@@ -62,7 +65,7 @@ type Notifier struct {
 func New(config Config) *Notifier {
 	return &Notifier{
 		Config: config, holder: rand.Text(), client: httppost.NewClient(config.TLS, config.Timeout, 4*config.Concurrency), metrics: newMetrics(),
-		health: health{down: map[frontend.Endpoint]setback{}}, renderer: renderer{schema: config.Schema, context: config.Context, sealed: config.Sealed}, couriers: map[string]*courier{},
+		health: health{down: map[string]setback{}}, renderer: renderer{schema: config.Schema, context: config.Context, sealed: config.Sealed}, couriers: map[string]*courier{},
 	}
 }
 
@@ -89,17 +92,17 @@ func (n *Notifier) Run(ctx context.Context) {
 	})
 }
 
-// Discard removes parked notifications for an operator.
-func (n *Notifier) Discard(ctx context.Context, destination string, ids []int64) error {
+// Discard removes parked notifications for an operator, and returns how many.
+func (n *Notifier) Discard(ctx context.Context, destination string, ids []int64) (int, error) {
 	if len(ids) == 0 {
-		return nil
+		return 0, nil
 	}
 	if err := n.Store.Acknowledge(ctx, destination, ids); err != nil {
-		return err
+		return 0, err
 	}
 	n.metrics.count(discarded, len(ids))
 	n.Logger.Warn("parked notifications are discarded", zap.String("destination", destination), zap.Int("count", len(ids)), zap.Int64s("msg_ids", ids))
-	return nil
+	return len(ids), nil
 }
 
 func (n *Notifier) isOrphaned(destination string) bool {

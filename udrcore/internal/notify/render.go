@@ -9,6 +9,7 @@ import (
 	"github.com/udgate/udgate/internal/sealed"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/access"
+	"github.com/udgate/udgate/udrcore/internal/interest"
 	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
@@ -27,10 +28,10 @@ type renderer struct {
 // rendering is one front end's look at one event.
 type rendering struct {
 	renderer
-	event *subscription.Event
-	view  *access.View
-	// roots has the subscribers' root entries by key.
-	roots map[string]subscription.Object
+	event  *subscription.Event
+	view   *access.View
+	wanted interest.Interest
+	roots  subscription.Roots
 }
 
 func (n renderer) under(stored *model.Model) renderer {
@@ -38,42 +39,68 @@ func (n renderer) under(stored *model.Model) renderer {
 	return n
 }
 
-// render returns what view may be told of an event, which may be nothing. It
-// compares the entries as the front end would have read them, so that nothing it
-// is sent depends on what is withheld from it.
-func (n renderer) render(event *subscription.Event, view *access.View) (body annexa.Notification) {
-	r := rendering{n, event, view, map[string]subscription.Object{}}
-	for _, o := range slices.Concat(event.Changes, event.Subscribers) {
-		if e := o.Entry(); e.Key == e.Subscriber {
-			r.roots[e.Key] = o
+// render returns what view may be told of an event, or nothing if none of that is
+// wanted. It compares the entries as the front end would have read them, so that
+// nothing it is sent, nor whether it is sent, depends on what is withheld from it.
+func (n renderer) render(event *subscription.Event, view *access.View, wanted interest.Interest) (body annexa.Notification) {
+	r := rendering{n, event, view, wanted, event.Roots()}
+	latest, bearers := r, map[string][]*store.Entry{}
+	if event.Current != nil {
+		latest.event, latest.roots = event.Current, event.Current.Roots()
+		for _, o := range event.Current.Changes {
+			bearers[o.DN] = append(bearers[o.DN], o.After)
 		}
 	}
-	var owners []string
-	told := map[string]bool{}
+	var entries []*store.Entry
+	triggered := false
 	for _, o := range event.Changes {
-		if object, changed := r.change(o); changed {
-			body, owners, told[o.Entry().Key] = append(body, object), append(owners, o.Entry().Subscriber), true
+		seen, again := r.seen(o.Change), (func(string) bool)(nil)
+		if o.IsRestated() {
+			again = everyAttribute
 		}
-	}
-	for _, key := range owners {
-		if root, ok := r.roots[key]; ok && !told[key] {
-			body, told[key] = r.appendContext(body, root), true
+		object, changed := r.compare(o.DN, seen, again)
+		if !changed {
+			continue
 		}
+		triggered = triggered || o.IsRestated() || r.triggers(object)
+		entry := o.Entry()
+		if event.Current != nil {
+			current := latest.show(successorOf(entry, bearers[o.DN]), subscription.Change.Entry)
+			object, entry = r.restate(o.DN, seen, current), cmp.Or(current, entry)
+		}
+		body, entries = append(body, object), append(entries, entry)
 	}
-	return body
+	if !triggered {
+		return nil
+	}
+	return latest.appendContext(body, entries)
 }
 
-// change returns an entry's object, unless it looks the same before and after. One
-// that a rule's filter lets in or shuts out is added or deleted.
-func (r rendering) change(o subscription.Object) (object annexa.Object, changed bool) {
-	seen := subscription.Change{
-		Before: r.show(o.Before, func(root subscription.Change) *store.Entry { return cmp.Or(root.Before, root.After) }),
-		After:  r.show(o.After, subscription.Change.Entry),
+// triggers reports whether the object of a change is a reason to notify.
+func (r rendering) triggers(o annexa.Object) bool {
+	return len(r.wanted.Triggers) == 0 || o.Operation != annexa.Modify || slices.ContainsFunc(o.Attributes, func(a annexa.Attribute) bool {
+		return a.Modification != annexa.None && r.wanted.Triggers.Has(r.typeOf(ldapwire.Attribute{Type: a.Name}))
+	})
+}
+
+// seen returns a change as the front end may know it. An entry that a rule's filter
+// lets in or shuts out is added or deleted.
+func (r rendering) seen(c subscription.Change) subscription.Change {
+	after := r.show(c.After, subscription.Change.Entry)
+	if c.IsRestated() {
+		return subscription.Change{Before: after, After: after}
 	}
+	return subscription.Change{Before: r.show(c.Before, func(root subscription.Change) *store.Entry { return cmp.Or(root.Before, root.After) }), After: after}
+}
+
+// compare returns an entry's object, unless it looks the same before and after. If
+// again is not nil, the front end's values are in doubt: attributes are replaced and
+// not added, and those that again selects are told even if they look the same.
+func (r rendering) compare(dn string, seen subscription.Change, again func(description string) bool) (object annexa.Object, changed bool) {
 	if seen.Entry() == nil {
 		return object, false
 	}
-	object = annexa.Object{DN: o.DN, ObjectClass: r.classOf(seen.Entry(), r.event.Class), Operation: seen.Operation()}
+	object = annexa.Object{DN: dn, ObjectClass: r.classOf(seen.Entry(), r.event.Class), Operation: seen.Operation()}
 	before, after := cmp.Or(seen.Before, &store.Entry{}), cmp.Or(seen.After, &store.Entry{})
 	gone := slices.DeleteFunc(slices.Clone(before.Attributes), func(a ldapwire.Attribute) bool { return after.Values(a.Type) != nil })
 	for _, a := range slices.Concat(after.Attributes, gone) {
@@ -81,13 +108,17 @@ func (r rendering) change(o subscription.Object) (object annexa.Object, changed 
 		if t.Operational {
 			continue
 		}
-		attribute := annexa.Attribute{Name: a.Type, Modification: annexa.Replace}
+		attribute := annexa.Attribute{Name: a.Type, Modification: annexa.Replace, Binary: t.Binary()}
 		old, current := before.Values(a.Type), after.Values(a.Type)
-		switch {
-		case sameValues(old, current):
-			object.Attributes = r.appendCurrent(object.Attributes, a)
+		switch same := sameValues(old, current); {
+		case same && again != nil && again(a.Type):
+			old = nil // a front end may ignore a replace that changes nothing
+		case same:
+			if r.isContext(t) {
+				object.Attributes = r.appendCurrent(object.Attributes, a)
+			}
 			continue
-		case old == nil:
+		case old == nil && again == nil:
 			attribute.Modification = annexa.Add
 		case current == nil:
 			attribute.Modification = annexa.Delete
@@ -104,10 +135,7 @@ func (r rendering) show(e *store.Entry, state func(subscription.Change) *store.E
 	if e == nil {
 		return nil
 	}
-	var subscriber *store.Entry
-	if e.Subscriber != e.Key {
-		subscriber = state(r.roots[e.Subscriber].Change)
-	}
+	subscriber := state(r.roots.Of(e))
 	return r.cut(r.cut(e, r.view.Grant(access.Read, e, subscriber)), r.view.Grant(access.Subscribe, e, subscriber))
 }
 
@@ -128,35 +156,6 @@ func (r rendering) cut(e *store.Entry, g access.Grant) *store.Entry {
 		return t == lostType || !g.Covers(t)
 	})
 	return &part
-}
-
-// appendContext appends the object that says whose entries have changed.
-func (r rendering) appendContext(body annexa.Notification, root subscription.Object) annexa.Notification {
-	e := r.cut(root.Entry(), r.view.Grant(access.Read, root.Entry(), nil))
-	if e == nil {
-		return body
-	}
-	object := annexa.Object{DN: root.DN, ObjectClass: r.classOf(e, ""), Operation: annexa.None}
-	for _, a := range e.Attributes {
-		object.Attributes = r.appendCurrent(object.Attributes, a)
-	}
-	if object.Attributes == nil {
-		return body
-	}
-	return append(body, object)
-}
-
-// appendCurrent appends an attribute that did not change, if it is context.
-func (r rendering) appendCurrent(attributes []annexa.Attribute, a ldapwire.Attribute) []annexa.Attribute {
-	t := r.typeOf(a)
-	if !slices.ContainsFunc(r.context, t.Is) {
-		return attributes
-	}
-	current := r.texts(t, a.Values)
-	if len(current) == 0 {
-		return attributes
-	}
-	return append(attributes, annexa.Attribute{Name: a.Type, Modification: annexa.None, Current: current})
 }
 
 // classOf returns the class that was subscribed to, or else e's structural class.

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/udgate/udgate/udrcore/internal/access"
+	"github.com/udgate/udgate/udrcore/internal/interest"
 	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/peer"
 	"github.com/udgate/udgate/udrcore/internal/schema"
@@ -22,6 +23,8 @@ type scene struct {
 	// destination. They are by the store's schema, so that every core weighs them alike.
 	own    []*access.View
 	others []otherCore
+	// peers are all the other cores.
+	peers []*peer.Core
 }
 
 type otherCore struct {
@@ -38,7 +41,7 @@ func (c *courier) newScene(r store.Reader) (*scene, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, rules := &scene{stored: stored}, c.Gate.Roster().RulesOf(c.destination)
+	s, rules := &scene{stored: stored, peers: peers}, c.Gate.Roster().RulesOf(c.destination)
 	for _, p := range peers {
 		other, theirs := otherCore{Core: p}, p.Recipients[c.destination]
 		if len(theirs) == 0 {
@@ -92,7 +95,7 @@ func (s *scene) leaves(event *subscription.Event, own *schema.Schema) (reason st
 func (s *scene) weigh(event *subscription.Event, views []*access.View) (most int) {
 	for _, view := range views {
 		told := 0
-		for _, object := range (renderer{schema: s.stored.Schema, stored: s.stored}).render(event, view) {
+		for _, object := range (renderer{schema: s.stored.Schema, stored: s.stored}).render(event, view, interest.Interest{}) {
 			told += 1 + len(object.Attributes)
 		}
 		most = max(most, told)

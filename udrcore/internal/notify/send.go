@@ -9,13 +9,13 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/internal/httppost"
-	"github.com/udgate/udgate/internal/soap"
+	"github.com/udgate/udgate/internal/notifytemplate"
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 )
 
@@ -26,6 +26,7 @@ const (
 	untried     result = ""
 	delivered   result = "delivered"
 	withheld    result = "withheld" // no recipient may see any of it
+	unwanted    result = "unwanted" // it changes none of the recipients' triggers
 	refused     result = "refused"
 	unreachable result = "unreachable"
 	parked      result = "parked"
@@ -37,7 +38,7 @@ const (
 )
 
 // final reports whether the notification leaves the queue, so that the next may go.
-func (r result) final() bool { return r == delivered || r == withheld || r == parked }
+func (r result) final() bool { return r == delivered || r == withheld || r == unwanted || r == parked }
 
 // outcome is a result and, for a failure, its cause. That holds nothing of the
 // answer's body, where a front end may have quoted a value.
@@ -75,8 +76,9 @@ func (c *courier) offer(ctx context.Context, p *parcel) outcome {
 	// Not those of the moment it was fetched: a reload since then may have narrowed a view.
 	recipients := c.recipients()
 	wanted, last := len(recipients) == 0, outcome{result: passedOver}
+	interests := c.Interests(p.scene.peers)
 	for _, fe := range c.health.rank(recipients, c.turn.Add(1)) {
-		body := c.renderer.under(p.scene.stored).render(p.event, fe.View)
+		body := c.renderer.under(p.scene.stored).render(p.event, fe.View, interests.OfFrontEnd(c.destination, p.event.Subscription, strings.ToLower(fe.ID)))
 		if len(body) == 0 {
 			continue
 		}
@@ -84,7 +86,12 @@ func (c *courier) offer(ctx context.Context, p *parcel) outcome {
 		if c.health.retry(fe).After(time.Now()) {
 			continue
 		}
-		o := c.post(ctx, fe, annexa.Request(fe.Endpoint.Version, p.event.ServiceName, p.ID, body))
+		message, err := fe.Endpoint.Format.Write(notifytemplate.Message{MsgID: p.ID, ServiceName: p.event.ServiceName, FrontEnd: fe.ID, Queued: p.Queued, Objects: body})
+		if err != nil {
+			last = c.templateFailed(fe, p, err)
+			continue
+		}
+		o := c.post(ctx, fe, message)
 		if o.result != delivered && ctx.Err() != nil {
 			return outcome{} // no fault of the front end
 		}
@@ -96,10 +103,23 @@ func (c *courier) offer(ctx context.Context, p *parcel) outcome {
 			last = o
 		}
 	}
-	if !wanted {
+	switch {
+	case wanted:
+		return last
+	case p.event.Triggers(p.scene.stored.Schema, interests.OfDestination(c.destination, p.event.Subscription).Triggers):
 		return outcome{result: withheld}
 	}
-	return last
+	return outcome{result: unwanted}
+}
+
+// templateFailed treats a notification that cannot be written as refused. So only its
+// subscriber waits, a reload may yet mend the template, and in the end it is parked.
+func (c *courier) templateFailed(fe *frontend.Identity, p *parcel, err error) outcome {
+	c.metrics.count(refused, 1)
+	c.unwritable.Do(func() {
+		c.log.Error("a front end's notify_template fails on a notification, which is kept", zap.String("front_end", fe.ID), zap.Int64("msg_id", p.ID), zap.Error(err))
+	})
+	return outcome{refused, fmt.Sprintf("by the notify_template of %s: %v", fe.ID, err)}
 }
 
 func (c *courier) note(fe *frontend.Identity, p *parcel, o outcome) {
@@ -137,10 +157,7 @@ func (n *Notifier) exchange(ctx context.Context, to *frontend.Endpoint, message 
 	if err != nil {
 		return 0, err
 	}
-	request.Header.Set("Content-Type", to.Version.ContentType())
-	if to.Version == soap.V11 {
-		request.Header["SOAPAction"] = []string{`""`} // SOAP 1.1 §6.1.1
-	}
+	to.Format.Label(request.Header)
 	answer, err := n.client.Do(request)
 	if err != nil {
 		return 0, err

@@ -180,6 +180,7 @@ func (s *shift) settle(runs []run) error {
 	s.runsOut -= len(runs)
 	var done, unseen []int64
 	var finished []*item
+	untriggered := 0
 	parkedFor := map[string][]int64{}
 	for _, p := range slices.Concat(runs...) {
 		s.sending, s.sendingBytes = s.sending-1, s.sendingBytes-len(p.Record)
@@ -189,6 +190,8 @@ func (s *shift) settle(runs []run) error {
 			parkedFor[p.detail] = append(parkedFor[p.detail], p.ID)
 		case withheld:
 			done, unseen = append(done, p.ID), append(unseen, p.ID)
+		case unwanted:
+			done, untriggered = append(done, p.ID), untriggered+1
 		case delivered:
 			done = append(done, p.ID)
 		default:
@@ -205,6 +208,7 @@ func (s *shift) settle(runs []run) error {
 		}
 	}
 	s.metrics.count(withheld, len(unseen))
+	s.metrics.count(unwanted, untriggered)
 	s.withheld.add(unseen)
 	for reason, ids := range parkedFor {
 		if err := s.park(ctx, ids, reason); err != nil {

@@ -15,6 +15,9 @@ type Change struct{ Before, After *store.Entry }
 // Entry returns the entry as it was last.
 func (c Change) Entry() *store.Entry { return cmp.Or(c.After, c.Before) }
 
+// IsRestated reports whether c is no change, but one state that is told as it is.
+func (c Change) IsRestated() bool { return c.Before == c.After }
+
 // Operation says which kind of change c is.
 func (c Change) Operation() annexa.Operation {
 	switch {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	"strings"
@@ -20,19 +21,24 @@ import (
 // have made are apart from these, even if they ask for the same.
 type Wanted map[string]*Subscription
 
-// NewWanted takes those that [Model.Check] has returned.
-func NewWanted(checked []*Subscription) Wanted {
-	var distinct []*Subscription
-	for _, s := range checked {
-		marked := *s
-		marked.ID = configuredPrefix + s.ID
-		distinct = merge(distinct, &marked)
+// Add takes one that [Model.Check] has returned. Two that ask for the same data
+// become one. Its errors start with the key at fault.
+func (wanted Wanted) Add(checked *Subscription) error {
+	s := *checked
+	s.ID = configuredPrefix + s.ID
+	first := wanted[s.ID]
+	if first == nil {
+		wanted[s.ID] = &s
+		return nil
 	}
-	wanted := Wanted{}
-	for _, s := range distinct {
-		wanted[s.ID] = s
+	bothModify := slices.Contains(first.Conditions, annexa.Modify) && slices.Contains(s.Conditions, annexa.Modify)
+	if bothModify && (first.Interest.Triggers == nil) != (s.Interest.Triggers == nil) {
+		return errors.New("notify_on: an earlier item subscribes to the same data, and only one of the two has notify_on: join them, or give them different service_names")
 	}
-	return wanted
+	merge([]*Subscription{first}, &s)
+	first.Interest.Triggers = slices.Concat(first.Interest.Triggers, s.Interest.Triggers)
+	first.Interest.Context = slices.Concat(first.Interest.Context, s.Interest.Context)
+	return nil
 }
 
 // Announcement returns what other cores are told of them.
@@ -65,6 +71,7 @@ type intent struct {
 // call wanted and this one does not, or with prune all the rest, unless another
 // running core has it. After an error, [Registry.FinishConfiguring] tries again.
 func (r *Registry) Configure(ctx context.Context, wanted Wanted, prune bool) error {
+	r.SetInterests(wanted)
 	c := &r.configured
 	c.mu.Lock()
 	defer c.mu.Unlock()

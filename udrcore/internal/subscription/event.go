@@ -27,6 +27,45 @@ type Event struct {
 	// Unknown are the attribute types and classes of Changes that the core which made
 	// them did not know either.
 	Unknown []model.Name
+	// Subscription is the ID of the one that it is for. Older records lack it.
+	Subscription string
+	// Context are further entries of those subscribers, for their attributes that are
+	// context. One that the commit has deleted has only its state before.
+	Context []Object
+	// Current is set once the event has been parked and sent again. Its Changes are
+	// the entries that bore the notified names then, and it has their subscribers and
+	// context. Those are what is told; the first changes say what to tell of them.
+	Current *Event
+}
+
+// Roots has subscribers' root entries by key.
+type Roots map[string]Object
+
+// Roots returns those that the event has.
+func (e *Event) Roots() Roots {
+	roots := Roots{}
+	for _, o := range slices.Concat(e.Changes, e.Subscribers) {
+		if entry := o.Entry(); entry.Key == entry.Subscriber {
+			roots[entry.Key] = o
+		}
+	}
+	return roots
+}
+
+// Of returns the states of e's root, which are nil if e is a root itself or has none.
+func (roots Roots) Of(e *store.Entry) Change {
+	if e.Subscriber == e.Key {
+		return Change{}
+	}
+	return roots[e.Subscriber].Change
+}
+
+// told returns the objects of the changes, and those that take their place.
+func (e *Event) told() []Object {
+	if e.Current == nil {
+		return e.Changes
+	}
+	return slices.Concat(e.Current.Changes, e.Changes)
 }
 
 // Object is a change, under the DN by which the subscription knows its entry.
@@ -39,7 +78,7 @@ type Object struct {
 // entry that lies in no subscriber's subtree, and each name that is notified, which
 // may belong or lead to another subscriber in the next event.
 func (e *Event) Keys() (keys []string) {
-	for _, o := range e.Changes {
+	for _, o := range e.told() {
 		keys = append(keys, strings.ToLower(o.DN))
 		for _, state := range [...]*store.Entry{o.Before, o.After} {
 			if state == nil {
@@ -60,14 +99,14 @@ func (e *Event) Keys() (keys []string) {
 // Needs returns what a core with the schema s lacks to judge and tell the changes:
 // the types of attributes that changed, and the classes of the entries.
 func (e *Event) Needs(s *schema.Schema) (names []model.Name) {
-	for _, o := range e.Changes {
+	for _, o := range e.told() {
 		for _, pair := range [...][2]*store.Entry{{o.Before, o.After}, {o.After, o.Before}} {
 			if pair[0] == nil {
 				continue
 			}
 			other, changed := cmp.Or(pair[1], &store.Entry{}), *pair[0]
 			changed.Attributes = slices.DeleteFunc(slices.Clone(changed.Attributes), func(a ldapwire.Attribute) bool {
-				return a.Type != "objectClass" && slices.Equal(a.Values, other.Values(a.Type))
+				return a.Type != "objectClass" && !o.IsRestated() && slices.Equal(a.Values, other.Values(a.Type))
 			})
 			names = append(names, model.Unknown(s, &changed)...)
 		}
@@ -83,26 +122,20 @@ const (
 	tagUnchanged
 )
 
+// The tags of the fields that an event need not have.
+const (
+	tagSubscription = ber.Context | 0
+	tagContext      = ber.Context | ber.Constructed | 1
+	tagCurrent      = ber.Context | ber.Constructed | 2
+)
+
 // encode lays out e as docs/reference/formats.md describes.
 func (e *Event) encode() []byte {
 	out := &ber.Encoder{Buf: make([]byte, 0, 1536)}
 	out.String(ber.OctetString, e.ServiceName)
 	out.String(ber.OctetString, e.Class)
-	for _, objects := range [...][]Object{e.Changes, e.Subscribers} {
-		list := out.Open(ber.Sequence)
-		for _, o := range objects {
-			object := out.Open(ber.Sequence)
-			out.String(ber.OctetString, o.DN)
-			if o.Before == o.After {
-				store.EncodeState(out, tagUnchanged, o.After)
-			} else {
-				store.EncodeState(out, tagBefore, o.Before)
-				store.EncodeState(out, tagAfter, o.After)
-			}
-			out.Close(object)
-		}
-		out.Close(list)
-	}
+	encodeObjects(out, ber.Sequence, e.Changes)
+	encodeObjects(out, ber.Sequence, e.Subscribers)
 	if len(e.Unknown) > 0 {
 		list := out.Open(ber.Set)
 		for _, name := range e.Unknown {
@@ -110,7 +143,36 @@ func (e *Event) encode() []byte {
 		}
 		out.Close(list)
 	}
+	if e.Subscription != "" {
+		out.String(tagSubscription, e.Subscription)
+	}
+	if len(e.Context) > 0 {
+		encodeObjects(out, tagContext, e.Context)
+	}
+	if e.Current != nil {
+		current := out.Open(tagCurrent)
+		for _, objects := range [...][]Object{e.Current.Changes, e.Current.Subscribers, e.Current.Context} {
+			encodeObjects(out, ber.Sequence, objects)
+		}
+		out.Close(current)
+	}
 	return out.Buf
+}
+
+func encodeObjects(out *ber.Encoder, tag byte, objects []Object) {
+	list := out.Open(tag)
+	for _, o := range objects {
+		object := out.Open(ber.Sequence)
+		out.String(ber.OctetString, o.DN)
+		if o.IsRestated() {
+			store.EncodeState(out, tagUnchanged, o.After)
+		} else {
+			store.EncodeState(out, tagBefore, o.Before)
+			store.EncodeState(out, tagAfter, o.After)
+		}
+		out.Close(object)
+	}
+	out.Close(list)
 }
 
 // DecodeEvent reads the record of a notification. It ignores fields that follow
@@ -119,20 +181,31 @@ func DecodeEvent(record []byte) (*Event, error) {
 	var err error
 	d := ber.NewDecoder(string(record), &err)
 	e := &Event{ServiceName: d.String(ber.OctetString), Class: d.String(ber.OctetString)}
-	for _, objects := range [...]*[]Object{&e.Changes, &e.Subscribers} {
-		for list := d.Open(ber.Sequence); list.More(); {
-			*objects = append(*objects, decodeObject(list.Open(ber.Sequence)))
-		}
-	}
+	e.Changes, e.Subscribers = decodeObjects(&d, ber.Sequence), decodeObjects(&d, ber.Sequence)
 	if d.Peek() == ber.Set {
 		for _, name := range d.Strings(ber.Set) {
 			e.Unknown = append(e.Unknown, model.Name(name))
 		}
 	}
+	e.Subscription = d.OptionalString(tagSubscription)
+	if d.Peek() == tagContext {
+		e.Context = decodeObjects(&d, tagContext)
+	}
+	if d.Peek() == tagCurrent {
+		current := d.Open(tagCurrent)
+		e.Current = &Event{Changes: decodeObjects(&current, ber.Sequence), Subscribers: decodeObjects(&current, ber.Sequence), Context: decodeObjects(&current, ber.Sequence)}
+	}
 	if err != nil {
 		return nil, fmt.Errorf("the record of the notification is damaged: %w", err)
 	}
 	return e, nil
+}
+
+func decodeObjects(d *ber.Decoder, tag byte) (objects []Object) {
+	for list := d.Open(tag); list.More(); {
+		objects = append(objects, decodeObject(list.Open(ber.Sequence)))
+	}
+	return objects
 }
 
 func decodeObject(d ber.Decoder) Object {

@@ -11,21 +11,33 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/model"
+	"github.com/udgate/udgate/udrcore/internal/peer"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 // publishing is one commit on its way into the outbox.
 type publishing struct {
 	Model
-	roster  *frontend.Roster
-	to      store.Writer
-	author  *frontend.Identity
-	now     time.Time
-	changes []Change
+	registry *Registry
+	roster   *frontend.Roster
+	to       store.Writer
+	author   *frontend.Identity
+	now      time.Time
+	changes  []Change
 	// byTopic has the positions of the changes that fall under each topic.
 	byTopic map[string][]int
 	// states has what the commit did to each key that has been asked about.
 	states map[string]Change
+	// members has the entries of each subscriber that context was taken from, and
+	// deleted those that each has lost in the commit.
+	members, deleted map[string][]Change
+	// peers are the other cores, as last heard or, if peersAreFresh, as the commit has read.
+	peers         []*peer.Core
+	peersAreFresh bool
+}
+
+func (r *Registry) newPublishing(w store.Writer, stored *model.Model) *publishing {
+	return &publishing{Model: r.within(stored), registry: r, roster: r.Gate.Roster(), to: w}
 }
 
 // Publish adds to a commit one notification for each subscription that its
@@ -34,7 +46,8 @@ func (r *Registry) Publish(w store.Writer, stored *model.Model, author *frontend
 	if len(changes) == 0 {
 		return nil
 	}
-	p := &publishing{Model: r.within(stored), roster: r.Gate.Roster(), to: w, author: author, changes: net(changes)}
+	p := r.newPublishing(w, stored)
+	p.author, p.changes = author, net(changes)
 	var topics []string
 	for _, c := range p.changes {
 		topics = p.appendTopics(topics, c)
@@ -94,7 +107,7 @@ func (p *publishing) prepare() (err error) {
 		}
 		p.states[c.Entry().Key] = state
 	}
-	return nil
+	return p.knowPeers(false)
 }
 
 // withFormerSubscriber gives an alias back the subscriber that it lost when its
@@ -114,11 +127,11 @@ func (p *publishing) withFormerSubscriber(e *store.Entry) *store.Entry {
 }
 
 func (p *publishing) publish(old *Subscription) error {
-	s, err := p.refresh(old)
+	s, err := p.follow(old)
 	if err != nil || p.spares(s) {
 		return err
 	}
-	event := &Event{ServiceName: s.ServiceName, Class: s.Class}
+	event := &Event{ServiceName: s.ServiceName, Class: s.Class, Subscription: s.ID}
 	for _, c := range p.candidates(old, s) {
 		// The commit may have added the alias that leads here, or deleted it.
 		dn, covered := p.nameUnder(s, c.Entry())
@@ -135,17 +148,27 @@ func (p *publishing) publish(old *Subscription) error {
 	if err := p.addSubscribers(event, s); err != nil {
 		return err
 	}
-	if len(p.stored.Lacking) > 0 {
-		event.Unknown = event.Needs(p.Schema)
+	if unwanted, err := p.isUnwanted(event, s); unwanted || err != nil {
+		return err
 	}
-	first := event.Changes[0].Entry()
+	if err := p.addContext(event, s); err != nil {
+		return err
+	}
+	return p.enqueue(event, s)
+}
+
+func (p *publishing) enqueue(event *Event, s *Subscription) error {
+	if len(p.stored.Lacking) > 0 {
+		event.Unknown = append(event.Unknown, event.Needs(p.Schema)...)
+	}
+	first := event.told()[0].Entry()
 	return p.to.Enqueue(&store.Notification{
 		Destination: s.Destination, Subscriber: cmp.Or(first.Subscriber, first.Key), Queued: p.now, Record: event.encode(),
 	})
 }
 
-// refresh resolves s again if the commit may have changed where its DN leads.
-func (p *publishing) refresh(s *Subscription) (*Subscription, error) {
+// follow resolves s again if the commit may have changed where its DN leads.
+func (p *publishing) follow(s *Subscription) (*Subscription, error) {
 	moved := slices.ContainsFunc(s.topics, func(topic string) bool {
 		c, ok := p.states[topic]
 		return ok && (topic != s.Target.Key || c.Operation() != annexa.Modify || index.IsAlias(p.stored.Schema, c.Before) || index.IsAlias(p.stored.Schema, c.After))
@@ -197,8 +220,13 @@ func (p *publishing) addSubscribers(event *Event, s *Subscription) error {
 			delete(missing, key)
 		}
 	}
-	delete(missing, "")
-	for _, key := range slices.Sorted(maps.Keys(missing)) {
+	return p.addRoots(event, s, missing)
+}
+
+// addRoots gives an event the root entries of those of the subscribers that exist.
+func (p *publishing) addRoots(event *Event, s *Subscription, subscribers map[string]bool) error {
+	delete(subscribers, "")
+	for _, key := range slices.Sorted(maps.Keys(subscribers)) {
 		root, changed := p.states[key]
 		if !changed {
 			e, err := p.to.Get(key)

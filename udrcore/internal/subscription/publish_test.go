@@ -56,6 +56,15 @@ func TestRecordsKeepTheirFormat(t *testing.T) {
 	if got := string(e.encode()); got != event+"\x31\x09\x04\x07class x" || !cmp.Equal(read, e) {
 		t.Errorf("the event with unknown names is written as %q, and read as %+v", got, read)
 	}
+	e.Unknown, e.Subscription, e.Context = nil, "i", e.Subscribers
+	e.Current = &Event{Context: e.Subscribers}
+	const objects = "\x18\x30\x16\x04\x01R\xa2" + state
+	const resent = event + "\x80\x01i\xa1" + objects + "\xa2\x1e\x30\x00\x30\x00\x30" + objects
+	read, err = DecodeEvent([]byte(resent + "\x04\x05later"))
+	testenv.Must(t, err)
+	if got := string(e.encode()); got != resent || !cmp.Equal(read, e) {
+		t.Errorf("the event that is sent again is written as %q, and read as %+v", got, read)
+	}
 	for length := range len(event) {
 		if _, err := DecodeEvent([]byte(event[:length])); err == nil {
 			t.Errorf("the first %d bytes pass for an event", length)

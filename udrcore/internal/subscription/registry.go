@@ -9,6 +9,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
+	"golang.org/x/time/rate"
 
 	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/ldapwire"
@@ -42,11 +43,14 @@ type Registry struct {
 
 	configured configured
 	shares     *shares
+	interests  interests
+	// cutContext keeps a large subscriber from filling the log.
+	cutContext rate.Sometimes
 }
 
 // NewRegistry returns a registry that has no configured subscriptions.
 func NewRegistry(config Config) *Registry {
-	return &Registry{Config: config, Ended: newEndedCounter(), shares: newShares(config.Limit)}
+	return &Registry{Config: config, Ended: newEndedCounter(), shares: newShares(config.Limit), cutContext: rate.Sometimes{Interval: time.Minute}}
 }
 
 // Subscribe does all that a request asks durably, or none of it.

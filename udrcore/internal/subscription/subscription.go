@@ -10,6 +10,7 @@ import (
 
 	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/internal/ber"
+	"github.com/udgate/udgate/udrcore/internal/interest"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
@@ -32,6 +33,8 @@ type Subscription struct {
 	Conditions []annexa.Operation
 	// Expires is zero for never.
 	Expires time.Time
+	// Interest is that of a configured one. It is not stored: each core has its own.
+	Interest interest.Interest
 
 	topics []string
 }

@@ -26,9 +26,16 @@ type Source struct {
 
 // NewSource defines the flags of a role in flags, and returns the source that reads them.
 func NewSource(flags *pflag.FlagSet, r Role) *Source {
-	src := &Source{Role: r, flags: flags}
-	src.flags.StringVar(&src.file, "config", "", "read settings from this YAML `file`")
+	src := NewFileSource(flags)
+	src.Role = r
 	bindFlags(src.flags, r, new(Default()))
+	return src
+}
+
+// NewFileSource is [NewSource] for a command that has no use for a server's flags but --config.
+func NewFileSource(flags *pflag.FlagSet) *Source {
+	src := &Source{flags: flags}
+	src.flags.StringVar(&src.file, "config", "", "read settings from this YAML `file`")
 	return src
 }
 
