@@ -12,6 +12,15 @@ import (
 	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
+func TestTheManualsTemplateWorks(t *testing.T) {
+	page, err := os.ReadFile("../../docs/reference/notify-templates.md")
+	testenv.Must(t, err)
+	template := regexp.MustCompile("(?s)```xml\n(.*?)```").FindStringSubmatch(string(page))[1]
+	message, _ := run(t, 0, "notifications", "preview", testenv.File(t, "own.tmpl", template))
+	requireWellFormed(t, message)
+	mentions(t, message, `id="17" imsi="001010000000001"`, `<field name="subscriberstatus"><value>barred</value></field>`)
+}
+
 func TestTheManualsSubscribeBringsTheManualsNotify(t *testing.T) {
 	page, err := os.ReadFile("../../docs/reference/subscriptions.md")
 	if err != nil {
