@@ -185,6 +185,19 @@ func TestTheHeaderFieldsFitTheEnvelope(t *testing.T) {
 	}
 }
 
+func TestATemplateIsReadAsEditorsSaveIt(t *testing.T) {
+	want := enveloped("<a>ç\n</a>")
+	wide := "\xff\xfe"
+	for _, r := range strings.ReplaceAll(want, "\n", "\r\n") {
+		wide += string([]byte{byte(r), 0})
+	}
+	for _, content := range []string{"\ufeff" + want, strings.ReplaceAll(want, "\n", "\r"), wide} {
+		if got, err := Source(testenv.File(t, "own.tmpl", content)); got != want {
+			t.Errorf("%q is read as %q, %v", content, got, err)
+		}
+	}
+}
+
 func TestALargeNotifyIsWithinTheBudget(t *testing.T) {
 	f, err := New(Settings{Template: "ericsson"})
 	testenv.Must(t, err)

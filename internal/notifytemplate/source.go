@@ -9,6 +9,9 @@ import (
 	"os"
 	"strings"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"github.com/udgate/udgate/internal/xmlwrite"
 )
 
@@ -48,8 +51,12 @@ func Source(name string) (string, error) {
 	if len(content) > maxSource {
 		return "", fmt.Errorf("%s is over the limit of %d KiB", name, maxSource>>10)
 	}
+	// Windows PowerShell redirects output to UTF-16. A byte-order mark says so, and is dropped.
+	if content, _, err = transform.Bytes(unicode.BOMOverride(transform.Nop), content); err != nil {
+		return "", fmt.Errorf("%s: %w", name, err)
+	}
 	// XML reads every kind of line end as a line feed (§2.11).
-	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(strings.TrimPrefix(string(content), "\ufeff"))
+	text := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(content))
 	for i, line := range strings.Split(text, "\n") {
 		if !xmlwrite.CanCarry(line) {
 			return "", fmt.Errorf("%s: line %d is not UTF-8, or has a control character: save the file as UTF-8", name, i+1)

@@ -124,7 +124,7 @@ const (
 
 // The tags of the fields that an event need not have.
 const (
-	tagSubscription = ber.Context | 0
+	tagSubscription = ber.Context
 	tagContext      = ber.Context | ber.Constructed | 1
 	tagCurrent      = ber.Context | ber.Constructed | 2
 )
