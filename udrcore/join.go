@@ -76,7 +76,8 @@ func (c *Core) reportStranded(d *directory.Directory) {
 func announcement(d directory.Config, roster *frontend.Roster, wanted subscription.Wanted) *peer.Core {
 	own := &peer.Core{
 		Names: model.Added(d.Schema), Attributes: model.Signatures(d.Schema), Indexes: d.Indexes, SubscriberClasses: d.SubscriberOIDs(),
-		HistoryKeep: d.HistoryKeep, Subscriptions: wanted.Announcement(), Recipients: map[string][][]access.Rule{},
+		Subscriptions: wanted.Announcement(), Recipients: map[string][][]access.Rule{}, Interests: wanted.Interests(roster),
+		HistoryKeep: d.HistoryKeep,
 	}
 	for destination := range roster.Destinations() {
 		own.Recipients[destination] = roster.RulesOf(destination)

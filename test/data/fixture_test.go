@@ -192,7 +192,7 @@ func checkFixture(t *testing.T, p place) {
 		testenv.Must(t, admin.Add(add))
 		messages := fe.await(t, 3)
 		mentions(t, messages[2], `DN="uid=later,dc=udr"`)
-		same(t, []string{"2", "1", "3"}, matches(`msgId>(\d+)<`, strings.Join(messages, "")))
+		same(t, []string{"2", "3", "4"}, matches(`msgId>(\d+)<`, strings.Join(messages, "")))
 	})
 }
 

@@ -80,9 +80,8 @@ func (r *Relay) post(original *http.Request, body string, to Peer, memory *quota
 	if err != nil {
 		return Answer{}, err
 	}
-	for _, name := range []string{"Content-Type", "Soapaction"} {
-		request.Header[name] = original.Header[name]
-	}
+	// Some front ends know SOAPAction only in this spelling, which net/http would change.
+	request.Header["Content-Type"], request.Header["SOAPAction"] = original.Header["Content-Type"], original.Header["Soapaction"]
 	if to.Credentials != nil {
 		request.URL.User = to.Credentials
 	}

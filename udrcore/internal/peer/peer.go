@@ -14,6 +14,7 @@ import (
 	"github.com/udgate/udgate/internal/annexa"
 	"github.com/udgate/udgate/udrcore/internal/access"
 	"github.com/udgate/udgate/udrcore/internal/index"
+	"github.com/udgate/udgate/udrcore/internal/interest"
 	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
@@ -36,6 +37,8 @@ type Core struct {
 	// Recipients has, for each destination that it can notify, the access rules of
 	// the front ends there. Those of the administrator are nil.
 	Recipients map[string][][]access.Rule `json:"recipients"`
+	// Interests are the triggers and the context of those front ends and subscriptions.
+	Interests interest.Table `json:"interests"`
 }
 
 // A Subscription is what can differ between configured ones that share an ID.
