@@ -35,7 +35,7 @@ func Compare(ctx context.Context, config Config, w io.Writer) (Counts, error) {
 	return config.inspect(ctx, "compare", &expectation{
 		Definitions: model.Schema.Definitions(), Suffix: config.Suffix, Indexes: model.Indexes, SubscriberClasses: model.SubscriberOIDs(),
 		Subscriptions: wanted, Destinations: slices.Collect(roster.Destinations()), Prune: config.Prune, Encrypted: config.EncryptedAttributes,
-		HistoryKeep: model.HistoryKeep,
+		HistoryKeep: model.HistoryKeep, HistoryAtLeast: model.HistoryAtLeast,
 	}, w)
 }
 
@@ -64,7 +64,7 @@ func writeForecast(ctx context.Context, r store.Reader, expected *expectation, w
 }
 
 func (e *expectation) directory() (_ *directory.Directory, err error) {
-	config := directory.Config{Indexes: e.Indexes, HistoryKeep: e.HistoryKeep}
+	config := directory.Config{Indexes: e.Indexes, HistoryKeep: e.HistoryKeep, HistoryAtLeast: e.HistoryAtLeast}
 	if config.Schema, err = schema.Combine(e.Definitions); err != nil {
 		return nil, err
 	}

@@ -29,7 +29,7 @@ type Config struct {
 	// Demo adds the example subscriber model, its indexes and a few subscribers.
 	Demo bool `yaml:"-"`
 	// Prune makes [Open] drop what the store has and this configuration lacks:
-	// indexes, unique rules, subscriber classes, configured subscriptions and unused
+	// indexes, unique rules, subscriber classes, configured subscriptions, the history and unused
 	// definitions. What another running core has is kept. By default all is kept.
 	Prune bool `yaml:"-"`
 	// AdminPassword is that of the front end "admin". If it is empty, one is made

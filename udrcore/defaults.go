@@ -30,7 +30,7 @@ func (c *Config) fillDefaults() error {
 	return errors.Join(
 		fill("cache_size", &c.CacheSize, 256<<20),
 		c.Notifications.fillDefaults(),
-		c.History.fillDefaults(c.Demo),
+		fill("history.keep", &c.History.Keep, 0),
 		fill("limits.max_connections", &l.MaxConnections, 10_000),
 		fill("limits.max_message_size", &l.MaxMessageSize, ldapwire.DefaultMaxMessageSize),
 		fill("limits.max_message_size_before_bind", &l.MaxMessageSizeBeforeBind, 256<<10),

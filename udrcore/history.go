@@ -16,15 +16,15 @@ const demoKeep = 7 * 24 * time.Hour
 type History struct {
 	// Keep is how long each change is kept. By default none is recorded, unless the
 	// store has a history already, which only [Config.Prune] ends. With
-	// [Config.Demo] the default is seven days.
+	// [Config.Demo] the default is seven days, or what the store keeps if that is more.
 	Keep time.Duration `yaml:"keep"`
 }
 
-func (h *History) fillDefaults(demo bool) error {
-	if demo {
-		return fill("history.keep", &h.Keep, demoKeep)
+// wantHistory gives the model its history. The demo's default drops none that a store has.
+func (c *Config) wantHistory(m *directory.Config) {
+	if m.HistoryKeep = c.History.Keep; c.Demo && m.HistoryKeep == 0 {
+		m.HistoryKeep, m.HistoryAtLeast = demoKeep, true
 	}
-	return fill("history.keep", &h.Keep, 0)
 }
 
 // trimHistory removes each change soon after its time is up, until ctx ends.

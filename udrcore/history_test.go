@@ -285,3 +285,16 @@ func TestHistoryComesBackFromABackupAndHasImports(t *testing.T) {
 	equal(t, "the start", c.values(historyentry.DN, historyentry.AttrStart), start)
 	equal(t, "a former identity", len(c.changes("(udgateFormerValue=imsi=001010000000001)")), 1)
 }
+
+func TestTheDemosDefaultShortensNoHistory(t *testing.T) {
+	config := stored(t, udrcore.Config{Demo: true})
+	for _, start := range []struct {
+		keep time.Duration
+		days int
+	}{{0, 7}, {90 * 24 * time.Hour, 90}, {0, 90}} {
+		config.History.Keep = start.keep
+		s := serve(t, config)
+		equal(t, "the seconds", s.admin().values(historyentry.DN, historyentry.AttrKeep), []string{fmt.Sprint(start.days * 86400)})
+		s.stop()
+	}
+}

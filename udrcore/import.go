@@ -68,12 +68,10 @@ func Import(ctx context.Context, config Config, r io.Reader, options ImportOptio
 		return ImportSummary{}, err
 	}
 	defer func() { err = errors.Join(err, model.Store.Close()) }()
+	model.HistoryAtLeast = true
 	d := directory.New(model)
 	d.Publish = config.newRegistry(d, frontend.NewGate(roster, config.Logger)).Publish
 	if err := d.Store.View(ctx, d.CheckMeant); err != nil {
-		return ImportSummary{}, err
-	}
-	if err := d.Store.View(ctx, d.KeepHistoryAsLong); err != nil {
 		return ImportSummary{}, err
 	}
 	if _, err := d.Reconcile(ctx, false, config.Logger); err != nil {

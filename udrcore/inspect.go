@@ -45,6 +45,7 @@ type expectation struct {
 	Subscriptions     subscription.Wanted
 	Destinations      []string
 	HistoryKeep       time.Duration
+	HistoryAtLeast    bool
 	Prune             bool
 }
 

@@ -17,11 +17,11 @@ func (c *Config) model() (m directory.Config, err error) {
 	m = directory.Config{
 		Supported:            ldapserver.Supported(c.TLS != nil, c.UpdateThroughAliases),
 		UpdateThroughAliases: c.UpdateThroughAliases,
-		HistoryKeep:          c.History.Keep,
 		MaxEntrySize:         c.Limits.MaxEntrySize,
 		MaxSortEntries:       c.Limits.MaxSortEntries,
 		MaxSubtreeEntries:    c.Limits.MaxSubtreeEntries,
 	}
+	c.wantHistory(&m)
 	if m.Schema, err = c.loadSchema(); err != nil {
 		return m, err
 	}

@@ -23,9 +23,10 @@ var population = flag.Int("subscribers", 10_000, "how many BenchmarkSizing adds"
 // BenchmarkSizing gives the figures of docs/reference/performance.md: bytes for each subscriber,
 // and CPU time for each operation. Run it with -benchtime=1x.
 func BenchmarkSizing(b *testing.B) {
+	model := append(testenv.ExampleModel(b, ""), "--seed", testenv.File(b, "seed.ldif", testenv.ExampleParents))
 	b.Run("embedded", func(b *testing.B) {
 		data := b.TempDir()
-		udr := startCores(b, 1, "--data", data)[0]
+		udr := startCores(b, 1, append(model, "--data", data)...)[0]
 		exercise(b, udr, nil)
 		udr.Signal(b, syscall.SIGTERM)
 		udr.Wait(b)
@@ -46,7 +47,7 @@ func BenchmarkSizing(b *testing.B) {
 		db, err := pgx.Connect(b.Context(), url)
 		testenv.Must(b, err)
 		defer db.Close(b.Context())
-		exercise(b, startCores(b, 1, "--store", url)[0], db)
+		exercise(b, startCores(b, 1, append(model, "--store", url)...)[0], db)
 		for _, name := range []string{"udgate_directory", "udgate_terms"} {
 			b.ReportMetric(float64(numbers(b, db, "SELECT pg_table_size($1)", name)[0])/float64(*population), name+"-B/subscriber")
 			b.ReportMetric(float64(numbers(b, db, "SELECT pg_indexes_size($1)", name)[0])/float64(*population), name+"-indexes-B/subscriber")

@@ -7,6 +7,8 @@ import (
 	"path/filepath"
 	"sync"
 	"testing"
+
+	"github.com/udgate/udgate/schemas"
 )
 
 var binaryDir string
@@ -55,3 +57,18 @@ func File(t testing.TB, name, content string) string {
 	Must(t, os.WriteFile(path, []byte(content), 0o600))
 	return path
 }
+
+// ExampleModel returns the flags for what --demo sets, apart from its subscribers and its
+// history. more is further text for the configuration file, which ends in the section "udr".
+func ExampleModel(t testing.TB, more string) []string {
+	const model = `udr:
+  subscriber_classes: [udrSubscriber]
+  unique_attributes: [imsi, msisdn]
+  indexes: {iccid: [equality], impi: [equality], impu: [equality]}
+`
+	return []string{"--demo=false", "--schema", File(t, "subscriber.schema", schemas.SubscriberSchema), "--config", File(t, "udgate.yaml", model+more)}
+}
+
+// ExampleParents is the LDIF of the entries that the example's subscribers and aliases lie below.
+const ExampleParents = "dn: ou=subscribers,dc=udr\nobjectClass: organizationalUnit\nou: subscribers\n\n" +
+	"dn: ou=identities,dc=udr\nobjectClass: organizationalUnit\nou: identities\n\n"

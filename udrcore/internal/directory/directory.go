@@ -29,8 +29,10 @@ type Config struct {
 	// UpdateThroughAliases lets an update or a Compare name an entry below an alias.
 	UpdateThroughAliases bool
 
-	// HistoryKeep is how long this core wants changes kept, or 0.
-	HistoryKeep time.Duration
+	// HistoryKeep is how long this core wants changes kept, or 0. With HistoryAtLeast, a
+	// store that keeps them for longer goes on doing so.
+	HistoryKeep    time.Duration
+	HistoryAtLeast bool
 
 	// MaxEntrySize is in bytes of names and values.
 	MaxEntrySize int

@@ -69,13 +69,6 @@ func (d *Directory) TrimHistory(ctx context.Context) (keep time.Duration, err er
 	return keep, err
 }
 
-// KeepHistoryAsLong makes sure that [Directory.Reconcile] does not shorten r's history.
-func (d *Directory) KeepHistoryAsLong(r store.Reader) error {
-	settings, err := history.ReadSettings(r)
-	d.HistoryKeep = max(d.HistoryKeep, settings.Keep)
-	return err
-}
-
 // A retention is what a start makes of the store's history.
 type retention struct {
 	from, to history.Settings
@@ -88,7 +81,11 @@ func (d *Directory) proposeRetention(r store.Reader, peers []*peer.Core, prune b
 	for _, p := range peers {
 		others = max(others, p.HistoryKeep)
 	}
-	return retention{from: from, to: from.Revise(d.HistoryKeep, others, prune), wanted: d.HistoryKeep}, err
+	wanted := d.HistoryKeep
+	if d.HistoryAtLeast {
+		wanted = max(wanted, from.Keep)
+	}
+	return retention{from: from, to: from.Revise(wanted, others, prune), wanted: wanted}, err
 }
 
 func (r retention) report(log *zap.Logger, whyKept string) {

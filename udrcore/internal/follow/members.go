@@ -1,8 +1,8 @@
 package follow
 
 import (
-	"iter"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
@@ -89,27 +89,15 @@ func membersAfter(r store.Reader, id int64, subscriber string) ([]*store.Entry, 
 	return slices.SortedFunc(maps.Values(members), func(a, b *store.Entry) int { return strings.Compare(a.Key, b.Key) }), nil
 }
 
-// addMembers adds the subtree of a subscriber that still has that key, and the aliases that lead into it.
+// addMembers adds the entries of a subscriber, if it still has that key.
 func addMembers(r store.Reader, rootKey, subscriber string, members map[string]*store.Entry) error {
 	store.ExpectSubscriber(r, rootKey)
 	if root, err := r.Get(rootKey); err != nil || history.UUID(root) != subscriber {
 		return err
 	}
-	var targets []string
-	add := func(entries iter.Seq2[*store.Entry, error]) error {
-		for e, err := range entries {
-			if err != nil {
-				return err
-			}
-			if uuid := history.UUID(e); e.Subscriber == rootKey && members[uuid] == nil {
-				members[uuid], targets = e, append(targets, e.Key)
-			}
-		}
-		return nil
-	}
-	err := add(r.Subtree(rootKey, ""))
-	for i := 0; i < len(targets) && err == nil; i++ {
-		err = add(index.Entries(r, index.AliasesTo(targets[i])))
+	entries, err := index.Members(r, rootKey, math.MaxInt)
+	for _, e := range entries {
+		members[history.UUID(e)] = e
 	}
 	return err
 }

@@ -18,7 +18,7 @@ type Notification struct {
 	// Subscriber is a key. Those of one subscriber and destination are delivered
 	// in order of ID, which is the business of whoever delivers.
 	Subscriber string
-	// Queued is when it last became pending. It is kept to the microsecond.
+	// Queued is when it was committed. It is kept to the microsecond.
 	Queued time.Time
 	// Parked is why it was set aside, in UTF-8 without NUL, or "" if it is pending.
 	Parked string
@@ -42,7 +42,7 @@ type Arrivals struct {
 	// Settled is an ID at or below which no further notification can become
 	// pending in this Epoch. Above it, one that commits late may yet appear.
 	Settled int64
-	// Epoch changes when that promise is broken, as it is by [Outbox.Unpark].
+	// Epoch changes when that promise may be broken, as it is by a failover.
 	Epoch int64
 }
 
@@ -127,7 +127,4 @@ type Outbox interface {
 
 	// Park sets pending notifications aside. reason is not empty.
 	Park(ctx context.Context, destination string, ids []int64, reason string) error
-
-	// Unpark makes parked notifications pending under the same IDs, queued at now.
-	Unpark(ctx context.Context, destination string, ids []int64, now time.Time) error
 }

@@ -67,7 +67,7 @@ func (p *publishing) membersOf(subscriber string) ([]Change, error) {
 	if known {
 		return members, nil
 	}
-	living, err := entriesOf(p.to, subscriber, maxContextEntries+1)
+	living, err := index.Members(p.to, subscriber, maxContextEntries+1)
 	for _, e := range living {
 		members = append(members, Change{e, e})
 	}
@@ -77,36 +77,6 @@ func (p *publishing) membersOf(subscriber string) ([]Change, error) {
 	}
 	p.members[subscriber] = members
 	return members, err
-}
-
-// entriesOf returns up to limit of a subscriber's entries: its subtree, and then the
-// aliases that lead into it.
-func entriesOf(from store.Reader, subscriber string, limit int) (entries []*store.Entry, err error) {
-	for e, err := range from.Subtree(subscriber, "") {
-		if err != nil || len(entries) == limit {
-			return entries, err
-		}
-		entries = append(entries, e)
-	}
-	for done := 0; done < len(entries); {
-		var queries []store.Query
-		for _, target := range entries[done:] {
-			queries = append(queries, index.AliasesTo(target.Key))
-		}
-		done = len(entries)
-		store.Expect(from, nil, queries...)
-		for _, q := range queries {
-			for alias, err := range index.Entries(from, q) {
-				if err != nil || len(entries) == limit {
-					return entries, err
-				}
-				if alias.Subscriber == subscriber && !(Subtree{Key: subscriber}).contains(alias.Key) {
-					entries = append(entries, alias)
-				}
-			}
-		}
-	}
-	return entries, nil
 }
 
 func (p *publishing) warnOfCutContext(subscriber string) {

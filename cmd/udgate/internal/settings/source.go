@@ -62,7 +62,7 @@ func bindFlags(flags *pflag.FlagSet, r Role, s *Settings) {
 	flags.StringVar(&s.Suffix, "suffix", s.Suffix, "the `DN` at the top of the directory")
 	flags.StringArrayVar(&s.Schema, "schema", s.Schema, "load a schema `file`, in OpenLDAP's .schema or LDIF form, or a folder of them; may repeat")
 	flags.StringArrayVar(&s.Seed, "seed", s.Seed, "add the entries of an LDIF `file` that the store has never been offered; may repeat")
-	flags.BoolVar(&s.Prune, "prune", s.Prune, "drop the indexes, unique rules and configured subscriptions that the store has and these settings lack")
+	flags.BoolVar(&s.Prune, "prune", s.Prune, "drop the indexes, unique rules, configured subscriptions and history that the store has and these settings lack")
 	flags.BoolVar(&s.Demo, "demo", s.Demo, "load the example subscriber model, with a few subscribers")
 }
 

@@ -11,9 +11,6 @@ func (r *reader) Arrivals(destination string, after int64, limit int) (a store.A
 	if a.Settled, err = r.LastNotificationID(); err != nil {
 		return a, err
 	}
-	if a.Epoch, err = r.counter(counterUnparkings); err != nil {
-		return a, err
-	}
 	t, err := r.tally(destination)
 	if err != nil || t.pending == 0 {
 		return a, err

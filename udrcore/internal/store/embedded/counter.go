@@ -10,7 +10,6 @@ import (
 const (
 	counterSubscriptions = "subscriptions"
 	counterLastID        = "last-msgid"
-	counterUnparkings    = "unparkings"
 	counterLastChange    = "last-change"
 )
 

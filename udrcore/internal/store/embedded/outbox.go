@@ -22,17 +22,6 @@ func (s *Store) Park(ctx context.Context, destination string, ids []int64, reaso
 	})
 }
 
-// Unpark implements [store.Outbox].
-func (s *Store) Unpark(ctx context.Context, destination string, ids []int64, now time.Time) error {
-	return s.Update(ctx, func(to store.Writer) error {
-		w := to.(*writer)
-		if _, err := w.advance(counterUnparkings, increment); err != nil {
-			return err
-		}
-		return w.settle(destination, ids, func(n *store.Notification) { n.Parked, n.Queued = "", now }, spaceParked)
-	})
-}
-
 // settle takes notifications out of spaces, and puts them back as change leaves
 // them, unless that is nil.
 func (w *writer) settle(destination string, ids []int64, change func(*store.Notification), spaces ...byte) error {

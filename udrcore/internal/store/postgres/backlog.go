@@ -1,7 +1,6 @@
 package postgres
 
 import (
-	"maps"
 	"math/rand/v2"
 	"sync/atomic"
 
@@ -15,26 +14,23 @@ import (
 // open, as a backup's is, PostgreSQL keeps every row that has been delivered, and a
 // query from the start of a queue would read them all.
 type outboxMarks struct {
-	firstEpoch int64
+	epoch int64
 	// settled is an ID at or below which no commit is still running.
 	settled atomic.Int64
-	floors  atomic.Pointer[map[string]floor]
+	// floors has, for each destination, an ID at or below which it has nothing pending.
+	floors atomic.Pointer[map[string]int64]
 }
 
-// A floor is an ID at or below which a destination has nothing pending, until it
-// has more unparkings.
-type floor struct{ id, unparkings int64 }
-
 func newOutboxMarks() *outboxMarks {
-	m := &outboxMarks{firstEpoch: rand.Int64() / 2}
-	m.floors.Store(&map[string]floor{})
+	m := &outboxMarks{epoch: rand.Int64()}
+	m.floors.Store(&map[string]int64{})
 	return m
 }
 
 // outboxView is the marks as they were before a reader's snapshot began.
 type outboxView struct {
 	settled int64
-	floors  map[string]floor
+	floors  map[string]int64
 	// confirmed means that the standby has all that this reader can see.
 	confirmed bool
 }
@@ -44,7 +40,7 @@ func (m *outboxMarks) view() outboxView {
 }
 
 const (
-	selectDestinations = `SELECT destination, unparkings FROM udgate_destinations ORDER BY destination`
+	selectDestinations = `SELECT destination FROM udgate_destinations ORDER BY destination`
 	inQueue            = ` FROM udgate_outbox WHERE parked = $1 AND destination = $2 AND id > $3 ORDER BY id`
 	// Past $4 rows, the count is that of the IDs up to the last, as dense as those counted.
 	countQueue = `SELECT CASE WHEN count(*) <= $4 THEN count(*)
@@ -53,32 +49,26 @@ const (
 )
 
 func (r *reader) Backlogs() ([]store.Backlog, error) {
-	floors := map[string]floor{}
-	backlogs, err := all(r.session, func(row pgx.CollectableRow) (b *store.Backlog, err error) {
-		b, f := &store.Backlog{}, floor{}
-		err = row.Scan(&b.Destination, &f.unparkings)
-		if known := r.floors[b.Destination]; known.unparkings == f.unparkings {
-			f = known
-		}
-		floors[b.Destination] = f
-		return b, err
+	backlogs, err := all(r.session, func(row pgx.CollectableRow) (*store.Backlog, error) {
+		b := &store.Backlog{}
+		return b, row.Scan(&b.Destination)
 	}, selectDestinations)
 	if err != nil {
 		return nil, err
 	}
-	next := maps.Clone(floors)
+	next := map[string]int64{}
 	for _, b := range backlogs {
-		f := floors[b.Destination]
+		floor := r.floors[b.Destination]
 		r.queue(countQueue, true, b.Destination, 0, store.ExactBacklog).QueryRow(func(row pgx.Row) error { return row.Scan(&b.Parked, nil, nil) })
-		r.queue(countQueue, false, b.Destination, f.id, store.ExactBacklog).QueryRow(func(row pgx.Row) error {
+		r.queue(countQueue, false, b.Destination, floor, store.ExactBacklog).QueryRow(func(row pgx.Row) error {
 			var first pgtype.Int8
 			var oldest pgtype.Timestamptz
 			err := row.Scan(&b.Pending, &first, &oldest)
-			b.Oldest, f.id = oldest.Time.UTC(), max(f.id, r.settled)
+			b.Oldest, floor = oldest.Time.UTC(), max(floor, r.settled)
 			if first.Valid {
-				f.id = min(f.id, first.Int64-1)
+				floor = min(floor, first.Int64-1)
 			}
-			next[b.Destination] = f
+			next[b.Destination] = floor
 			return err
 		})
 	}

@@ -11,7 +11,7 @@ import (
 
 const (
 	callLease  = `SELECT * FROM udgate_lease($1, $2, $3, $4)`
-	callSettle = `SELECT udgate_settle($1, $2, $3, $4, $5) FROM udgate_format WHERE tableoid = $6 AND version = $7`
+	callSettle = `SELECT udgate_settle($1, $2, $3, $4, NULL) FROM udgate_format WHERE tableoid = $5 AND version = $6`
 )
 
 // change commits one statement, and gives scan its row.
@@ -39,26 +39,20 @@ func (s *Store) Lease(ctx context.Context, destination, holder string, want stor
 }
 
 // settle checks the tables, since in restored ones an ID may mean another notification.
-func (s *Store) settle(ctx context.Context, action, destination string, ids []int64, reason string, now time.Time) error {
+func (s *Store) settle(ctx context.Context, action, destination string, ids []int64, reason string) error {
 	if len(ids) == 0 {
 		return nil
 	}
 	return s.change(ctx, func(row pgx.Row) error { return row.Scan(nil) },
-		callSettle, func(t tables) []any { return []any{action, destination, ids, reason, now, t.oid, t.version} })
+		callSettle, func(t tables) []any { return []any{action, destination, ids, reason, t.oid, t.version} })
 }
 
 // Acknowledge implements [store.Outbox].
 func (s *Store) Acknowledge(ctx context.Context, destination string, ids []int64) error {
-	return s.settle(ctx, "acknowledge", destination, ids, "", time.Time{})
+	return s.settle(ctx, "acknowledge", destination, ids, "")
 }
 
 // Park implements [store.Outbox].
 func (s *Store) Park(ctx context.Context, destination string, ids []int64, reason string) error {
-	return s.settle(ctx, "park", destination, ids, reason, time.Time{})
-}
-
-// Unpark implements [store.Outbox].
-func (s *Store) Unpark(ctx context.Context, destination string, ids []int64, now time.Time) error {
-	defer s.watchers.wake(destination)
-	return s.settle(ctx, "unpark", destination, ids, "", now)
+	return s.settle(ctx, "park", destination, ids, reason)
 }

@@ -13,9 +13,8 @@ import (
 const (
 	selectQueue = `SELECT destination, id, subscriber, queued, reason, record FROM udgate_outbox
 		WHERE parked = $1 AND destination = $2 AND id > $3 ORDER BY id LIMIT $4`
-	selectArrivals = `SELECT coalesce((SELECT unparkings FROM udgate_destinations WHERE destination = $1), 0),
-		ARRAY(SELECT id FROM udgate_outbox WHERE NOT parked AND destination = $1 AND id > $2 ORDER BY id LIMIT $3)`
-	selectLastID = `SELECT CASE WHEN is_called THEN last_value ELSE 0 END FROM udgate_notification_ids`
+	selectArrivals = `SELECT ARRAY(SELECT id FROM udgate_outbox WHERE NOT parked AND destination = $1 AND id > $2 ORDER BY id LIMIT $3)`
+	selectLastID   = `SELECT CASE WHEN is_called THEN last_value ELSE 0 END FROM udgate_notification_ids`
 
 	// Each ID is found by the whole key, so that no plan can come to read the rest of the queue.
 	eachPending = ` FROM unnest($2::bigint[]) WITH ORDINALITY AS asked (id, place), LATERAL
@@ -57,10 +56,10 @@ func (r *reader) inQueue(destination string, parked bool, after int64) iter.Seq2
 }
 
 func (r *reader) Arrivals(destination string, after int64, limit int) (a store.Arrivals, err error) {
-	r.queue(selectArrivals, destination, after, limit).QueryRow(func(row pgx.Row) error { return row.Scan(&a.Epoch, &a.IDs) })
+	r.queue(selectArrivals, destination, after, limit).QueryRow(func(row pgx.Row) error { return row.Scan(&a.IDs) })
 	err = r.flush()
-	// After a failover or a restore the IDs may be others, so each link has its own epochs.
-	a.Settled, a.Epoch = r.settled, a.Epoch+r.link.outbox.firstEpoch
+	// After a failover or a restore the IDs may be others, so each link has its own epoch.
+	a.Settled, a.Epoch = r.settled, r.link.outbox.epoch
 	return a, err
 }
 

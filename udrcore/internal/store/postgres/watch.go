@@ -14,7 +14,7 @@ import (
 // NOTIFY would be sooner, but makes all commits that use it take turns.
 const pollInterval = 100 * time.Millisecond
 
-const selectWaiting = `SELECT destination, unparkings,
+const selectWaiting = `SELECT destination,
 	(SELECT true FROM udgate_outbox WHERE NOT parked AND destination = d.destination AND id > $1 ORDER BY id LIMIT 1) IS NOT NULL
 	FROM udgate_destinations AS d`
 
@@ -63,9 +63,8 @@ func (s *Store) Watch(ctx context.Context, wake func(destination string)) {
 
 // A poll looks only at the notifications that are new since the one before it.
 type poll struct {
-	link       *link
-	after      int64
-	unparkings map[string]int64
+	link  *link
+	after int64
 
 	// Once the commits of running have ended, no ID up to drawn can still appear.
 	drawn   int64
@@ -74,17 +73,15 @@ type poll struct {
 
 func (p *poll) run(r *reader, wake func(destination string)) error {
 	if p.link != r.link {
-		*p = poll{link: r.link, unparkings: map[string]int64{}}
+		*p = poll{link: r.link}
 	}
 	var last int64
 	r.queue(selectLastID).QueryRow(func(row pgx.Row) error { return row.Scan(&last) })
 	_, err := all(r.session, func(row pgx.CollectableRow) (destination string, err error) {
-		var unparkings int64
 		var waiting bool
-		if err = row.Scan(&destination, &unparkings, &waiting); waiting || unparkings != p.unparkings[destination] {
+		if err = row.Scan(&destination, &waiting); waiting {
 			wake(destination)
 		}
-		p.unparkings[destination] = unparkings
 		return destination, err
 	}, selectWaiting, p.after)
 	if err != nil {

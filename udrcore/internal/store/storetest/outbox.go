@@ -83,11 +83,6 @@ func notificationsPark(t *testing.T, s store.Store) {
 		equal(t, "parked after the first", collect(t, r.Parked("fe", ids[0])), []*store.Notification{second})
 	})
 
-	later := noon.Add(time.Hour)
-	must(t, s.Unpark(t.Context(), "fe", []int64{ids[0], ids[2]}, later))
-	again, _ := pending(t, s, "fe")
-	equal(t, "pending again", again, []int64{ids[0], ids[2]})
-	wantBacklogs(t, s, store.Backlog{Destination: "fe", Pending: 2, Parked: 1, Oldest: later})
 	must(t, s.Acknowledge(t.Context(), "fe", ids))
 	wantBacklogs(t, s)
 }
@@ -153,9 +148,7 @@ func notificationsRace(t *testing.T, s store.Store) {
 }
 
 func watchersWake(t *testing.T, s store.Store) {
-	parked := notification("unparked", "1")
-	parked.Parked = "refused"
-	enqueue(t, s, notification("old", "1"), parked)
+	enqueue(t, s, notification("old", "1"))
 
 	var woken sync.Map
 	var watching sync.WaitGroup
@@ -174,10 +167,6 @@ func watchersWake(t *testing.T, s store.Store) {
 		enqueue(t, s, notification("new", "1"))
 		await("new")
 	}
-	var id int64
-	view(t, s, func(r store.Reader) { id = collect(t, r.Parked("unparked", 0))[0].ID })
-	must(t, s.Unpark(t.Context(), "unparked", []int64{id}, noon))
-	await("unparked")
 }
 
 func arrivalsFollowTheQueue(t *testing.T, s store.Store) {
@@ -185,12 +174,10 @@ func arrivalsFollowTheQueue(t *testing.T, s store.Store) {
 	enqueue(t, s, notification("fe", "1"), notification("fe2", "other"), notification("fe", "2"), notification("fe", large), notification("fe", "4"))
 	ids, _ := pending(t, s, "fe")
 	must(t, s.Park(t.Context(), "fe", ids[:1], "refused"))
-	var before store.Arrivals
 	view(t, s, func(r store.Reader) {
-		var err error
-		before, err = r.Arrivals("fe", ids[1], 1)
+		arrivals, err := r.Arrivals("fe", ids[1], 1)
 		must(t, err)
-		equal(t, "arrivals", before.IDs, ids[2:3])
+		equal(t, "arrivals", arrivals.IDs, ids[2:3])
 		still, err := r.StillPending("fe", ids)
 		must(t, err)
 		equal(t, "still pending", still, ids[1:])
@@ -199,13 +186,6 @@ func arrivalsFollowTheQueue(t *testing.T, s store.Store) {
 			must(t, err)
 			equal(t, "found and covered", [2]int{len(found), covered}, want)
 		}
-	})
-	must(t, s.Unpark(t.Context(), "fe", ids[:1], noon))
-	view(t, s, func(r store.Reader) {
-		after, err := r.Arrivals("fe", 0, 10)
-		must(t, err)
-		equal(t, "arrivals after an unparking", after.IDs, ids)
-		equal(t, "the epoch has changed", after.Epoch != before.Epoch, true)
 	})
 }
 

@@ -33,7 +33,7 @@ func Run(t *testing.T, open func(*testing.T) store.Store) {
 		"subscriptions are found by topic":        subscriptionsByTopic,
 		"subscriptions expire in order":           subscriptionsExpire,
 		"notifications commit with their update":  notificationsCommit,
-		"notifications are parked and sent again": notificationsPark,
+		"notifications are parked":                notificationsPark,
 		"restored notifications keep their IDs":   notificationsRestore,
 		"racing notifications arrive in order":    notificationsRace,
 		"a watcher hears of old and new work":     watchersWake,

@@ -47,12 +47,13 @@ func timeLoad(b *testing.B, url, path, want string, flags ...string) (seconds, m
 }
 
 func BenchmarkSubscriberLoad(b *testing.B) {
-	config := testenv.File(b, "udgate.yaml", "gateway: {sensitive: {attributes: [authKey, authOpc], key_file: "+testenv.File(b, "keys", "k "+strings.Repeat("11", 32))+"}}")
+	model := testenv.ExampleModel(b, "gateway: {sensitive: {attributes: [authKey, authOpc], key_file: "+testenv.File(b, "keys", "k "+strings.Repeat("11", 32))+"}}")
 	kinds := []string{"a dry run", "a load", "the same file again"}
 	var seconds, mebibytes [2][3]float64
 	sizes := [2]int{*subscribers / 10, *subscribers}
 	for i, rows := range sizes {
-		core := startUdgate(b, population(0), "serve", "--demo", "--data", b.TempDir(), "--ldap-listen", "127.0.0.1:0", "--admin-listen=", "--config", config)
+		core := startUdgate(b, population(0), append([]string{"serve", "--data", b.TempDir(), "--ldap-listen", "127.0.0.1:0",
+			"--seed", testenv.File(b, "seed.ldif", testenv.ExampleParents)}, model...)...)
 		path := writeSIMs(b, rows)
 		seconds[i][0], mebibytes[i][0] = timeLoad(b, core.soap, path, fmt.Sprint(rows, " would be added"), "--dry-run")
 		seconds[i][1], mebibytes[i][1] = timeLoad(b, core.soap, path, fmt.Sprint(rows, " added"))
