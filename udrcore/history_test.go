@@ -298,3 +298,25 @@ func TestTheDemosDefaultShortensNoHistory(t *testing.T) {
 		s.stop()
 	}
 }
+
+func TestVerifyTellsOfWhatOnlyTheHistoryShows(t *testing.T) {
+	config := stored(t, udrcore.Config{Demo: true})
+	s := serve(t, config)
+	c := s.admin()
+	c.ok(replace(auth1, "authKey", sealedKey))
+	c.ok(replace(auth1, "authKey", strings.Replace(sealedKey, "2026a", "2026b", 1)))
+	copied := "dn: imsi=001019," + subscribers + "\nobjectClass: udrSubscriber\nentryUUID: " + strings.ToUpper(c.uuid(subscriber1)) + "\n"
+	s.stop()
+	refused := func(config udrcore.Config, text string) int {
+		summary, err := udrcore.Import(t.Context(), config, strings.NewReader(text), udrcore.ImportOptions{})
+		testenv.Must(t, err)
+		return summary.Failed
+	}
+	equal(t, "the copies that are refused", refused(config, copied), 0)
+	strict := stored(t, udrcore.Config{Demo: true, UniqueAttributes: []string{"entryUUID"}})
+	equal(t, "those under a unique rule", refused(strict, testenv.ExampleParents+copied+"\n"+strings.Replace(copied, "001019", "001018", 1)), 1)
+	var lines strings.Builder
+	counts, err := udrcore.Verify(t.Context(), config, &lines)
+	equal(t, "the faults", []any{counts.Faults, err}, []any{int64(0), nil})
+	contains(t, lines.String(), `key "2026a": 0 values, and 1 in the history`, "key \"2026b\": 1 value\n", `"imsi=001019,`+subscribers+`" share an entryUUID`)
+}

@@ -1,6 +1,7 @@
 package data
 
 import (
+	"flag"
 	"io"
 	"net"
 	"net/url"
@@ -50,11 +51,14 @@ func passOn(t *testing.T, database string, writes int32) (_ string, reached <-ch
 	return u.String(), last
 }
 
-// The first start on format 1 is killed after its first message to the database, the
+// The migration from format 1 passes through every later step, so only that is run by default.
+var killedFormat = flag.String("killed-format", "1", "the `format` whose migration is killed after each message")
+
+// The first start on an older format is killed after its first message to the database, the
 // next after its second, and so on until one gets to serve.
 func TestMigrationSurvivesAKillAfterEachMessage(t *testing.T) {
 	t.Parallel()
-	p := loadedDump(t, "testdata/1")
+	p := loadedDump(t, "testdata/"+*killedFormat)
 	var whileMigrating int
 	for writes, served := int32(1), false; !served; writes++ {
 		store, reached := passOn(t, p[3], writes)
@@ -77,7 +81,7 @@ func TestMigrationSurvivesAKillAfterEachMessage(t *testing.T) {
 		}
 		same(t, strings.Join(fixtureEntries, ""), p.export(t))
 	}
-	if whileMigrating < 10 {
+	if least := map[string]int{"1": 10, "2": 2}[*killedFormat]; whileMigrating < least {
 		t.Errorf("only %d starts were killed in the migration", whileMigrating)
 	}
 	checkFixture(t, p)

@@ -6,11 +6,16 @@ import (
 
 	"github.com/udgate/udgate/internal/sealed"
 	"github.com/udgate/udgate/udrcore/internal/history"
+	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 func (c *checker) history() error {
-	if _, err := history.ReadSettings(c.from); err != nil {
+	settings, err := history.ReadSettings(c.from)
+	if err == nil && settings.Keep > 0 && c.expected != nil {
+		err = c.sharedUUIDs()
+	}
+	if err != nil {
 		return err
 	}
 	last, err := c.from.LastChangeID()
@@ -29,6 +34,19 @@ func (c *checker) history() error {
 		c.countFormerKeys(record)
 		return nil
 	})
+}
+
+// sharedUUIDs warns of entries that an import has given the same entryUUID.
+func (c *checker) sharedUUIDs() error {
+	d, err := index.Define(c.Catalog.Model.Schema.Attribute("entryUUID"), "equality")
+	if err != nil {
+		return err
+	}
+	d.Unique = true
+	_, err = index.Census(c.ctx, c.from, c.Catalog.Model, d, func(first, later string) {
+		c.warn("%q and %q share an entryUUID, so the history and its consumers take them for one: delete the copy, and add it again without that attribute", first, later)
+	})
+	return err
 }
 
 // countFormerKeys counts the encrypted values that a revert would bring back.
