@@ -17,13 +17,14 @@ import (
 func subscriberCommand() *cobra.Command {
 	return groupCommand(&cobra.Command{
 		Use:   "subscriber",
-		Short: "Find, create, change, delete and load whole subscribers",
+		Short: "Find, create, change, delete, load and revert whole subscribers",
 		Long: `Work on whole subscribers, through a gateway. A plan says which entries and aliases make
 one. ID is any identity of the plan, such as imsi=..., msisdn=..., iccid=... or impu=....`,
 		Example: `  udgate subscriber get msisdn=15550100001
   udgate subscriber load sims.csv`,
 	}, subscriberGetCommand(), subscriberCreateCommand(), subscriberSetCommand(), subscriberSwapCommand(), subscriberDeleteCommand(),
-		subscriberLoadCommand(), subscriberExportCommand(), subscriberPlanCommand())
+		subscriberLoadCommand(), subscriberExportCommand(), subscriberHistoryCommand(), subscriberRevertCommand(), subscriberEraseCommand(),
+		subscriberPlanCommand())
 }
 
 // addPlansFlag returns a function that reads the file which the flag names.

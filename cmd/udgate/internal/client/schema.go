@@ -66,6 +66,46 @@ func (s *Schema) Lookup(name string) (dump.Type, bool) {
 	return t, ok
 }
 
+// CanMatch reports whether a filter can test an attribute for a value. It is true of one
+// that the schema lacks.
+func (s *Schema) CanMatch(description string) bool {
+	name, _, _ := strings.Cut(description, ";")
+	line := lineage(s.Attributes, name)
+	return line == nil || slices.ContainsFunc(line, func(d Definition) bool { return d.Terms["EQUALITY"] != nil })
+}
+
+// HasAny reports whether the filter (name=*) finds one of these attributes, which may have
+// another of its names, an option or a subtype.
+func (s *Schema) HasAny(attributes []ldapwire.Attribute, name string) bool {
+	wanted, known := s.Lookup(name)
+	return slices.ContainsFunc(attributes, func(a ldapwire.Attribute) bool {
+		own, _, _ := strings.Cut(a.Type, ";")
+		return strings.EqualFold(own, name) || known && slices.ContainsFunc(lineage(s.Attributes, own), func(d Definition) bool { return d.OID == wanted.OID })
+	})
+}
+
+// Allowed returns the attributes that an entry of these classes may have.
+func (s *Schema) Allowed(classes []string) (attributes []string) {
+	for _, class := range lineage(s.Classes, classes...) {
+		attributes = slices.Concat(attributes, class.Terms["MUST"], class.Terms["MAY"])
+	}
+	return slices.Compact(slices.Sorted(slices.Values(attributes)))
+}
+
+// lineage returns the definitions that have these names or OIDs, and all their superiors.
+func lineage(among []Definition, names ...string) (line []Definition) {
+	names = slices.Clone(names)
+	for i := 0; i < len(names); i++ {
+		isIt := func(d Definition) bool {
+			return d.OID == names[i] || slices.ContainsFunc(d.Terms["NAME"], func(name string) bool { return strings.EqualFold(name, names[i]) })
+		}
+		if at := slices.IndexFunc(among, isIt); at >= 0 && !slices.ContainsFunc(line, isIt) {
+			line, names = append(line, among[at]), append(names, among[at].Terms["SUP"]...)
+		}
+	}
+	return line
+}
+
 var (
 	token = regexp.MustCompile(`'[^']*'|[()]|[^\s()$']+`)
 	// binarySyntax finds the syntaxes of RFC 4523 §2.

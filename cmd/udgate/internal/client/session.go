@@ -27,7 +27,8 @@ type Session struct {
 	// LeftOut, if not nil, is told of what a search has found and the gateway could not pass on.
 	LeftOut func(note string)
 
-	terms string // the header block Encryption of each request
+	terms         string // the header block Encryption of each request
+	correlationID string
 }
 
 // Connect checks the credentials, and learns what the gateway encrypts.
@@ -76,6 +77,13 @@ func (s *Session) InsistingOnKey() *Session {
 	insisting := *s
 	insisting.terms = encryptionBlock(strings.Join(s.Encrypted, " "), s.Key)
 	return &insisting
+}
+
+// Correlated returns a session whose updates have that correlation ID in the server's history.
+func (s *Session) Correlated(id string) *Session {
+	correlated := *s
+	correlated.correlationID = id
+	return &correlated
 }
 
 func encryptionBlock(require, renew string) string {

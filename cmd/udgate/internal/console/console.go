@@ -51,6 +51,8 @@ func New(c Config) http.Handler {
 		for action, do := range map[string]change{"create": create, "set": set, "swap": swap, "delete": remove} {
 			router.Post("/api/subscriber/"+action, c.onSubscriber(action, do))
 		}
+		router.Post("/api/subscriber/history", c.timeline)
+		router.Post("/api/subscriber/revert", c.revert)
 		router.Post("/api/subscriber/load", c.upload)
 		router.Post("/api/tree/children", c.onTree(children))
 		router.Post("/api/tree/entry", c.onTree(c.entry))

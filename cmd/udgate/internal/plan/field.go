@@ -33,7 +33,7 @@ type Field struct {
 	SIM bool
 	// Key means that it is a secret.
 	Key bool
-	// Counter means that a front end advances it, so that a load never lowers it.
+	// Counter means that a front end advances it, so that no load or revert lowers it.
 	Counter bool
 	// OPcOf is the field K, if this one can be derived from that and an OP.
 	OPcOf *Field

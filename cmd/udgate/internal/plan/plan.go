@@ -91,6 +91,22 @@ func (p *Plan) IsKey(description string) bool {
 	})
 }
 
+// FieldAt returns the field that is all of an attribute in the entry of that name, or nil.
+func (p *Plan) FieldAt(name, attribute string) *Field {
+	for _, shape := range p.Entries {
+		if slot := shape.Slot(attribute); slot != nil && slot.Field != nil && shape.Matches(name) {
+			return slot.Field
+		}
+	}
+	return nil
+}
+
+// IsCounter reports whether an attribute holds a counter in the entry of that name.
+func (p *Plan) IsCounter(name, attribute string) bool {
+	f := p.FieldAt(name, attribute)
+	return f != nil && f.Counter
+}
+
 // IsClearKey reports whether a value of that attribute would show a key.
 func (p *Plan) IsClearKey(description, value string) bool {
 	return !sealed.IsSealed(value) && p.IsKey(description)

@@ -30,6 +30,10 @@ const (
 	mostPasses = 4
 )
 
+// CorrelationID marks a rotation's updates in the history, where nothing else tells a value
+// that was encrypted again from a new one.
+const CorrelationID = "udgate keys rotate"
+
 // Options say what is rotated, and how fast.
 type Options struct {
 	// Bases are the subtrees that are searched.
@@ -72,7 +76,7 @@ func Run(ctx context.Context, session *client.Session, options Options) (Summary
 	case session.Key == "":
 		return Summary{}, errors.New("the gateway encrypts nothing: set gateway.sensitive")
 	}
-	r := &rotation{Options: options, session: session.InsistingOnKey(), pace: rate.NewLimiter(rate.Inf, 1)}
+	r := &rotation{Options: options, session: session.InsistingOnKey().Correlated(CorrelationID), pace: rate.NewLimiter(rate.Inf, 1)}
 	if options.Rate > 0 {
 		r.pace.SetLimit(rate.Limit(options.Rate))
 	}

@@ -13,8 +13,8 @@ import (
 	"github.com/udgate/udgate/ldapwire"
 )
 
-// mostTries bounds how often a change is worked out again, after another party's.
-const mostTries = 8
+// MostTries bounds how often a change is worked out again, after another party's.
+const MostTries = 8
 
 // A Change gives fields new values.
 type Change struct {
@@ -88,8 +88,7 @@ func (d *Directory) Apply(ctx context.Context, s *Subscriber, id ID, c Change, l
 func (d *Directory) retry(ctx context.Context, s *Subscriber, id ID, attempt func(*Subscriber) error) error {
 	for tries, alike := 1, 0; ; tries++ {
 		err := attempt(s)
-		if !client.IsRefusal(err, ldapwire.AssertionFailed, ldapwire.NoSuchObject, ldapwire.NoSuchAttribute,
-			ldapwire.AttributeOrValueExists, ldapwire.NotAllowedOnNonLeaf, ldapwire.EntryAlreadyExists) {
+		if !MayBeOvertaken(err) {
 			return err
 		}
 		now, readErr := d.Get(ctx, id)
@@ -100,17 +99,23 @@ func (d *Directory) retry(ctx context.Context, s *Subscriber, id ID, attempt fun
 			alike++ // twice is needed, since a change may have been undone
 		}
 		switch {
-		case now.uuid != s.uuid:
+		case now.UUID() != s.UUID():
 			return client.Refuse("another subscriber has taken this one's identity meanwhile, so nothing was changed")
 		case alike == 2 && client.IsRefusal(err, ldapwire.AssertionFailed):
 			return client.Refuse("%v; to change an attribute, a caller must be allowed to read it", err)
 		case alike == 2:
 			return client.Refuse("%v", err)
-		case tries == mostTries:
+		case tries == MostTries:
 			return client.Refuse("others keep changing this subscriber, so nothing was changed: try again")
 		}
 		s = now
 	}
+}
+
+// MayBeOvertaken reports whether a transaction has failed as one does after another party's change.
+func MayBeOvertaken(err error) bool {
+	return client.IsRefusal(err, ldapwire.AssertionFailed, ldapwire.NoSuchObject, ldapwire.NoSuchAttribute,
+		ldapwire.AttributeOrValueExists, ldapwire.NotAllowedOnNonLeaf, ldapwire.EntryAlreadyExists)
 }
 
 var errUnmet = client.Refuse("the subscriber does not match the filter, so nothing was changed")
@@ -119,7 +124,7 @@ var errUnmet = client.Refuse("the subscriber does not match the filter, so nothi
 func (d *Directory) checkStill(ctx context.Context, s *Subscriber, c Change, seen plan.Values) error {
 	for _, f := range d.Plan.Fields {
 		exempt := !c.Set.Has(f) || c.overwrites(f) || f.Counter && c.KeepCounters
-		if exempt || sameSet(s.Values[f], seen[f]) || sameSet(s.Values[f], c.Set[f]) {
+		if exempt || SameSet(s.Values[f], seen[f]) || SameSet(s.Values[f], c.Set[f]) {
 			continue
 		}
 		now := ""
@@ -135,7 +140,8 @@ func (d *Directory) checkStill(ctx context.Context, s *Subscriber, c Change, see
 	return err
 }
 
-func sameSet(a, b []string) bool {
+// SameSet reports whether two attributes have the same values, in any order.
+func SameSet(a, b []string) bool {
 	return slices.Equal(slices.Sorted(slices.Values(a)), slices.Sorted(slices.Values(b)))
 }
 
@@ -161,7 +167,7 @@ func (d *Directory) try(ctx context.Context, s *Subscriber, c Change, lookup Loo
 	before, after := IDsIn(d.Plan, rendered(d.Plan.Entries, s.Values)), IDsIn(d.Plan, rendered(d.Plan.Entries, e.after))
 	result := Result{DN: e.newName(s.DN()), Changed: len(e.requests()) > 0, Taken: missingFrom(before, after), Freed: missingFrom(after, before), Values: e.after}
 	for f, values := range c.Set {
-		if f.Home == nil && !result.Changed && !sameSet(values, s.Values[f]) {
+		if f.Home == nil && !result.Changed && !SameSet(values, s.Values[f]) {
 			return result, client.Refuse("the subscriber has no entry that holds %s", f.Name)
 		}
 	}

@@ -30,7 +30,9 @@ type edit struct {
 	holding []*plan.Shape  // those that have an entry afterwards
 	// mendsAliases means that an alias is added which should have been there.
 	mendsAliases bool
-	tested       map[string]bool // by DN: the entries that get their conditions with an update
+	// reusesNames means that an entry may be added where one is deleted.
+	reusesNames bool
+	tested      map[string]bool // by DN: the entries that get their conditions with an update
 }
 
 // A move is a new name of an entry, and so of all below it.
@@ -50,7 +52,7 @@ func newEdit(p *plan.Plan, s *Subscriber, c Change) *edit {
 
 // requests has the deletes last if it can, so that a branch is never left empty in passing.
 func (e *edit) requests() []dsml.Request {
-	if e.renames == nil {
+	if e.renames == nil && !e.reusesNames {
 		return slices.Concat(e.pins, e.modifies, e.adds, e.links, e.unlinks, e.deletes)
 	}
 	return slices.Concat(e.pins, e.unlinks, e.modifies, e.deletes, e.renames, e.adds, e.links)

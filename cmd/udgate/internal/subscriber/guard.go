@@ -24,8 +24,8 @@ func guarded(op ldapwire.Op, guard ldapwire.And) dsml.Request {
 // were read. If the entry is leaving its name, so are the identities that name its aliases.
 func (e *edit) guard(stored client.Entry, touched []*plan.Slot, leaving bool) ldapwire.And {
 	guard := e.conditionsOn(stored)
-	if stored.DN == e.DN() && e.uuid != "" {
-		guard = append(guard, ldapwire.EqualityMatch{Type: entryUUID, Value: e.uuid})
+	if stored.DN == e.DN() && e.UUID() != "" {
+		guard = append(guard, ldapwire.EqualityMatch{Type: entryUUID, Value: e.UUID()})
 	}
 	i := slices.IndexFunc(e.plan.Entries, func(shape *plan.Shape) bool { return shape.Matches(stored.DN) })
 	if i < 0 {

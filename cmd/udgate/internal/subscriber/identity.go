@@ -150,7 +150,7 @@ func notFound(id ID) error {
 
 // find returns nil if no subscriber has the identity.
 func (d *Directory) find(ctx context.Context, id ID) (*Subscriber, Holder, error) {
-	for range mostTries {
+	for range MostTries {
 		holders, err := d.Holders(ctx, id)
 		if err != nil {
 			return nil, Holder{}, err
@@ -172,18 +172,23 @@ func (d *Directory) Has(s *Subscriber, ids ...ID) bool {
 	return len(missingFrom(IDsIn(d.Plan, s.Entries), ids)) == 0
 }
 
-// Search returns the roots of the subscribers that typed text could name: by the identity
-// that it gives, as in msisdn=15550100001, or else by any.
-func (d *Directory) Search(ctx context.Context, text string) (roots []string, err error) {
-	var ids []ID
-	for _, identity := range d.Plan.Identities {
+// IDsFor returns what typed text could name: the identity that it gives, as in
+// msisdn=15550100001, or else any.
+func IDsFor(p *plan.Plan, text string) (ids []ID) {
+	if id, err := ParseID(p, text); err == nil {
+		return []ID{id}
+	}
+	for _, identity := range p.Identities {
 		if id := newID(identity, text); id.Value != "" {
 			ids = append(ids, id)
 		}
 	}
-	if id, err := ParseID(d.Plan, text); err == nil {
-		ids = []ID{id}
-	}
+	return ids
+}
+
+// Search returns the roots of the subscribers that typed text could name.
+func (d *Directory) Search(ctx context.Context, text string) (roots []string, err error) {
+	ids := IDsFor(d.Plan, text)
 	holders, err := d.Holders(ctx, ids...)
 	for _, id := range ids {
 		roots = append(roots, holders[id.Key()].Roots...)

@@ -21,8 +21,19 @@ type Subscriber struct {
 	Aliases []client.Entry
 	Values  plan.Values
 
-	// uuid tells it from another that has had its name. It is empty if the server has none.
-	uuid string
+	// UUIDs has the entryUUID of each entry and alias by its DN, if the caller may read that.
+	UUIDs map[string]string
+}
+
+// UUID tells the subscriber from another that has had its name. It is empty if the server has none.
+func (s *Subscriber) UUID() string { return s.UUIDs[s.DN()] }
+
+// takeUUIDs moves the entryUUID of these entries from their attributes to s.UUIDs.
+func (s *Subscriber) takeUUIDs(entries []client.Entry) {
+	for i, e := range entries {
+		s.UUIDs[e.DN] = cmp.Or(ldapattr.Values(e.Attributes, entryUUID)...)
+		entries[i].Attributes = slices.DeleteFunc(e.Attributes, func(a ldapwire.Attribute) bool { return strings.EqualFold(a.Type, entryUUID) })
+	}
 }
 
 const entryUUID = "entryUUID"
@@ -55,10 +66,8 @@ func (d *Directory) ReadEntries(ctx context.Context, roots ...string) (found []*
 		if len(entries) == 0 || !dn.Equal(entries[0].DN, roots[i]) {
 			continue
 		}
-		s := &Subscriber{Entries: entries, uuid: cmp.Or(ldapattr.Values(entries[0].Attributes, entryUUID)...)}
-		for i := range entries {
-			entries[i].Attributes = slices.DeleteFunc(entries[i].Attributes, func(a ldapwire.Attribute) bool { return strings.EqualFold(a.Type, entryUUID) })
-		}
+		s := &Subscriber{Entries: entries, UUIDs: map[string]string{}}
+		s.takeUUIDs(entries)
 		s.Values = d.Plan.Extract(entries)
 		found = append(found, s)
 	}
@@ -76,16 +85,43 @@ func (d *Directory) Read(ctx context.Context, root string) (*Subscriber, error) 
 	return s, err
 }
 
-// aliasesTo returns the aliases that lead to any of these entries, and are not among them.
+// ReadWhole is Read for all that the core counts to a subscriber. So it looks for aliases even
+// if the plan has none, and for those that lead to another alias.
+func (d *Directory) ReadWhole(ctx context.Context, root string) (*Subscriber, error) {
+	found, err := d.ReadEntries(ctx, root)
+	if len(found) == 0 {
+		return nil, err
+	}
+	s := found[0]
+	for last := s.Entries; len(last) > 0; s.Aliases = append(s.Aliases, last...) {
+		if last, err = d.searchAliases(ctx, last, "*", entryUUID); err != nil {
+			return nil, err
+		}
+		last = slices.DeleteFunc(last, s.has)
+	}
+	s.takeUUIDs(s.Aliases)
+	return s, nil
+}
+
+func (s *Subscriber) has(e client.Entry) bool {
+	return entry(s.Entries, e.DN) != nil || entry(s.Aliases, e.DN) != nil
+}
+
+// aliasesTo is searchAliases for a plan that has aliases. A server of any other may lack the index.
 func (d *Directory) aliasesTo(ctx context.Context, entries []client.Entry) ([]client.Entry, error) {
 	if len(d.Plan.Aliases) == 0 || len(entries) == 0 {
 		return nil, nil
 	}
+	return d.searchAliases(ctx, entries)
+}
+
+// searchAliases returns the aliases that lead to any of these entries, and are not among them.
+func (d *Directory) searchAliases(ctx context.Context, entries []client.Entry, attributes ...string) ([]client.Entry, error) {
 	var leadsHere ldapwire.Or
 	for _, e := range entries {
 		leadsHere = append(leadsHere, ldapwire.EqualityMatch{Type: plan.AliasTarget, Value: e.DN})
 	}
-	found, err := d.Session.Search(ctx, &ldapwire.SearchRequest{BaseDN: d.Plan.Suffix, Scope: ldapwire.ScopeWholeSubtree, Filter: leadsHere})
+	found, err := d.Session.Search(ctx, &ldapwire.SearchRequest{BaseDN: d.Plan.Suffix, Scope: ldapwire.ScopeWholeSubtree, Filter: leadsHere, Attributes: attributes})
 	if err != nil {
 		return nil, err
 	}

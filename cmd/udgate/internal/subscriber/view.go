@@ -14,9 +14,14 @@ type View struct {
 	Aliases []show.Entry        `json:"aliases"`
 }
 
+// Rule says which of a subscriber's values are keys, and so are never shown.
+func (d *Directory) Rule() show.Rule {
+	return show.Rule{IsKey: func(name string) bool { return d.Plan.IsKey(name) || d.Session.Encrypts(name) }, MayBeDecrypted: d.Session.Outdated}
+}
+
 // View returns what may be shown of a subscriber.
 func (d *Directory) View(s *Subscriber) View {
-	rule := show.Rule{IsKey: func(name string) bool { return d.Plan.IsKey(name) || d.Session.Encrypts(name) }, MayBeDecrypted: d.Session.Outdated}
+	rule := d.Rule()
 	v := View{DN: s.DN(), Fields: map[string][]string{}, Keys: map[string]string{}, Entries: rule.All(s.Entries), Aliases: rule.All(s.Aliases)}
 	for _, f := range d.Plan.Fields {
 		if f.Key || f.Home != nil && rule.IsKey(f.Attribute) {

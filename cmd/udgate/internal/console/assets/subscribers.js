@@ -1,6 +1,7 @@
-import { api, button, byId, fill, make } from "./page.js";
+import { Refusal, api, button, byId, fill, make } from "./page.js";
 import { editedValues, fieldRow } from "./fields.js";
 import { loginHeaders } from "./login.js";
+import { hideTimeline, showTimeline } from "./timeline.js";
 import { openUpload } from "./upload.js";
 
 /** @typedef {import("./fields.js").Plan} Plan */
@@ -36,13 +37,31 @@ async function post(action, body) {
   byId("subscriber-message").textContent = none ? "No subscriber has that identity." : message;
   byId("matches").replaceChildren(...(subscribers.length > 1 ? subscribers.map((card) => button(card.id, () => show(card))) : []));
   show(subscribers.length === 1 ? subscribers[0] : undefined);
+  if (subscribers.length === 0) await showPast(request.id);
+}
+
+/** @type {(id: string) => Promise<void>} */
+const showPast = (id) => showTimeline({ plan: plan().name, id }, { revert: (body) => post("revert", body), leave: () => show(undefined) });
+
+/** A stray alias makes the search fail, and the subscriber that it has outlived still has a past. */
+async function find() {
+  const id = byId("identity").value;
+  show(undefined);
+  try {
+    await post("find", { id });
+  } catch (error) {
+    if (error instanceof Refusal) await showPast(id).catch(() => {});
+    throw error;
+  }
 }
 
 /** @param {Card | undefined} card */
 function show(card) {
   shown = card;
   byId("subscriber").hidden = !card;
+  hideTimeline();
   if (!card) return;
+  showPast(card.id);
   /** @type {(name: string) => string} */
   const valueOf = (name) => (card.fields[name] ?? []).join(";");
   const fields = plan().groups.flatMap((group) => group.fields);
@@ -111,7 +130,7 @@ export async function showSubscribers() {
 /** @type {(id: string, action: () => Promise<void>) => void} */
 const onSubmit = (id, action) => byId(id).addEventListener("submit", (event) => (event.preventDefault(), action()));
 
-onSubmit("find-form", () => (show(undefined), post("find", { id: byId("identity").value })));
+onSubmit("find-form", find);
 onSubmit("subscriber", () => post("set", { values: editedValues(byId("subscriber-groups")) }));
 byId("subscriber").addEventListener("input", () => (byId("save").disabled = Object.keys(editedValues(byId("subscriber-groups"))).length === 0));
 byId("plan").addEventListener("change", () => (show(undefined), showSubscribers()));
