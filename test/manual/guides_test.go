@@ -34,6 +34,10 @@ func TestTheGuideToDailyChanges(t *testing.T) {
 	newReader(t).follow("daily-changes.md")
 }
 
+func TestTheGuideToUndoingAChange(t *testing.T) {
+	newReader(t).follow("undo.md")
+}
+
 func TestTheExampleOfAPlanMakesASubscriber(t *testing.T) {
 	r := newReader(t)
 	r.write("plans.yaml", blocks(t, "docs/reference/plans.md", "yml")[0])

@@ -5,10 +5,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
 	"github.com/udgate/udgate/internal/testkit/fakefe"
 	"github.com/udgate/udgate/internal/testkit/testenv"
+	"github.com/udgate/udgate/schemas"
 )
 
 func (s *site) revert(id, to string, flags ...string) result {
@@ -37,7 +39,16 @@ func TestARevertIsOneNotifiedCommitThatCanBeUndone(t *testing.T) {
 	same(t, []any{3, "udgate revert to " + born + " of " + commits[0].Subscriber}, []any{len(commits), commits[0].CorrelationID})
 	s.run("subscriber revert "+id+" --json --before "+commits[0].Time).ends(0, `"field":"qci","before":["9"],"after":["5"]`)
 	same(t, after, s.dump())
-	_ = 0 // NOTIFY
+	var notified []string
+	testenv.Eventually(t, "the load, the change and both reverts are notified", func() bool {
+		for _, n := range frontEnd.Take() {
+			notified = append(notified, fmt.Sprint(n.Objects))
+		}
+		return len(notified) >= 4
+	})
+	if last := notified[3]; !strings.Contains(last, "barred") || strings.Contains(last, "profile=cs") {
+		t.Errorf("a revert that bars, and only tests the CS profile, is notified as %s", last)
+	}
 
 	s.revert(id, "2999-01-01").ends(2, "in the future")
 	s.revert(id, "2h ago").ends(2, "the history starts at")
@@ -230,4 +241,13 @@ func TestARevertGoesByAnyPlan(t *testing.T) {
 		same(t, whole, s.dump())
 		run("delete login=a").ends(0)
 	}
+}
+
+func TestARevertSaysSoIfTheCoreKnowsNoSuchSubscriber(t *testing.T) {
+	s := newSite(t, "admin", "udr: {history: {keep: 1h}}", "serve", "--data", t.TempDir(), "--ldap-listen", "127.0.0.1:0",
+		"--schema", testenv.File(t, "subscriber.schema", schemas.SubscriberSchema))
+	s.run("subscriber create imsi=" + imsi(1)).ends(0)
+	then := time.Now().Format(time.RFC3339Nano)
+	s.replace(root(1), "subscriberStatus", "barred")
+	s.revert("imsi="+imsi(1), then).ends(2, "udr.subscriber_classes")
 }

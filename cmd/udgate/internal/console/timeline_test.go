@@ -36,11 +36,11 @@ func TestTheTimelineFollowsASubscriberAndRevertsIt(t *testing.T) {
 	b.find("15550100001")
 	b.waitFor(newest, markup)
 	b.waitFor("#timeline", "none → (set, encrypted under 2026a)")
-	hasCommits("3")
+	hasCommits("9") // the demo adds each of its seven entries by itself
 	b.click("#timeline-counters")
 	hasCommits("25")
 	b.click("#timeline-more")
-	hasCommits("33")
+	hasCommits("39")
 	b.click("#timeline-counters")
 
 	b.click("#open-swap")
@@ -61,7 +61,7 @@ func TestTheTimelineFollowsASubscriberAndRevertsIt(t *testing.T) {
 	b.click("#revert-submit")
 	b.waitFor("#subscriber-title", "imsi 001010000000001")
 	b.waitFor(newest, "udgate revert to")
-	hasCommits("6")
+	hasCommits("12")
 	if got := c.Do(dt.Read(auth)); got.Values("authKey")[0] != key || got.Values("sqn")[0] != "129" {
 		t.Errorf("the SIM has come back with the key %q and the sqn %q", got.Values("authKey"), got.Values("sqn"))
 	}

@@ -63,8 +63,19 @@ func generalized(t time.Time) string { return t.UTC().Format(historyentry.TimeLa
 
 // changes yields those that pass all the filters, the newest first, and holds one page of them.
 func (h *History) changes(ctx context.Context, filters ...ldapwire.Filter) iter.Seq2[historyentry.Change, error] {
+	return h.search(ctx, changesWhere(filters...))
+}
+
+// headings is changes for a caller that needs only the time and the subscriber of each.
+func (h *History) headings(ctx context.Context, filters ...ldapwire.Filter) iter.Seq2[historyentry.Change, error] {
+	search := changesWhere(filters...)
+	search.Attributes = []string{historyentry.AttrID, historyentry.AttrTime, historyentry.AttrSubscriber}
+	return h.search(ctx, search)
+}
+
+func (h *History) search(ctx context.Context, search *ldapwire.SearchRequest) iter.Seq2[historyentry.Change, error] {
 	return func(yield func(historyentry.Change, error) bool) {
-		for page, err := range h.Session.Pages(ctx, changesWhere(filters...), pageSize) {
+		for page, err := range h.Session.Pages(ctx, search, pageSize) {
 			if err != nil {
 				yield(historyentry.Change{}, err)
 				return

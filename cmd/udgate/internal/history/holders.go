@@ -77,7 +77,7 @@ func (h *History) holdings(ctx context.Context, ids []subscriber.ID) (all []hold
 	}
 	var former []holding
 	for _, id := range ids {
-		for c, err := range h.changes(ctx, equals(historyentry.AttrFormerValue, dn.RDN(id.Attribute, id.Value))) {
+		for c, err := range h.headings(ctx, equals(historyentry.AttrFormerValue, dn.RDN(id.Attribute, id.Value))) {
 			if err != nil {
 				return nil, err
 			}

@@ -102,7 +102,24 @@ func (h *History) recall(ctx context.Context, p Past, to Moment) (*rewinding, er
 	case r.withheld != "":
 		return nil, client.Refuse("%s was not encrypted then, so the history withholds it: give a later time", r.withheld)
 	}
+	if err := r.checkRecorded(ctx); err != nil {
+		return nil, err
+	}
 	return r, r.raiseCounters(ctx, p)
+}
+
+// checkRecorded refuses a subscriber that has been written since the moment, and has no change
+// at all. The core lists none for a root that it does not take for a subscriber's.
+func (r *rewinding) checkRecorded(ctx context.Context) error {
+	if !r.changed.IsZero() || r.now == nil {
+		return nil
+	}
+	since := ldapwire.GreaterOrEqual{Type: "modifyTimestamp", Value: generalized(r.to.Time.Truncate(time.Second))}
+	found, err := r.Session.Search(ctx, &ldapwire.SearchRequest{BaseDN: r.now.DN(), Scope: ldapwire.ScopeWholeSubtree, Filter: since, Attributes: []string{"1.1"}})
+	if err == nil && len(found[0]) > 0 {
+		err = client.Refuse("%q has been written since, and the history shows no change of the subscriber: is the class of its root in udr.subscriber_classes?", found[0][0].DN)
+	}
+	return err
 }
 
 // version is a digest, and leaves out clear keys so that it tells nothing of them.

@@ -26,7 +26,8 @@ type Commit struct {
 	Changes       []Change `json:"changes"`
 }
 
-// A Change is what a commit did to one entry. Entries that only follow a renamed parent have none.
+// A Change is what a commit did to one entry. An entry does not count as renamed
+// if it only follows its parent.
 type Change struct {
 	Operation historyentry.Operation `json:"operation"`
 	DN        string                 `json:"dn,omitempty"`
@@ -67,11 +68,14 @@ func (h *History) showChanges(changes []historyentry.Change) []Change {
 		for _, name := range names {
 			change.Values = append(change.Values, h.showValue(c, name))
 		}
-		follows := names == nil && c.Operation == historyentry.Rename && slices.ContainsFunc(changes, func(above historyentry.Change) bool {
+		follows := c.Operation == historyentry.Rename && slices.ContainsFunc(changes, func(above historyentry.Change) bool {
 			return above.FormerDN != "" && above.DN != c.DN && dn.Within(c.FormerDN, above.FormerDN) && dn.Equal(dn.Rebase(c.FormerDN, above.FormerDN, above.DN), c.DN)
 		})
+		if follows {
+			change.Operation, change.FormerDN = historyentry.Modify, ""
+		}
 		switch {
-		case follows:
+		case follows && names == nil:
 		case h.Plan.RootOf(c.DN) == "":
 			aliases = append(aliases, change)
 		default:

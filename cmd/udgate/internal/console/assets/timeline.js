@@ -55,7 +55,7 @@ async function confirmRevert(commit) {
   const submit = byId("revert-submit");
   byId("revert-note").textContent = preview.changes.length === 0 ? "The subscriber is as it was then already."
     : [`This undoes the commit of ${when(commit.time)} and all later ones. Counters keep their highest values, and front ends are notified.`,
-      ...preview.notes.map((note) => `Note: ${note}.`)].join(" ");
+      ...preview.notes.map((note) => `Note: ${note}.`), "It would be recorded as:"].join(" ");
   byId("revert-changes").replaceChildren(...preview.changes.map(changeBlock));
   byId("revert-problem").textContent = "";
   submit.disabled = preview.changes.length === 0;
