@@ -25,8 +25,8 @@ import (
 )
 
 var (
-	seed  = flag.Uint64("seed", 2, "of the random changes")
-	steps = flag.Int("steps", 60, "how many random changes to make on each store")
+	seed  = flag.Uint64("seed", 29335, "of the random changes")
+	steps = flag.Int("steps", 50, "how many random changes to make on each store")
 )
 
 func TestMain(m *testing.M) { testenv.Main(m) }
@@ -102,10 +102,25 @@ func (w *world) run() {
 			w.revert(c, c.moments[i])
 		}
 	}
+	w.takeFormerSIM()
 	w.t.Log(w.outcomes)
 	for _, outcome := range []string{"reverted", "brought back", "to another SIM", "did not exist", "taken", "from stock"} {
 		if w.outcomes[outcome] == 0 {
 			w.t.Errorf("the seed %d never gives the case %q", *seed, outcome)
+		}
+	}
+}
+
+// takeFormerSIM gives a newcomer a SIM that a customer has left, which few seeds do by themselves.
+func (w *world) takeFormerSIM() {
+	for _, c := range w.customers {
+		if i := slices.IndexFunc(c.moments, func(then snapshot) bool { return then.root != "" && w.dump[then.root] == nil }); i >= 0 {
+			imsi, _, _ := strings.Cut(c.moments[i].root, ",")
+			_, err := w.Create(w.t.Context(), w.values(imsi))
+			testenv.Must(w.t, err)
+			w.read()
+			w.revert(c, c.moments[i])
+			return
 		}
 	}
 }

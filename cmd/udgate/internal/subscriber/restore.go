@@ -170,4 +170,3 @@ func (r *Restoration) modify(stored, old client.Entry, guard ldapwire.And) dsml.
 	}
 	return guarded(request, guard)
 }
-
