@@ -238,8 +238,10 @@ func (w *world) read() (sqn map[string]int) {
 // record notes the present moment: by the clock, or by the time that the history prints.
 func (w *world) record(c *customer) {
 	at := Moment{Time: time.Now().Truncate(time.Microsecond)}
-	if w.IntN(2) == 0 {
-		for commit, err := range w.Commits(w.t.Context(), w.past(c), Query{}) {
+	if w.IntN(2) == 0 && c.root != "" {
+		s, err := w.Read(w.t.Context(), c.root)
+		testenv.Must(w.t, err)
+		for commit, err := range w.Commits(w.t.Context(), Past{Lives: []Life{{UUID: s.UUID()}}}, Query{}) {
 			testenv.Must(w.t, err)
 			at.Time, err = ParseTime(commit.Time, time.Now())
 			testenv.Must(w.t, err)
