@@ -251,3 +251,22 @@ func TestARevertSaysSoIfTheCoreKnowsNoSuchSubscriber(t *testing.T) {
 	s.replace(root(1), "subscriberStatus", "barred")
 	s.revert("imsi="+imsi(1), then).ends(2, "udr.subscriber_classes")
 }
+
+func TestARevertMendsWhatAFrontEndHasLeftHalfDone(t *testing.T) {
+	s := onCore(t, keepingHistory)
+	s.load(sims(2)).ends(0)
+	whole, born := s.dump(), s.commits("imsi=" + imsi(1))[0]
+	id := "uuid=" + born.Subscriber
+	// Neither change takes the aliases along.
+	for _, change := range []string{"changetype: modrdn\nnewrdn: imsi=" + imsi(7) + "\ndeleteoldrdn: 1\n", "control: 1.2.840.113556.1.4.805 true\nchangetype: delete\n"} {
+		s.sendLDIF("dn: " + root(1) + "\n" + change)
+		s.run("subscriber history --limit 1 "+id).ends(0, "  leave "+alias(1))
+		s.revert(id, born.Time).ends(0)
+		same(t, whole, s.dump())
+	}
+	same(t, 5, len(s.commits("msisdn="+msisdn(1))))
+
+	s.soap.Do(dt.Add("cn=a,dc=udr", "objectClass=device")).Want(t, 200, "success")
+	s.sendLDIF("dn: cn=a,dc=udr\nchangetype: modrdn\nnewrdn: cn=a\ndeleteoldrdn: 0\nnewsuperior: " + root(1) + "\n")
+	s.revert(id, born.Time).ends(2, "passed to or from the subscriber")
+}
