@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"os"
 	"os/exec"
 	"regexp"
 	"strings"
@@ -157,9 +158,11 @@ func TestRefreshSendsOnlyWhatHasChangedInTheContent(t *testing.T) {
 	admin.ok(rename(subscriber1, renamed))
 	admin.ok(replace("profile=eps,"+renamed, "qci", "8"))
 	admin.ok(replace("profile=eps,"+renamed, "qci", "9"))
-	equal(t, "after a rename", f.poll(profiles()), []string{"drop " + eps1, "drop " + eps1, "add profile=eps," + renamed + ` [qci["9"]]`, "end of changes"})
+	equal(t, "after a rename", f.poll(profiles()), []string{
+		"delete " + eps1, "delete profile=eps," + renamed, "add profile=eps," + renamed + ` [qci["9"]]`, "end of changes",
+	})
 	admin.ok(remove(renamed), withTree)
-	equal(t, "after a delete", f.poll(profiles()), []string{"drop profile=eps," + renamed, "end of changes"})
+	equal(t, "after a delete", f.poll(profiles()), []string{"delete profile=eps," + renamed, "end of changes"})
 }
 
 func TestCookieThatDoesNotFitLeadsToAFullRefresh(t *testing.T) {
@@ -189,6 +192,39 @@ func TestCookieThatDoesNotFitLeadsToAFullRefresh(t *testing.T) {
 	_, err = udrcore.Restore(t.Context(), restored, &backup)
 	testenv.Must(t, err)
 	equal(t, "after a restore", ends(serve(t, restored).admin(), f.cookie, profiles()), "end of all")
+}
+
+// The files are put back as they were before a change that the consumer has taken. It was cut
+// off before the cookie that follows the change, so its position is one that the files have too.
+func TestStoreThatIsPutBackFromItsFilesLeavesNoGap(t *testing.T) {
+	if onPostgres {
+		t.Skip("its files are not udgate's")
+	}
+	for name, takeChange := range map[string]func(*server, *follower){
+		"in a refresh": func(s *server, f *follower) {
+			s.admin().ok(replace(eps1, "qci", "8"))
+			f.send(read(eps1, "qci"), syncing(false, f.cookie))
+			f.expect("add " + eps1 + ` [qci["8"]]`)
+		},
+		"as it came": func(s *server, f *follower) {
+			f.send(read(eps1, "qci"), syncing(true, f.cookie))
+			f.untilEnd()
+			s.admin().ok(replace(eps1, "qci", "8"))
+			f.expect("modify " + eps1 + ` [qci["8"]]`)
+		},
+	} {
+		config := stored(t, udrcore.Config{Demo: true})
+		s := serve(t, config)
+		f := s.admin().follower()
+		f.poll(read(eps1, "qci"))
+		s.stop()
+		copied := stored(t, config)
+		testenv.Must(t, os.CopyFS(copied.Data, os.DirFS(config.Data)))
+		s = serve(t, config)
+		f = f.again(s.admin())
+		takeChange(s, f)
+		equal(t, name, f.again(serve(t, copied).admin()).poll(read(eps1, "qci")), []string{"add " + eps1 + ` [qci["9"]]`, "end of all"})
+	}
 }
 
 func TestCookieLastsAsLongAsTheHistoryUnlessItsConsumerStays(t *testing.T) {
@@ -227,7 +263,7 @@ func TestFollowersSeeWhatTheyMayBothReadAndSubscribeTo(t *testing.T) {
 	admin.ok(replace(auth1, "amf", "9000"))
 	admin.ok(replace(subscriber1, "subscriberStatus", "barred"))
 	admin.ok(replace(auth1, "sqn", "33"))
-	synced.expect("drop " + auth1)
+	synced.expect("delete " + auth1)
 	searching.expect("delete " + shown(auth1, "32"))
 	admin.ok(replace(subscriber1, "subscriberStatus", "active"))
 	admin.ok(remove(auth2))
@@ -248,7 +284,7 @@ func TestEntryThatLeftTheViewIsDroppedThoughItIsGoneByNow(t *testing.T) {
 	admin.ok(replace(subscriber1, "subscriberStatus", "barred"))
 	admin.ok(remove(eps1))
 	admin.ok(add(eps1, "objectClass: udrEpsProfile", "qci: 9"))
-	equal(t, "the refresh", f.poll(profiles()), []string{"drop " + eps1, "end of changes"})
+	equal(t, "the refresh", f.poll(profiles()), []string{"delete " + eps1, "end of changes"})
 }
 
 func TestErasureLeavesNoGapForAConsumerThatIsBehind(t *testing.T) {

@@ -82,6 +82,7 @@ func TestHistorySaysWhoChangedWhatAndWhen(t *testing.T) {
 	equal(t, "the change by its name", admin.ok(read(changes[0].Name())).dns(), []string{changes[0].Name()})
 	admin.want(ldapwire.NoSuchObject, read("udgateChangeID=0.1,cn=history"))
 	admin.want(ldapwire.UnwillingToPerform, remove(changes[0].Name()))
+	admin.want(ldapwire.UnwillingToPerform, &ldapwire.CompareRequest{DN: changes[0].Name(), Assertion: ldapwire.Assertion{Type: "udgateOperation", Value: "modify"}})
 	dial(t, s.addr).want(ldapwire.InsufficientAccessRights, read(historyentry.DN))
 
 	fresh = admin.since()
@@ -154,6 +155,20 @@ func TestHistoryIsCutToWhatItsReaderMaySee(t *testing.T) {
 	fe.want(ldapwire.InsufficientAccessRights, eraseHistory(admin.uuid(subscriber1)))
 }
 
+func TestHistoryTellsNothingByWhatItLeavesOut(t *testing.T) {
+	s := withRules(t, udrcore.AccessRule{Subtree: identity1, Allow: []string{"read"}, Attributes: []string{"msisdn", "impu"}})
+	admin := s.admin()
+	fresh := admin.since()
+	const hidden = "impu=sip:15550100001@ims.mnc001.mcc001.3gppnetwork.org," + identities
+	equal(t, "the commit", admin.transact(remove(hidden), replace(identity1, "impu", "b")).Code, ldapwire.Success)
+	equal(t, "where admin finds it", admin.changes("(&(udgateAfter=impu: b)" + fresh + ")")[0].Part > 1, true)
+	changes := s.frontEnd().changes(fresh)
+	equal(t, "the change", told(changes), []string{"modify " + identity1 + " [] [{impu [b]}]"})
+	equal(t, "its place in the commit", changes[0].Part, 1)
+	equal(t, "whose the alias is", changes[0].Subscriber, "")
+	equal(t, "what a search by the subscriber finds", s.frontEnd().changes("(udgateSubscriber="+admin.uuid(subscriber1)+")"), nil)
+}
+
 func TestHistoryShowsNoClearValueOfAnEncryptedAttribute(t *testing.T) {
 	config := stored(t, udrcore.Config{Demo: true})
 	s := serve(t, config)
@@ -189,19 +204,60 @@ func TestErasureLeavesNothingOfOneSubscriberAndAllOfTheOthers(t *testing.T) {
 	c.ok(remove(early))
 	others := "(udgateSubscriber=" + c.uuid(subscriber2) + ")"
 	before := c.changes(others)
+	before[0].Part = 1 // the alias's leaving came first
 
 	equal(t, "the commits that were erased", string(c.ok(eraseHistory(erased)).Value), "126")
 	equal(t, "the history of the other", c.changes(others), before)
 	equal(t, "its own", told(c.changes("(udgateSubscriber="+erased+")")), []string{"erase "})
 	equal(t, "a second erasure", string(c.ok(eraseHistory(erased)).Value), "0")
+	historyLacks(t, config, "26201777", "4912345", "private note", "order-4711")
+	c.want(ldapwire.ProtocolError, eraseHistory("imsi=26201777"))
+}
+
+func historyLacks(t *testing.T, config udrcore.Config, texts ...string) {
+	t.Helper()
 	for _, record := range udrcore.HistoryRecords(t, config) {
-		for _, text := range []string{"26201777", "4912345", "private note", "order-4711"} {
+		for _, text := range texts {
 			if strings.Contains(record, text) {
 				t.Fatalf("the store still has %q in %s", text, record)
 			}
 		}
 	}
-	c.want(ldapwire.ProtocolError, eraseHistory("imsi=26201777"))
+}
+
+func TestSecondErasureTakesTheAliasesThatOutlivedTheFirst(t *testing.T) {
+	config := stored(t, udrcore.Config{Demo: true})
+	c := serve(t, config).admin()
+	const alias, root = "msisdn=4912345," + identities, "imsi=26201777," + subscribers
+	c.ok(addSubscriber("26201777"))
+	c.ok(addAlias(alias, root))
+	erased := c.uuid(root)
+	c.ok(remove(root))
+	c.ok(eraseHistory(erased))
+	c.ok(remove(alias))
+	c.ok(eraseHistory(erased))
+	historyLacks(t, config, "26201777", "4912345")
+}
+
+func TestErasureTakesChangesFromBeforeTheClassWasASubscribers(t *testing.T) {
+	config := stored(t, udrcore.Config{History: udrcore.History{Keep: time.Hour}})
+	const person = "ou=customer,dc=udr"
+	s := serve(t, config)
+	c := s.admin()
+	c.ok(addUnit(person))
+	c.ok(replace(person, "description", "private note"))
+	changed := c.changes("(objectClass=*)")[0].Time
+	s.stop()
+
+	config.SubscriberClasses = []string{"organizationalUnit"}
+	c = serve(t, config).admin()
+	if start := c.values(historyentry.DN, historyentry.AttrStart)[0]; start <= changed.Format(historyentry.TimeLayout) {
+		t.Errorf("the history claims to be whole from %s, though a change of %v names no subscriber", start, changed)
+	}
+	erased := c.uuid(person)
+	c.ok(remove(person))
+	c.ok(eraseHistory(erased))
+	historyLacks(t, config, "private note")
 }
 
 func TestErasureOfALivingSubscriberKeepsItsEntries(t *testing.T) {

@@ -52,6 +52,14 @@ func TestConsumersEndWithWhatTheirFrontEndMayRead(t *testing.T) {
 				s.front.away(restore)
 				stutter()
 			}},
+			{"a store that is made anew", func() {
+				s.front.away(func() {
+					s.killAll()
+					s.newStore(len(s.cores) > 1)
+					s.startAll()
+				})
+				write(nil)
+			}},
 			{"a reload with other rules", func() {
 				readable = map[string]string{"active": "barred", "barred": "active"}[readable]
 				s.configure("1h", readable)

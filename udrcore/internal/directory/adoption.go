@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/udgate/udgate/udrcore/internal/history"
 	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/model"
 	"github.com/udgate/udgate/udrcore/internal/peer"
@@ -103,6 +104,9 @@ func (d *Directory) propose(r store.Reader, prune bool, found *findings) (*adopt
 		return nil, err
 	}
 	a.chooseClasses(d.SubscriberOIDs(), peers)
+	if a.former.settled && !a.classes.settled { // the earlier changes do not say whose they are now
+		a.retention.to = history.Settings{}.Revise(a.retention.to.Keep, 0, false)
+	}
 	return a, a.checkBeside(peers)
 }
 
@@ -155,7 +159,7 @@ func (a *adoption) save(w store.Writer) error {
 	if a.classes.settled != a.former.settled || !slices.Equal(a.classes.oids, a.former.oids) {
 		errs = append(errs, w.SetMeta(classesRecord, a.classes.String()))
 	}
-	if a.retention.to.Keep != a.retention.from.Keep {
+	if a.retention.to.Keep != a.retention.from.Keep || !a.retention.to.Since.Equal(a.retention.from.Since) {
 		errs = append(errs, a.retention.to.Save(w))
 	}
 	return errors.Join(errs...)

@@ -18,6 +18,9 @@ func (d *Directory) Compare(ctx context.Context, caller *frontend.Identity, requ
 	if err != nil {
 		return false, err
 	}
+	if d.isHistory(dn) {
+		return false, result.Errorf(ldapwire.UnwillingToPerform, "the history takes no Compare: search it with a filter")
+	}
 	asked, err := d.Schema.Describe(request.Assertion.Type)
 	if err != nil {
 		return false, err

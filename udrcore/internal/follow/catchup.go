@@ -24,16 +24,36 @@ const maxRemembered = 8192
 // deleted, and then each that has come or changed is sent as it is now. No entry then goes
 // back in time, or to a name that another still has in the consumer's copy.
 func (s *synchronisation) catchUp(ctx context.Context, to store.Checkpoint) error {
-	if err := s.replay(ctx, to, s.departures); err != nil {
+	if err := replay(ctx, s.consumer, to, s.departures, s.sendDepartures); err != nil {
 		return err
 	}
 	sent := map[string]bool{}
-	return s.replay(ctx, to, func(r store.Reader, page []*history.Record) ([]ldapwire.Message, int, error) {
+	translate := func(r store.Reader, page []*history.Record) (arrivals, int, error) {
 		if len(sent) > maxRemembered {
 			clear(sent)
 		}
 		return s.arrivals(r, page, sent)
+	}
+	return replay(ctx, s.consumer, to, translate, func(a arrivals) error {
+		if len(a.entries) == 0 {
+			return nil
+		}
+		if a.unwitnessed {
+			if err := s.renewWitness(ctx); err != nil {
+				return err
+			}
+		}
+		return s.send(append(s.witnessed(), s.additions(a.entries)...)...)
 	})
+}
+
+// witnessed returns the message that must come before any that changes the copy, unless it
+// has been sent: the cookie of the same position, with the issuer's witness.
+func (s *synchronisation) witnessed() []ldapwire.Message {
+	if s.cookie.witness().Equal(s.issuer.witness.Time) {
+		return nil
+	}
+	return []ldapwire.Message{s.newCookie(s.issuer.at(beforeEntries, s.position.Through))}
 }
 
 // A move is what a transition does to the content.
@@ -44,6 +64,10 @@ type move struct {
 	leaves, arrives bool
 	// stays means that the entry was in the content under the same name already.
 	stays bool
+	// formerDN is the name under which it was in the content, if that is known.
+	formerDN string
+	// shown is what the commit left of it in the content.
+	shown *filter.Subject
 }
 
 // moves returns those of a record, parents first.
@@ -56,9 +80,12 @@ func (s *synchronisation) moves(r store.Reader, record *history.Record) ([]move,
 	for _, t := range transitions {
 		before := s.content.Find(t.states[history.Before], t.roots[history.Before])
 		after := s.content.Find(t.states[history.After], t.roots[history.After])
-		m := move{transition: t, stays: before != nil && after != nil && before.DN == after.DN}
+		m := move{transition: t, shown: after, stays: before != nil && after != nil && before.DN == after.DN}
 		m.leaves = before != nil && !m.stays || slices.ContainsFunc(t.states[:], history.IsErased)
 		m.arrives = after != nil && (!m.stays || !reflect.DeepEqual(s.content.Select(before), s.content.Select(after)))
+		if before != nil {
+			m.formerDN = before.DN
+		}
 		if m.leaves || m.arrives {
 			moves = append(moves, m)
 		}
@@ -72,26 +99,20 @@ func (s *synchronisation) movesAfterErasure(r store.Reader, note *history.Record
 	if len(note.Roots) == 0 {
 		return nil, nil
 	}
-	members, err := membersAfter(r, note.ID, note.Erased)
+	members, err := history.MembersAfter(r, note.ID, note.Erased)
 	for _, e := range members {
-		found := s.content.Find(e, note.Roots[0]) != nil
+		shown := s.content.Find(e, note.Roots[0])
+		found := shown != nil
 		// An erased change of the root may have taken the entry out of the view.
 		if leaves := !found && s.content.Covers(e.Key) && s.content.View().NeedsSubscriber(); leaves || found {
-			moves = append(moves, move{transition: transition{uuid: history.UUID(e), states: [...]*store.Entry{nil, e}}, leaves: leaves, arrives: found})
+			moves = append(moves, move{transition: transition{uuid: history.UUID(e), states: [...]*store.Entry{nil, e}}, leaves: leaves, arrives: found, shown: shown})
 		}
 	}
 	return moves, err
 }
 
-// departures names an entry by its DN only while the consumer is in step, and the entry has
-// given up that name. Its children have then gone before it. slapd fails on such a message
-// for an entry that has children, and takes a set of UUIDs in any case.
-func (s *synchronisation) departures(r store.Reader, page []*history.Record) (messages []ldapwire.Message, covered int, err error) {
-	var unnamed []string
-	flush := func() {
-		slices.Reverse(unnamed) // slapd deletes a set from its end
-		messages, unnamed = append(messages, s.idSet(true, unnamed)...), nil
-	}
+// departures returns the entries that the consumer must drop, children before their parents.
+func (s *synchronisation) departures(r store.Reader, page []*history.Record) (leaving []move, covered int, err error) {
 	for _, record := range page {
 		moves, err := s.moves(r, record)
 		if err != nil {
@@ -101,18 +122,28 @@ func (s *synchronisation) departures(r store.Reader, page []*history.Record) (me
 		slices.SortStableFunc(moves, func(a, b move) int {
 			return strings.Compare(keyOf(b.states[history.Before]), keyOf(a.states[history.Before]))
 		})
-		for _, m := range moves {
-			before := m.states[history.Before]
-			if !s.persisting || keyOf(before) == "" || keyOf(before) == keyOf(m.states[history.After]) || history.IsErased(m.states[history.After]) {
-				unnamed = append(unnamed, m.uuid)
-				continue
-			}
-			flush()
-			messages = append(messages, s.withState(&ldapwire.SearchResultEntry{DN: before.DN}, ldapext.SyncDelete, m.uuid))
+		leaving = append(leaving, moves...)
+	}
+	return leaving, len(page), nil
+}
+
+// sendDepartures gives an entry's last DN too, if the consumer may know it. slapd gets only a
+// set of UUIDs, since it fails on any other deletion of an entry that still has children.
+func (s *synchronisation) sendDepartures(leaving []move) error {
+	if len(leaving) == 0 {
+		return nil
+	}
+	messages := s.witnessed()
+	var unnamed []string
+	for _, m := range leaving {
+		if m.formerDN == "" || s.isSlapd() {
+			unnamed = append(unnamed, m.uuid)
+		} else {
+			messages = append(messages, s.withState(&ldapwire.SearchResultEntry{DN: m.formerDN}, ldapext.SyncDelete, m.uuid))
 		}
 	}
-	flush()
-	return messages, len(page), nil
+	slices.Reverse(unnamed) // slapd deletes a set from its end
+	return s.send(append(messages, s.idSet(true, unnamed)...)...)
 }
 
 func keyOf(e *store.Entry) string {
@@ -122,13 +153,20 @@ func keyOf(e *store.Entry) string {
 	return e.Key
 }
 
+// arrivals are the entries that a page of records has brought or changed, as they are now.
+type arrivals struct {
+	entries []match
+	// unwitnessed means that one may have been changed after the issuer's witness.
+	unwitnessed bool
+}
+
 // arrivals stops early if the entries have grown since their records.
-func (s *synchronisation) arrivals(r store.Reader, page []*history.Record, sent map[string]bool) (messages []ldapwire.Message, covered int, err error) {
+func (s *synchronisation) arrivals(r store.Reader, page []*history.Record, sent map[string]bool) (a arrivals, covered int, err error) {
 	arriving := make([][]move, len(page))
 	var keys []string
 	for i, record := range page {
 		if arriving[i], err = s.moves(r, record); err != nil {
-			return nil, 0, err
+			return a, 0, err
 		}
 		arriving[i] = slices.DeleteFunc(arriving[i], func(m move) bool { return !m.arrives || sent[m.uuid] })
 		for _, m := range arriving[i] {
@@ -143,18 +181,25 @@ func (s *synchronisation) arrivals(r store.Reader, page []*history.Record, sent 
 			}
 			e, shown, err := s.current(r, m)
 			if err != nil {
-				return nil, 0, err
+				return a, 0, err
 			}
-			state := ldapext.SyncAdd
+			if size.add(e); shown == nil {
+				continue
+			}
+			found := match{uuid: m.uuid, entry: s.content.Select(shown)}
 			if m.stays && s.persisting {
-				state = ldapext.SyncModify
+				found.state = ldapext.SyncModify
 			}
-			if size.add(e); shown != nil {
-				messages, sent[m.uuid] = append(messages, s.withState(s.content.Select(shown), state, m.uuid)), true
-			}
+			a.entries, sent[m.uuid] = append(a.entries, found), true
+			a.unwitnessed = a.unwitnessed || !reflect.DeepEqual(shown.Attributes, m.shown.Attributes)
 		}
 	}
-	return messages, covered, nil
+	if a.unwitnessed {
+		var last int64
+		last, err = r.LastChangeID()
+		a.unwitnessed = last > s.issuer.witness.Through
+	}
+	return a, covered, err
 }
 
 // current shows nothing of an entry that has since gone or moved on, which a later record tells of.

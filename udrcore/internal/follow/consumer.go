@@ -153,6 +153,7 @@ func isRefusal(err error) bool {
 }
 
 // follow calls tell for each checkpoint that is later than the position, until an error.
+// tell moves the position.
 func (c *consumer) follow(ctx context.Context, tell func(to store.Checkpoint) error) error {
 	for changed := true; ; {
 		var due error
@@ -162,12 +163,12 @@ func (c *consumer) follow(ctx context.Context, tell func(to store.Checkpoint) er
 				return err
 			}
 		}
-		to, err := c.feed.checkpoint(ctx, false)
+		to, err := c.feed.checkpoint(ctx, inTurn)
 		if err == nil {
 			err = c.checkRules()
 		}
 		if changed = to.Through != c.position.Through; err == nil && (changed || to.Time.After(c.position.Time)) {
-			err, c.position = tell(to), to
+			err = tell(to)
 		}
 		if err := cmp.Or(err, due); err != nil {
 			return err

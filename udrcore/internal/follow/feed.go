@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// pollInterval is how soon a change is noticed, and bounds the rate of checkpoints.
+	// pollInterval is how soon a change is noticed.
 	pollInterval = 50 * time.Millisecond
 	// longestRest is how old a checkpoint may grow while nothing changes. It is renewed so
 	// that the cookie of a consumer which is up to date is not trimmed.
@@ -20,16 +20,28 @@ const (
 // A Feed makes checkpoints while consumers wait for them, and otherwise does nothing.
 type Feed struct {
 	store store.Store
-	asked chan struct{}
-	made  time.Time // when Run last made a checkpoint, by this machine's clock
+	// asked has a token while next is set, and hurried while that is to cut the pause short.
+	asked, hurried chan struct{}
+	made           time.Time // when Run last made a checkpoint, by this machine's clock
 
 	mu   sync.Mutex
 	next *poll // nil if nobody waits
 }
 
+// An urge is how a consumer asks for a checkpoint.
+type urge int
+
+const (
+	// inTurn waits for the next poll.
+	inTurn urge = iota
+	// atOnce does not. It is for a consumer that has entries to send.
+	atOnce
+	// anew wants a new checkpoint even if the last one still covers every commit.
+	anew
+)
+
 // A poll is one look at the store, which began after all who wait for it had asked.
 type poll struct {
-	// anew asks for a new checkpoint even if the last one still covers every commit.
 	anew bool
 	done chan struct{}
 
@@ -38,7 +50,9 @@ type poll struct {
 }
 
 // NewFeed returns a feed that answers once [Feed.Run] has been called.
-func NewFeed(s store.Store) *Feed { return &Feed{store: s, asked: make(chan struct{}, 1)} }
+func NewFeed(s store.Store) *Feed {
+	return &Feed{store: s, asked: make(chan struct{}, 1), hurried: make(chan struct{}, 1)}
+}
 
 // Run returns when ctx ends.
 func (f *Feed) Run(ctx context.Context) {
@@ -59,16 +73,17 @@ func (f *Feed) Run(ctx context.Context) {
 		close(p.done)
 		select {
 		case <-rested:
+		case <-f.hurried:
 		case <-ctx.Done():
 		}
 	}
 }
 
-func (f *Feed) look(ctx context.Context, last store.Checkpoint, anew bool) (store.Checkpoint, error) {
+func (f *Feed) look(ctx context.Context, last store.Checkpoint, renew bool) (store.Checkpoint, error) {
 	serves := false
 	err := f.store.View(ctx, func(r store.Reader) error {
 		settings, err := history.ReadSettings(r)
-		if err != nil || anew || time.Since(f.made) > min(settings.Keep/10, longestRest) {
+		if err != nil || renew || time.Since(f.made) > min(settings.Keep/10, longestRest) {
 			return err
 		}
 		if id, err := r.LastChangeID(); err != nil || id != last.Through {
@@ -89,14 +104,17 @@ func (f *Feed) look(ctx context.Context, last store.Checkpoint, anew bool) (stor
 }
 
 // checkpoint returns one that covers every commit which was acknowledged before the call.
-func (f *Feed) checkpoint(ctx context.Context, anew bool) (store.Checkpoint, error) {
+func (f *Feed) checkpoint(ctx context.Context, how urge) (store.Checkpoint, error) {
 	f.mu.Lock()
 	if f.next == nil {
 		f.next = &poll{done: make(chan struct{})}
 		f.asked <- struct{}{}
 	}
 	p := f.next
-	p.anew = p.anew || anew
+	p.anew = p.anew || how == anew
+	if how == atOnce && len(f.hurried) == 0 {
+		f.hurried <- struct{}{}
+	}
 	f.mu.Unlock()
 	select {
 	case <-p.done:

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 
+	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/history"
 	"github.com/udgate/udgate/udrcore/internal/result"
@@ -39,6 +40,8 @@ func (p *pageSize) add(entries ...*store.Entry) {
 type match struct {
 	key, uuid string
 	entry     *ldapwire.SearchResultEntry
+	// state is set for an entry that a synchronisation is not to send as added.
+	state ldapext.SyncState
 }
 
 // scan gives send the whole content, a page at a time and with no snapshot open. Each entry
@@ -59,7 +62,7 @@ func (c *consumer) scan(ctx context.Context, send func(page []match, more bool) 
 				size.add(e)
 				shown, err := c.content.FindIn(r, e)
 				if shown != nil {
-					page = append(page, match{e.Key, history.UUID(e), c.content.Select(shown)})
+					page = append(page, match{key: e.Key, uuid: history.UUID(e), entry: c.content.Select(shown)})
 				}
 				return true, err
 			})
@@ -75,18 +78,18 @@ func (c *consumer) scan(ctx context.Context, send func(page []match, more bool) 
 	return nil
 }
 
-// A translator returns the messages for some of a page of records, and how many it has
+// A translator makes something of the start of a page of records. It returns how many it has
 // covered, which is at least one.
-type translator func(r store.Reader, page []*history.Record) (_ []ldapwire.Message, covered int, _ error)
+type translator[T any] func(r store.Reader, page []*history.Record) (_ T, covered int, _ error)
 
-// replay translates the records after the position and through a checkpoint, a page at a
-// time, and sends the messages of each page once its snapshot is closed.
-func (c *consumer) replay(ctx context.Context, to store.Checkpoint, translate translator) error {
+// replay translates the records after c's position and through a checkpoint, a page at a
+// time, and gives send the result of each page once its snapshot is closed.
+func replay[T any](ctx context.Context, c *consumer, to store.Checkpoint, translate translator[T], send func(T) error) error {
 	for after, more := c.position.Through, true; more; {
 		if err := c.checkRules(); err != nil {
 			return err
 		}
-		var messages []ldapwire.Message
+		var translated T
 		err := c.view(ctx, func(r store.Reader) error {
 			if err := c.checkWhole(r, c.position); err != nil {
 				return err
@@ -96,7 +99,7 @@ func (c *consumer) replay(ctx context.Context, to store.Checkpoint, translate tr
 				return err
 			}
 			var covered int
-			if messages, covered, err = translate(r, page); err != nil {
+			if translated, covered, err = translate(r, page); err != nil {
 				return err
 			}
 			after = page[covered-1].ID
@@ -104,7 +107,7 @@ func (c *consumer) replay(ctx context.Context, to store.Checkpoint, translate tr
 			return nil
 		})
 		if err == nil {
-			err = c.send(messages...)
+			err = send(translated)
 		}
 		if err != nil {
 			return err

@@ -39,7 +39,7 @@ func (f *Feed) Persist(ctx context.Context, d *directory.Directory, client Clien
 	if err != nil {
 		return err
 	}
-	if c.position, err = f.checkpoint(ctx, false); err != nil {
+	if c.position, err = f.checkpoint(ctx, inTurn); err != nil {
 		return err
 	}
 	c.position.Through = min(c.position.Through, arrived) // a change made during that wait is not missed
@@ -48,7 +48,11 @@ func (f *Feed) Persist(ctx context.Context, d *directory.Directory, client Clien
 		err = c.scan(ctx, p.sendMatches)
 	}
 	if err == nil {
-		err = c.follow(ctx, func(to store.Checkpoint) error { return c.replay(ctx, to, p.changes) })
+		err = c.follow(ctx, func(to store.Checkpoint) error {
+			err := replay(ctx, c, to, p.changes, func(messages []ldapwire.Message) error { return c.send(messages...) })
+			c.position = to
+			return err
+		})
 	}
 	switch {
 	case errors.Is(err, errGap):

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/google/uuid"
+
 	"github.com/udgate/udgate/internal/ldapext"
 	"github.com/udgate/udgate/ldapwire"
 )
@@ -13,11 +15,12 @@ import (
 
 func (s *synchronisation) isSlapd() bool { return s.cookie.rid != "" }
 
-// entryCSN lies between the interim cookie and the next. slapd takes an entry only if that is
-// above its cookie. It drops one at the end of a present phase, or for a set of UUIDs, only if
-// that is not above the message's cookie. Left to itself, it would note the time of arrival.
-func (s *synchronisation) entryCSN() ldapwire.Attribute {
-	return ldapwire.Attribute{Type: "entryCSN", Values: []string{cookie{time: s.next.time}.csn()}}
+// withEntryCSN adds one that lies between two cookies. slapd takes an entry only if that is above
+// its cookie. It drops one at the end of a present phase, or for a set of UUIDs, only if that
+// is not above the message's cookie. Left to itself, it would note the time of arrival.
+func (s *synchronisation) withEntryCSN(e *ldapwire.SearchResultEntry) *ldapwire.SearchResultEntry {
+	csn := ldapwire.Attribute{Type: "entryCSN", Values: []string{s.issuer.void(ofEntries).csn()}}
+	return &ldapwire.SearchResultEntry{DN: e.DN, Attributes: append(slices.Clip(e.Attributes), csn)}
 }
 
 // reloadSlapd never asks for a rename. When an entry comes under a new name, slapd renames
@@ -27,17 +30,33 @@ func (s *synchronisation) reloadSlapd(ctx context.Context) (ldapext.SyncPhase, e
 	if s.cookie.time.IsZero() {
 		return ldapext.PresentPhase, s.fillSlapd(ctx)
 	}
-	// A present phase drops the entries that are gone. A delete phase then replaces the rest.
+	// slapd keeps its cookie in its suffix entry, and cannot go on without that. So a hidden
+	// entry stays below it meanwhile, in case all the others are gone.
+	prop := &ldapwire.SearchResultEntry{DN: "cn=udgate refresh," + s.request.BaseDN, Attributes: []ldapwire.Attribute{
+		{Type: "objectClass", Values: []string{"top", "glue"}}, {Type: "structuralObjectClass", Values: []string{"glue"}},
+	}}
+	propUUID := uuid.NewSHA1(uuid.NameSpaceX500, []byte(prop.DN)).String()
+	if err := s.send(s.withState(prop, ldapext.SyncAdd, propUUID)); err != nil {
+		return 0, err
+	}
+	if err := s.replaceAll(ctx); err != nil {
+		return 0, err
+	}
+	return ldapext.DeletePhase, s.send(s.withState(&ldapwire.SearchResultEntry{DN: prop.DN}, ldapext.SyncDelete, propUUID))
+}
+
+// replaceAll drops the entries that are gone in a present phase, and replaces the rest in a delete phase.
+func (s *synchronisation) replaceAll(ctx context.Context) error {
 	err := s.scan(ctx, func(page []match, _ bool) error { return s.send(s.idSet(false, uuidsOf(page))...) })
 	if err != nil {
-		return 0, err
+		return err
 	}
-	s.cookie = s.interim
+	s.cookie = s.issuer.void(beforeEntries)
 	if err := s.send(info(ldapext.EncodeSyncPhaseEnd(ldapext.PresentPhase, s.cookie.String(), false))); err != nil {
-		return 0, err
+		return err
 	}
 	var held []match
-	return ldapext.DeletePhase, s.scan(ctx, func(page []match, more bool) error {
+	return s.scan(ctx, func(page []match, more bool) error {
 		var messages []ldapwire.Message
 		messages, held = s.replacements(append(held, page...), more)
 		return s.send(messages...)
@@ -51,8 +70,7 @@ func (s *synchronisation) fillSlapd(ctx context.Context) error {
 	return s.scan(ctx, func(page []match, _ bool) error {
 		messages := s.additions(page)
 		if len(messages) > 0 && s.cookie.time.IsZero() {
-			s.cookie = s.interim
-			messages = slices.Insert(messages, 0, messages[0], info(ldapext.EncodeSyncCookie(s.cookie.String())))
+			messages = slices.Insert(messages, 0, messages[0], s.newCookie(s.issuer.void(beforeEntries)))
 		}
 		return s.send(messages...)
 	})
@@ -95,5 +113,5 @@ func uuidsOf(page []match) (uuids []string) {
 // endDeletePhaseForSlapd sends the cookie apart. After a present phase, slapd takes a cookie
 // in any other message for the end of another, in which no entry was present.
 func (s *synchronisation) endDeletePhaseForSlapd() error {
-	return s.send(info(ldapext.EncodeSyncCookie(s.cookie.String())), info(ldapext.EncodeSyncPhaseEnd(ldapext.DeletePhase, "", true)))
+	return s.send(s.newCookie(s.cookie), info(ldapext.EncodeSyncPhaseEnd(ldapext.DeletePhase, "", true)))
 }

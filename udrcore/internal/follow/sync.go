@@ -1,6 +1,7 @@
 package follow
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -27,9 +28,8 @@ type synchronisation struct {
 	digest digest
 	// cookie is the last that the consumer has.
 	cookie cookie
-	// next is the cookie that it gets once it has been brought to a checkpoint. interim lies
-	// between the two, and leads to a full refresh.
-	interim, next cookie
+	// issuer has a witness of all that has been read for the consumer, outside a full refresh.
+	issuer issuer
 	// persisting is true once the refresh stage is over.
 	persisting bool
 }
@@ -64,17 +64,18 @@ func (s *synchronisation) begin(c *consumer, r store.Reader) error {
 	if s.cookie.time.IsZero() {
 		return c.content.CheckBase(r) // a consumer that has a copy must instead be told to drop it
 	}
-	if s.cookie.digest != s.digest {
+	behind, fits := s.cookie.behind(s.digest)
+	if !fits {
 		c.client.Reloads("its last refresh was cut off; or the search, the access rules, the schema or the history is another")
 		return nil
 	}
-	from := store.Checkpoint{Time: s.cookie.time}
-	found, err := r.CheckpointAt(from.Time)
+	witness, err := r.CheckpointAt(s.cookie.witness())
 	if err != nil {
 		return err
 	}
-	if found != nil {
-		from = *found
+	from := store.Checkpoint{Time: s.cookie.witness()}
+	if witness != nil {
+		from.Through = witness.Through - behind
 	}
 	if err = c.checkWhole(r, from); errors.Is(err, errGap) {
 		c.client.Reloads("the cookie is older than the history, or from before a restore or a failover")
@@ -102,61 +103,101 @@ func (s *synchronisation) run(ctx context.Context, persist bool) (done []byte, e
 	s.persisting, s.room = true, math.MaxInt // RFC 4533 §3.5.3
 	return nil, s.follow(ctx, func(to store.Checkpoint) error {
 		before := s.messages
-		s.aimAt(to)
-		if err := s.catchUp(ctx, to); err != nil {
+		next, err := s.advance(ctx, to)
+		if err != nil || s.messages == before && next.time.Sub(s.cookie.time) < min(s.settings.Keep/10, cookieInterval) {
 			return err
 		}
-		if s.messages == before && to.Time.Sub(s.cookie.time) < min(s.settings.Keep/10, cookieInterval) {
-			return nil
-		}
-		s.cookie = s.next
-		return s.send(info(ldapext.EncodeSyncCookie(s.cookie.String())))
+		return s.send(s.newCookie(next))
 	})
 }
 
-func (s *synchronisation) aimAt(to store.Checkpoint) {
-	s.interim = s.cookie.followedBy(to.Time.Add(-time.Microsecond), digest{})
-	s.next = s.interim.followedBy(to.Time, s.digest)
+// newCookie returns the message that gives the consumer c.
+func (s *synchronisation) newCookie(c cookie) ldapwire.Message {
+	s.cookie = c
+	return info(ldapext.EncodeSyncCookie(c.String()))
 }
 
-// refresh brings the consumer to a checkpoint, and returns the phase that is yet to be ended.
+// refresh brings the consumer to a checkpoint. It returns the phase that is yet to be ended
+// with s.cookie.
 func (s *synchronisation) refresh(ctx context.Context) (phase ldapext.SyncPhase, err error) {
 	ctx, cancel := withTimeLimit(ctx, s.request) // RFC 4533 §3.5.4
 	defer cancel()
-	full := s.position.Time.IsZero()
-	to, err := s.feed.checkpoint(ctx, full)
-	switch s.aimAt(to); {
-	case err != nil:
-	case full:
-		// What changes during the scan comes after the checkpoint, and so is sent next.
-		phase, err = s.reload(ctx)
-	case to.Through == s.position.Through && !to.Time.After(s.position.Time):
-		return ldapext.DeletePhase, nil
-	default:
-		phase, err = ldapext.DeletePhase, s.catchUp(ctx, to)
+	if s.position.Time.IsZero() {
+		return s.reload(ctx)
 	}
-	s.position, s.cookie = to, s.next
+	to, err := s.feed.checkpoint(ctx, inTurn)
+	if err == nil {
+		s.cookie, err = s.advance(ctx, to)
+	}
+	return ldapext.DeletePhase, err
+}
+
+// advance catches up with a checkpoint, and returns the cookie that the consumer may have then.
+func (s *synchronisation) advance(ctx context.Context, to store.Checkpoint) (_ cookie, err error) {
+	if !to.Time.After(s.cookie.witness()) {
+		if to.Through == s.position.Through {
+			return s.cookie, nil
+		}
+		if to, err = s.feed.checkpoint(ctx, anew); err != nil { // so that the next cookie is greater
+			return cookie{}, err
+		}
+	}
+	s.issuer = issuerAfter(s.cookie, to, s.digest)
+	if err := s.catchUp(ctx, to); err != nil {
+		return cookie{}, err
+	}
+	s.position = to
+	return s.issuer.at(afterEntries, to.Through), nil
+}
+
+// reload sends the whole content. What changes meanwhile comes after the position, and so is
+// sent next.
+func (s *synchronisation) reload(ctx context.Context) (phase ldapext.SyncPhase, err error) {
+	if s.position, err = s.feed.checkpoint(ctx, anew); err != nil {
+		return 0, err
+	}
+	s.issuer = issuerAfter(s.cookie, s.position, s.digest)
+	if s.isSlapd() {
+		phase, err = s.reloadSlapd(ctx)
+	} else {
+		phase, err = ldapext.PresentPhase, s.sendAll(ctx)
+	}
+	if err == nil {
+		err = s.renewWitness(ctx)
+	}
+	s.cookie = s.issuer.at(afterEntries, s.position.Through)
 	return phase, err
 }
 
-// reload sends the whole content.
-func (s *synchronisation) reload(ctx context.Context) (ldapext.SyncPhase, error) {
-	if s.isSlapd() {
-		return s.reloadSlapd(ctx)
+// sendAll first takes away a cookie that did not fit, since it may fit again one day.
+func (s *synchronisation) sendAll(ctx context.Context) error {
+	if !s.cookie.time.IsZero() {
+		if err := s.send(s.newCookie(s.issuer.void(beforeEntries))); err != nil {
+			return err
+		}
 	}
-	return ldapext.PresentPhase, s.scan(ctx, func(page []match, _ bool) error { return s.send(s.additions(page)...) })
+	return s.scan(ctx, func(page []match, _ bool) error { return s.send(s.additions(page)...) })
+}
+
+// renewWitness makes the issuer cover all that has been read so far.
+func (s *synchronisation) renewWitness(ctx context.Context) error {
+	witness, err := s.feed.checkpoint(ctx, atOnce)
+	if err == nil && witness.Through != s.issuer.witness.Through {
+		s.issuer = issuerAfter(s.issuer.void(beforeEntries), witness, s.digest)
+	}
+	return err
 }
 
 func (s *synchronisation) additions(page []match) (messages []ldapwire.Message) {
 	for _, m := range page {
-		messages = append(messages, s.withState(m.entry, ldapext.SyncAdd, m.uuid))
+		messages = append(messages, s.withState(m.entry, cmp.Or(m.state, ldapext.SyncAdd), m.uuid))
 	}
 	return messages
 }
 
 func (s *synchronisation) withState(entry *ldapwire.SearchResultEntry, state ldapext.SyncState, entryUUID string) ldapwire.Message {
 	if s.isSlapd() && state != ldapext.SyncDelete {
-		entry.Attributes = append(entry.Attributes, s.entryCSN())
+		entry = s.withEntryCSN(entry)
 	}
 	control := ldapwire.Control{Type: ldapext.OIDSyncState, Value: ldapext.EncodeSyncState(state, octets(entryUUID), nil)}
 	return ldapwire.Message{Op: entry, Controls: []ldapwire.Control{control}}
@@ -173,7 +214,7 @@ func (s *synchronisation) idSet(deleted bool, entryUUIDs []string) []ldapwire.Me
 	}
 	set := ldapext.SyncIDSet{Deleted: deleted}
 	if s.isSlapd() && deleted {
-		set.Cookie = []byte(s.interim.String())
+		set.Cookie = []byte(s.cookie.String())
 	}
 	for _, text := range entryUUIDs {
 		set.UUIDs = append(set.UUIDs, octets(text))

@@ -2,7 +2,6 @@ package history
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"github.com/udgate/udgate/ldapwire"
@@ -22,9 +21,7 @@ type Erasure struct {
 	Subscriber string
 	Origin
 
-	// aliases are the UUIDs of those that have been the subscriber's, and are now gone or
-	// somebody's. Their states without a subscriber are erased too.
-	aliases map[string]bool
+	survey
 }
 
 // Run returns the number of records that it has erased. If it is cut short, the
@@ -33,133 +30,43 @@ type Erasure struct {
 // The note of the erasure comes first, and the records go from the oldest. So whoever meets
 // an erased record meets the note later, and no erased one follows one that is whole.
 func (e *Erasure) Run(ctx context.Context) (erased int, err error) {
-	noted := false
-	err = e.Store.Update(ctx, func(w store.Writer) (err error) {
-		noted, err = e.note(w)
-		return err
-	})
-	if err != nil || !noted {
+	look := func(afterNote bool) error {
+		return e.Store.View(ctx, func(r store.Reader) (err error) {
+			e.survey, err = surveyOf(r, e.Subscriber, afterNote)
+			return err
+		})
+	}
+	if err := look(false); err != nil || len(e.records) == e.notes {
+		return 0, err
+	}
+	if err := e.Store.Update(ctx, e.note); err != nil {
 		return 0, err
 	}
 	if _, err := e.Store.MakeCheckpoint(ctx); err != nil { // for which every commit with a lower ID has ended
 		return 0, err
 	}
-	var ids []int64
-	err = e.Store.View(ctx, func(r store.Reader) (err error) {
-		ids, err = e.list(r)
+	if err := look(true); err != nil {
+		return 0, err
+	}
+	for chunk := range slices.Chunk(e.records, erasedInACommit) {
+		if err := e.Store.Update(ctx, func(w store.Writer) error { return e.rewrite(w, chunk) }); err != nil {
+			return erased, err
+		}
+		erased += len(chunk)
+	}
+	return erased - e.notes, nil
+}
+
+func (e *Erasure) note(w store.Writer) error {
+	note := &Record{Origin: e.Origin, Erased: e.Subscriber, Strays: e.strays}
+	root, err := presentRoot(w, e.Subscriber)
+	if err != nil {
 		return err
-	})
-	for chunk := range slices.Chunk(ids, erasedInACommit) {
-		if err == nil {
-			err = e.Store.Update(ctx, func(w store.Writer) error { return e.rewrite(w, chunk) })
-		}
-		if err == nil {
-			erased += len(chunk)
-		}
 	}
-	return erased, err
-}
-
-// note adds the record of the erasure, unless there is nothing to erase.
-func (e *Erasure) note(w store.Writer) (bool, error) {
-	note, needed := &Record{Origin: e.Origin, Erased: e.Subscriber}, false
-	var last *store.Entry
-	for r, err := range Of(w, SubscriberTopic(e.Subscriber)) {
-		if err != nil {
-			return false, err
-		}
-		if last == nil {
-			last = r.RootOf(e.Subscriber)
-		}
-		if needed = r.Erased == ""; needed {
-			break
-		}
+	if root != nil {
+		note.Roots = []*store.Entry{withoutClearValues(e.Stored, root, nil)}
 	}
-	if last != nil {
-		root, err := w.Get(last.Key)
-		if err != nil {
-			return false, err
-		}
-		if UUID(root) == e.Subscriber {
-			note.Roots = []*store.Entry{withoutClearValues(e.Stored, root, nil)}
-		}
-	}
-	if !needed {
-		return false, nil
-	}
-	return true, w.AddChange(&store.Change{Topics: note.Topics(e.Stored.Schema), Record: note.encode()})
-}
-
-// RootOf returns the last state that r has of a subscriber's root entry, or nil.
-func (r *Record) RootOf(subscriber string) *store.Entry {
-	for _, side := range [...]Side{After, Before} {
-		for _, c := range r.Changes {
-			if state := c.States[side]; IsRoot(state) && UUID(state) == subscriber {
-				return state
-			}
-		}
-	}
-	if i := slices.IndexFunc(r.Roots, func(root *store.Entry) bool { return UUID(root) == subscriber }); i >= 0 {
-		return r.Roots[i]
-	}
-	return nil
-}
-
-// list returns the IDs of the records to erase, in the order in which to do it.
-func (e *Erasure) list(from store.Reader) (ids []int64, err error) {
-	e.aliases = map[string]bool{}
-	note := int64(math.MaxInt64)
-	for r, err := range Of(from, SubscriberTopic(e.Subscriber)) {
-		switch {
-		case err != nil:
-			return nil, err
-		case note == math.MaxInt64 && r.Erased == e.Subscriber:
-			note = r.ID
-		case note != math.MaxInt64:
-			ids = append(ids, r.ID)
-			e.noteAliases(r)
-		}
-	}
-	slices.Reverse(ids)
-	var unowned []int64
-	for alias := range e.aliases {
-		more, err := e.listUnowned(from, alias)
-		if err != nil {
-			return nil, err
-		}
-		unowned = append(unowned, slices.DeleteFunc(more, func(id int64) bool {
-			_, listed := slices.BinarySearch(ids, id)
-			return listed || id > note
-		})...)
-	}
-	// These go first, since only the subscriber's own records lead to them.
-	slices.Sort(unowned)
-	return append(slices.Compact(unowned), ids...), nil
-}
-
-func (e *Erasure) noteAliases(r *Record) {
-	for _, c := range r.Changes {
-		for side, state := range c.States {
-			if r.Subscriber(Side(side), c) == e.Subscriber && state.Values("aliasedObjectName") != nil {
-				e.aliases[c.UUID()] = true
-			}
-		}
-	}
-}
-
-// listUnowned lists nothing for an alias that still leads nowhere: it is no history yet.
-func (e *Erasure) listUnowned(from store.Reader, alias string) (ids []int64, err error) {
-	for r, err := range Of(from, unownedTopic(alias)) {
-		if err != nil {
-			return nil, err
-		}
-		if ids == nil && slices.ContainsFunc(r.Changes, func(c Change) bool { return c.UUID() == alias && isUnownedAlias(c.States[After]) }) {
-			delete(e.aliases, alias)
-			return nil, nil
-		}
-		ids = append(ids, r.ID)
-	}
-	return ids, nil
+	return w.AddChange(&store.Change{Topics: note.Topics(e.Stored.Schema), Record: note.encode()})
 }
 
 func (e *Erasure) rewrite(w store.Writer, ids []int64) error {
@@ -190,7 +97,7 @@ func (e *Erasure) without(r *Record) *Record {
 		kept := c
 		for side, state := range c.States {
 			switch {
-			case r.Subscriber(Side(side), c) == e.Subscriber, isUnownedAlias(state) && e.aliases[c.UUID()]:
+			case r.Subscriber(Side(side), c) == e.Subscriber, isUnowned(state) && e.entries[c.UUID()]:
 				kept.States[side] = &store.Entry{Attributes: []ldapwire.Attribute{{Type: "entryUUID", Values: []string{c.UUID()}}}}
 			case state != nil && !IsErased(state):
 				rest.Origin = r.Origin

@@ -26,8 +26,10 @@ type Record struct {
 	// Roots are the root entries of the subscribers of Changes, unless they changed too.
 	Roots []*store.Entry
 	// Erased, in a record with no changes, is the subscriber whose earlier ones were
-	// erased. Roots then has its root entry, if it still existed.
+	// erased. Roots then has its root entry, if it still existed, and Strays the UUIDs of
+	// the entries that have been its own and still exist with no subscriber.
 	Erased string
+	Strays []string
 
 	// roots has every root entry by its key, for each side.
 	roots [2]map[string]*store.Entry
@@ -120,6 +122,9 @@ func (r *Record) encode() []byte {
 	for _, root := range r.Roots {
 		store.EncodeState(out, tagRoot, root)
 	}
+	if r.Strays != nil {
+		out.Strings(ber.Set, r.Strays)
+	}
 	return s2.EncodeSnappy(nil, out.Buf)
 }
 
@@ -141,6 +146,9 @@ func Decode(stored *store.Change) (*Record, error) {
 	}
 	for d.Peek() == tagRoot {
 		r.Roots = append(r.Roots, store.DecodeState(&d, tagRoot))
+	}
+	if d.Peek() == ber.Set {
+		r.Strays = d.Strings(ber.Set)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the change %d of the history is damaged: %w", stored.ID, err)

@@ -18,7 +18,7 @@ const Absent = "the UDR keeps no history: set udr.history.keep"
 // Settings are a store's. The zero value keeps no history.
 type Settings struct {
 	Keep time.Duration `json:"keep"`
-	// Since is when the history was last turned on.
+	// Since is when the history was last turned on, or the subscriber classes changed.
 	Since time.Time `json:"since"`
 }
 

@@ -41,36 +41,40 @@ func (v Reader) look(r *Record, side Side, c Change) sight {
 	if s.grant = v.View.Grant(access.Read, state, root); !s.grant.Any() {
 		return sight{}
 	}
+	// Whose an alias is says where it leads.
+	if !strings.HasPrefix(state.Key, state.Subscriber) && !v.covers(s.grant, "aliasedObjectName") {
+		s.subscriber = ""
+	}
 	return s
 }
 
 // Show returns the changes of r of which the reader may see anything.
 func (v Reader) Show(r *Record) (shown []historyentry.Change) {
-	add := func(part int, c Change, operation historyentry.Operation, before, after sight) {
+	add := func(c Change, operation historyentry.Operation, before, after sight) {
 		if change, told := v.describe(r, c, operation, before, after); told {
-			change.Part = part
+			change.Part = len(shown) + 1 // a gap would tell of what is hidden
 			shown = append(shown, change)
 		}
 	}
-	for i, c := range r.Changes {
+	for _, c := range r.Changes {
 		before, after := v.look(r, Before, c), v.look(r, After, c)
 		switch {
 		case before.Entry == nil && after.Entry == nil:
 		case c.States[Before] == nil:
-			add(2*i+1, c, historyentry.Add, before, after)
+			add(c, historyentry.Add, before, after)
 		case c.States[After] == nil:
-			add(2*i+1, c, historyentry.Delete, before, after)
+			add(c, historyentry.Delete, before, after)
 		case before.Entry == nil || after.Entry == nil || before.subscriber != after.subscriber:
 			// Where only the owner changes, the side that has none has nothing to tell.
 			_, changed := v.describe(r, c, historyentry.Modify, before, after)
 			if before.Entry != nil && (changed || before.subscriber != "") {
-				add(2*i+1, c, historyentry.Leave, before, sight{})
+				add(c, historyentry.Leave, before, sight{})
 			}
 			if after.Entry != nil && (changed || after.subscriber != "") {
-				add(2*i+2, c, historyentry.Join, sight{}, after)
+				add(c, historyentry.Join, sight{}, after)
 			}
 		default:
-			add(2*i+1, c, historyentry.Modify, before, after)
+			add(c, historyentry.Modify, before, after)
 		}
 	}
 	if r.Erased != "" {

@@ -18,7 +18,7 @@ func topic(kind, text string) store.Topic {
 // SubscriberTopic lists every record that concerns the subscriber with that UUID.
 func SubscriberTopic(uuid string) store.Topic { return topic("s", uuid) }
 
-// unownedTopic lists the records in which an alias with that UUID has no subscriber.
+// unownedTopic lists the records in which the entry with that UUID has no subscriber.
 func unownedTopic(uuid string) store.Topic { return topic("u", uuid) }
 
 // formerValueTopic lists the records in which an entry lost the value of that RDN.
@@ -35,7 +35,7 @@ func (r *Record) Topics(s *schema.Schema) (topics []store.Topic) {
 			switch subscriber := r.Subscriber(Side(side), c); {
 			case subscriber != "" && subscriber != lastSubscriber:
 				topics, lastSubscriber = append(topics, SubscriberTopic(subscriber)), subscriber
-			case isUnownedAlias(state):
+			case isUnowned(state):
 				topics = append(topics, unownedTopic(c.UUID()))
 			}
 		}
@@ -49,8 +49,6 @@ func (r *Record) Topics(s *schema.Schema) (topics []store.Topic) {
 	return slices.Compact(topics)
 }
 
-// isUnownedAlias is true of an alias before its subscriber is added, and after that is
-// deleted. It names the subscriber all the same.
-func isUnownedAlias(e *store.Entry) bool {
-	return e != nil && e.Subscriber == "" && e.Values("aliasedObjectName") != nil
-}
+// isUnowned is true of an alias before its subscriber is added, and after that is deleted; and
+// of any entry before its class is a subscriber class. It may name a person all the same.
+func isUnowned(e *store.Entry) bool { return e != nil && !IsErased(e) && e.Subscriber == "" }

@@ -35,7 +35,7 @@ type Horizon struct {
 // A Checkpoint is a durable note that no change up to an ID can still appear. A store
 // that has the note has all those changes too, or has trimmed them.
 type Checkpoint struct {
-	// Time names it, to the microsecond.
+	// Time names it, and is a whole millisecond.
 	Time    time.Time
 	Through int64
 }

@@ -25,7 +25,7 @@ func (s *Store) MakeCheckpoint(ctx context.Context) (c store.Checkpoint, err err
 		if c.Through, err = w.LastChangeID(); err != nil {
 			return err
 		}
-		for c.Time = time.Now().UTC().Truncate(time.Microsecond); ; c.Time = c.Time.Add(time.Microsecond) {
+		for c.Time = time.Now().UTC().Truncate(time.Millisecond); ; c.Time = c.Time.Add(time.Millisecond) {
 			switch taken, err := w.CheckpointAt(c.Time); {
 			case err != nil:
 				return err

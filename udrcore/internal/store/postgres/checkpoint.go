@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	insertCheckpoint = `INSERT INTO udgate_checkpoints VALUES (clock_timestamp(), $1, $2) ON CONFLICT DO NOTHING RETURNING made`
+	insertCheckpoint = `INSERT INTO udgate_checkpoints VALUES (date_trunc('milliseconds', clock_timestamp()), $1, $2) ON CONFLICT DO NOTHING RETURNING made`
 	selectCheckpoint = `SELECT through FROM udgate_checkpoints WHERE made = $1 AND origin = $2`
 )
 
@@ -50,7 +50,7 @@ func (s *Store) MakeCheckpoint(ctx context.Context) (store.Checkpoint, error) {
 	if err := l.awaitRunningCommits(ctx); err != nil {
 		return c, err
 	}
-	for c.Time.IsZero() { // another core may take the same microsecond
+	for c.Time.IsZero() { // another checkpoint may have taken the millisecond
 		session := l.writing(ctx)
 		session.queue(insertCheckpoint, c.Through, l.origin()).Query(func(rows pgx.Rows) error {
 			_, err := pgx.ForEachRow(rows, []any{&c.Time}, func() error { return nil })

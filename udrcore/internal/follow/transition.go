@@ -1,13 +1,9 @@
 package follow
 
 import (
-	"maps"
-	"math"
 	"slices"
-	"strings"
 
 	"github.com/udgate/udgate/udrcore/internal/history"
-	"github.com/udgate/udgate/udrcore/internal/index"
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
@@ -33,7 +29,7 @@ func (c *consumer) transitions(r store.Reader, record *history.Record) (all []tr
 		}
 	}
 	for _, root := range turning {
-		members, err := membersAfter(r, record.ID, root.uuid)
+		members, err := history.MembersAfter(r, record.ID, root.uuid)
 		if err != nil {
 			return nil, err
 		}
@@ -58,46 +54,4 @@ func (c *consumer) turnsRules(t transition) bool {
 		}
 	}
 	return false
-}
-
-// membersAfter returns the entries that a subscriber had just after a record, parents
-// first. It takes those of r, and undoes the subscriber's later records.
-func membersAfter(r store.Reader, id int64, subscriber string) ([]*store.Entry, error) {
-	members, first := map[string]*store.Entry{}, true
-	for record, err := range history.Of(r, history.SubscriberTopic(subscriber)) {
-		if err != nil {
-			return nil, err
-		}
-		if root := record.RootOf(subscriber); first && root != nil {
-			first = false
-			if err := addMembers(r, root.Key, subscriber, members); err != nil {
-				return nil, err
-			}
-		}
-		if record.ID <= id {
-			break
-		}
-		for _, change := range record.Changes {
-			if record.Subscriber(history.After, change) == subscriber {
-				delete(members, change.UUID())
-			}
-			if record.Subscriber(history.Before, change) == subscriber {
-				members[change.UUID()] = change.States[history.Before]
-			}
-		}
-	}
-	return slices.SortedFunc(maps.Values(members), func(a, b *store.Entry) int { return strings.Compare(a.Key, b.Key) }), nil
-}
-
-// addMembers adds the entries of a subscriber, if it still has that key.
-func addMembers(r store.Reader, rootKey, subscriber string, members map[string]*store.Entry) error {
-	store.ExpectSubscriber(r, rootKey)
-	if root, err := r.Get(rootKey); err != nil || history.UUID(root) != subscriber {
-		return err
-	}
-	entries, err := index.Members(r, rootKey, math.MaxInt)
-	for _, e := range entries {
-		members[history.UUID(e)] = e
-	}
-	return err
 }
