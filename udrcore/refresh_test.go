@@ -52,7 +52,7 @@ func TestARefreshSendsWhatIsSubscribedToAndMayBeRead(t *testing.T) {
 	n.reload(notifyingOn(2, "qci"))
 	n.subscribe("hss-2", to("profile=auth,"+identity1, "", annexa.Modify))
 	n.refresh(refreshOf("hss-2", 0))
-	n.told("hss-2", "modify profile=auth,"+identity1+" objectClass:[]>[udrAuthData] profile:[]>[auth] authAlgorithm:[]>[milenage] sqn:[]>[32]")
+	n.told("hss-2", "modify profile=auth,"+identity1+" objectClass:[]>[udrAuthData] profile:[]>[auth] authAlgorithm:[]>[milenage] sqn:[]>[32] authKey:[]>[] authOpc:[]>[] description:[]>[]")
 }
 
 // withUnits adds entries that belong to no subscriber, and subscribes hss-3 to them.

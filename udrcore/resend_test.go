@@ -99,6 +99,52 @@ func TestWhatIsSentAgainHasCurrentContextAndRights(t *testing.T) {
 	equal(t, "the last context of one that is gone", n.context("hss-3"), []string{subscriber1 + " imsi[001010000000001]", eps1 + " mmeHost[later]"})
 }
 
+func TestASwapsContextPutsThePresentFirstAndIsNotSentAgainOutdated(t *testing.T) {
+	const swapped = "imsi=001019," + subscribers
+	swap := []ldapwire.Op{rename(subscriber1, swapped), replace(identity1, "aliasedObjectName", swapped), replace(swapped, "subscriberStatus", "barred")}
+	const former = subscriber1 + " imsi[001010000000001]"
+	for subscribed, root := range map[string]string{"": swapped, identity1: identity1} {
+		start := func() *network {
+			n := newNetwork(t, parkingAtOnce, withContext(3, "subscriberStatus"))
+			n.subscribe("hss-3", to(subscribed, "udrAuthData"))
+			return n
+		}
+		n := start()
+		n.c.transact(swap...)
+		equal(t, "the context", n.context("hss-3"), []string{root + " subscriberStatus[barred]", root + " imsi[001019]", former, subscriber1 + " subscriberStatus[active]"})
+		n = start()
+		n.park(func() { n.c.transact(swap...) })
+		n.resendAfter(replace(swapped, "subscriberStatus", "closed"))
+		want := []string{root + " subscriberStatus[closed]", root + " imsi[001019]"}
+		if subscribed == "" { // the old name is deleted
+			want = append(want, former)
+		}
+		equal(t, "the context that is sent again", n.context("hss-3"), want)
+	}
+}
+
+func TestWhatIsSentAgainTellsOfEachNameOnce(t *testing.T) {
+	const swapped = "imsi=001019," + subscribers
+	n := newNetwork(t, parkingAtOnce)
+	n.subscribe("hss-3", to(identity1, "udrAuthData"))
+	n.park(func() { n.c.transact(rename(subscriber1, swapped), replace(identity1, "aliasedObjectName", swapped)) })
+	n.resendAfter()
+	n.drained()
+	var told []annexa.Operation
+	for _, o := range n.fe["hss-3"].Take()[0].Objects {
+		told = append(told, o.Operation)
+	}
+	equal(t, "the objects", told, []annexa.Operation{annexa.Modify, annexa.None})
+}
+
+func TestADeleteThatIsSentAgainHasNoContextFromANumberThatIsAnothersNow(t *testing.T) {
+	n := newNetwork(t, parkingAtOnce, withContext(3, "aliasedObjectName"))
+	n.subscribe("hss-3", to("", "udrAuthData"))
+	n.park(func() { n.c.transact(remove(identity1), remove(auth1), remove(eps1), remove("profile=cs,"+subscriber1), remove("profile=ims,"+subscriber1), remove(subscriber1)) })
+	n.resendAfter(addAlias(identity1, subscriber2))
+	equal(t, "context", n.context("hss-3"), []string{subscriber1 + " imsi[001010000000001]"})
+}
+
 func TestWhatIsSentAgainFollowsANumberToItsNewSubscriber(t *testing.T) {
 	const name = "profile=eps," + identity1
 	n := newNetwork(t, parkingAtOnce)

@@ -61,7 +61,8 @@ func TestHistoryTellsWhoChangedWhatThroughASwapAndADelete(t *testing.T) {
 
 	got := s.run("subscriber history --no-counters imsi="+imsi(1)).ends(0, "  by cn=admin,dc=udr  \"order 7\"\n", "    status: active -> barred\n", "    apn: internet; ims -> mms\n",
 		`description: (none) -> "a\x1b[2J\nb\u202e"`, "  rename "+root(1)+" -> "+root(2)+"\n", "sqn: 309 -> 32", "ki: (set, encrypted under old) -> (set, encrypted under old)")
-	if strings.ContainsAny(got.stdout, "\x1b\u202e") || strings.Contains(got.stdout+s.run("subscriber history --json imsi="+imsi(1)).stdout, "AES256GCM") || got.has("warning") {
+	asJSON := s.run("subscriber history --json imsi="+imsi(1)).ends(0, `"a\u001b[2J\nb\u202e"`)
+	if strings.ContainsAny(got.stdout+asJSON.stdout, "\x1b\u202e") || strings.Contains(got.stdout+asJSON.stdout, "AES256GCM") || got.has("warning") {
 		t.Errorf("the history has a control character, a key or a warning:\n%s%s", got.stdout, got.stderr)
 	}
 	all := s.commits("msisdn=" + msisdn(1))

@@ -87,6 +87,14 @@ func TestARevertNeverWindsASequenceNumberBack(t *testing.T) {
 	s.revert(id, swapped).ends(0)
 	s.holds(auth(2) + ": sqn=7000")
 
+	// So is one with no ICCID whose keys are given again with its corrected IMSI.
+	s.run("subscriber create imsi=" + imsi(5) + " msisdn=" + msisdn(5) + " sqn=5 ki=" + testK).ends(0)
+	mistyped := s.latest("imsi=" + imsi(5))
+	s.run("subscriber set imsi=" + imsi(5) + " imsi=" + imsi(6) + " ki=" + testK).ends(0)
+	s.replace(auth(6), "sqn", "999")
+	s.revert("imsi="+imsi(6), mistyped).ends(0)
+	s.holds(auth(5) + ": sqn=999")
+
 	// An HSS goes on during a revert that keeps the counter, and during one that raises it.
 	for _, sqn := range [][2]string{{"7001", "7002"}, {"1", "7003"}} {
 		now := s.latest(id)

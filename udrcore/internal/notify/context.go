@@ -13,7 +13,8 @@ import (
 )
 
 // appendContext appends, for each subscriber that body tells of, its other entries
-// that have context: the root first. entries are those of body's objects.
+// that have context: the root first, and those that exist before those that are gone, as
+// the two sides of a SIM swap are. entries are those of body's objects.
 func (r rendering) appendContext(body annexa.Notification, entries []*store.Entry) annexa.Notification {
 	told, hasDelete := map[string]bool{}, map[string]bool{}
 	for i, e := range entries {
@@ -29,11 +30,16 @@ func (r rendering) appendContext(body annexa.Notification, entries []*store.Entr
 			}
 		}
 	}
+	var living, gone []*store.Entry
 	for _, e := range entries {
-		root, ok := r.roots[e.Subscriber]
-		if !ok {
-			continue
+		if root, ok := r.roots[e.Subscriber]; root.After != nil {
+			living = append(living, e)
+		} else if ok {
+			gone = append(gone, e)
 		}
+	}
+	for _, e := range slices.Concat(living, gone) {
+		root := r.roots[e.Subscriber]
 		others := members[e.Subscriber]
 		delete(members, e.Subscriber)
 		slices.SortStableFunc(others, func(a, b subscription.Object) int { return cmp.Compare(a.Entry().Key, b.Entry().Key) })
@@ -58,8 +64,13 @@ func (r rendering) appendMember(body annexa.Notification, o subscription.Object)
 		return body
 	}
 	object := annexa.Object{DN: o.DN, ObjectClass: r.classOf(e, ""), Operation: annexa.None}
+	outdated := r.again && r.roots.LivesOn(e.Subscriber)
 	for _, a := range e.Attributes {
-		if t := r.typeOf(a); r.wanted.Context.Has(t) || e.Key == e.Subscriber && r.isContext(t) {
+		t := r.typeOf(a)
+		if outdated && (e.Key != e.Subscriber || !r.names(e, t)) {
+			continue
+		}
+		if r.wanted.Context.Has(t) || e.Key == e.Subscriber && r.isContext(t) {
 			object.Attributes = r.appendCurrent(object.Attributes, a)
 		}
 	}
@@ -67,6 +78,12 @@ func (r rendering) appendMember(body annexa.Notification, o subscription.Object)
 		return body
 	}
 	return append(body, object)
+}
+
+// names reports whether t is in e's RDN.
+func (r rendering) names(e *store.Entry, t *schema.AttributeType) bool {
+	dn, err := r.schema.ParseDN(e.DN)
+	return err == nil && slices.ContainsFunc(dn.RDN(), func(ava schema.AVA) bool { return ava.Type == t })
 }
 
 // isContext reports whether t is context in a changed entry, and in a root entry.

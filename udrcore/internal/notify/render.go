@@ -32,6 +32,8 @@ type rendering struct {
 	view   *access.View
 	wanted interest.Interest
 	roots  subscription.Roots
+	// again means that event is the current state of one that was parked.
+	again bool
 }
 
 func (n renderer) under(stored *model.Model) renderer {
@@ -43,10 +45,10 @@ func (n renderer) under(stored *model.Model) renderer {
 // wanted. It compares the entries as the front end would have read them, so that
 // nothing it is sent, nor whether it is sent, depends on what is withheld from it.
 func (n renderer) render(event *subscription.Event, view *access.View, wanted interest.Interest) (body annexa.Notification) {
-	r := rendering{n, event, view, wanted, event.Roots()}
-	latest, bearers := r, map[string][]*store.Entry{}
+	r := rendering{renderer: n, event: event, view: view, wanted: wanted, roots: event.Roots()}
+	latest, bearers, restated := r, map[string][]*store.Entry{}, map[[2]string]bool{}
 	if event.Current != nil {
-		latest.event, latest.roots = event.Current, event.Current.Roots()
+		latest.event, latest.roots, latest.again = event.Current, event.Current.Roots(), true
 		for _, o := range event.Current.Changes {
 			bearers[o.DN] = append(bearers[o.DN], o.After)
 		}
@@ -65,8 +67,20 @@ func (n renderer) render(event *subscription.Event, view *access.View, wanted in
 		triggered = triggered || o.IsRestated() || r.triggers(object)
 		entry := o.Entry()
 		if event.Current != nil {
-			current := latest.show(successorOf(entry, bearers[o.DN]), subscription.Change.Entry)
-			object, entry = r.restate(o.DN, seen, current), cmp.Or(current, entry)
+			successor := successorOf(entry, bearers[o.DN])
+			current := latest.show(successor, subscription.Change.Entry)
+			if object = r.restate(o.DN, seen, current); current != nil {
+				entry = successor
+			}
+			// A delete and an add of one name come to the same state.
+			name := [...]string{o.DN, entry.Key}
+			if current != nil && restated[name] {
+				continue
+			}
+			restated[name] = true
+		}
+		if o.IsRestated() && object.Operation == annexa.Modify {
+			object.Attributes = latest.appendAbsent(object.Attributes, entry)
 		}
 		body, entries = append(body, object), append(entries, entry)
 	}

@@ -2,8 +2,11 @@ package notify
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/udgate/udgate/internal/annexa"
+	"github.com/udgate/udgate/udrcore/internal/access"
+	"github.com/udgate/udgate/udrcore/internal/schema"
 	"github.com/udgate/udgate/udrcore/internal/store"
 	"github.com/udgate/udgate/udrcore/internal/subscription"
 )
@@ -34,6 +37,27 @@ func (r rendering) restate(dn string, parked subscription.Change, current *store
 		})
 	}
 	return object
+}
+
+// appendAbsent appends a delete of each attribute that e's classes allow and that is not told
+// yet, if the front end may know of it. The front end may still hold values of any.
+func (r rendering) appendAbsent(attributes []annexa.Attribute, e *store.Entry) []annexa.Attribute {
+	var allowed []*schema.AttributeType
+	for _, name := range e.Values("objectClass") {
+		if class := r.schema.Class(name); class != nil {
+			allowed = append(allowed, class.Attributes()...)
+		}
+	}
+	slices.SortFunc(allowed, func(a, b *schema.AttributeType) int { return strings.Compare(a.Name, b.Name) })
+	root := r.roots.Of(e).Entry()
+	read, subscribe := r.view.Grant(access.Read, e, root), r.view.Grant(access.Subscribe, e, root)
+	for _, t := range slices.Compact(allowed) {
+		told := slices.ContainsFunc(attributes, func(a annexa.Attribute) bool { return a.Name == t.Name })
+		if !told && !t.Operational && read.Covers(t) && subscribe.Covers(t) {
+			attributes = append(attributes, annexa.Attribute{Name: t.Name, Modification: annexa.Delete, Binary: t.Binary()})
+		}
+	}
+	return attributes
 }
 
 // successorOf chooses among the entries that have e's name now, or returns nil. There

@@ -60,6 +60,20 @@ func (roots Roots) Of(e *store.Entry) Change {
 	return roots[e.Subscriber].Change
 }
 
+// LivesOn reports whether a subscriber is gone, and is another of the roots under a new name.
+func (roots Roots) LivesOn(subscriber string) bool {
+	former := roots[subscriber]
+	if former.After != nil || former.Before == nil {
+		return false
+	}
+	for _, root := range roots {
+		if root.After != nil && slices.Equal(root.After.Values("entryUUID"), former.Before.Values("entryUUID")) {
+			return true
+		}
+	}
+	return false
+}
+
 // told returns the objects of the changes, and those that take their place.
 func (e *Event) told() []Object {
 	if e.Current == nil {

@@ -130,7 +130,9 @@ func (p *publishing) restate(event *Event, destination string) error {
 	if err := p.addContext(current, s); err != nil {
 		return err
 	}
-	current.addLastContext(event)
+	if err := p.addLastContext(current, event); err != nil {
+		return err
+	}
 	event.Current = current
 	return p.enqueue(event, s)
 }
@@ -144,8 +146,8 @@ func (e *Event) entryKeys() (keys []string) {
 
 // addLastContext gives the subscribers that are gone the context of an earlier event,
 // so that their deletes still say whose they are. The entries go by their own DNs,
-// since an alias may lead to another subscriber by now.
-func (e *Event) addLastContext(earlier *Event) {
+// since an alias may lead to another subscriber by now. One whose name is in use is left out.
+func (p *publishing) addLastContext(e, earlier *Event) error {
 	living, former := e.Roots(), earlier.Roots()
 	last := func(o Object) Object { return Object{o.Entry().DN, Change{Before: o.Entry()}} }
 	for _, key := range slices.Sorted(maps.Keys(former)) {
@@ -154,10 +156,18 @@ func (e *Event) addLastContext(earlier *Event) {
 		}
 	}
 	for _, o := range earlier.Context {
-		if _, lives := living[o.Entry().Subscriber]; !lives {
+		if _, lives := living[o.Entry().Subscriber]; lives {
+			continue
+		}
+		bearer, err := p.to.Get(o.Entry().Key)
+		if err != nil {
+			return err
+		}
+		if bearer == nil {
 			e.Context = append(e.Context, last(o))
 		}
 	}
+	return nil
 }
 
 // subscriptionOf returns the subscription that an event was for, with the target that

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	dt "github.com/udgate/udgate/internal/testkit/dsmltest"
 	"github.com/udgate/udgate/internal/testkit/testenv"
@@ -27,14 +28,18 @@ func TestTheTimelineFollowsASubscriberAndRevertsIt(t *testing.T) {
 	for sqn := 100; sqn < 130; sqn++ {
 		c.Do(dt.Modify(auth, "replace", "sqn", fmt.Sprint(sqn))).Want(t, 200, "success")
 	}
-	c.Do(dt.Modify(auth, "replace", "authKey", key), dt.Modify(subscriber, "replace", "description", markup)).Want(t, 200, "success", "success")
+	c.Do(dt.Modify(auth, "replace", "authKey", key), dt.Modify(subscriber, "replace", "description", markup+"\u202e")).Want(t, 200, "success", "success")
 	b := logIn(t, admin)
 	hasCommits := func(n string) {
 		t.Helper()
 		testenv.Eventually(t, "the timeline has "+n, func() bool { return b.evaluate("document.querySelectorAll('#timeline-commits li').length") == n })
 	}
 	b.find("15550100001")
-	b.waitFor(newest, markup)
+	b.waitFor(newest, markup+`\u{202e}`)
+	shown := b.evaluate("document.querySelector('" + newest + " b').textContent")
+	if when, err := time.Parse("2006-01-02 15:04:05Z07:00", shown); err != nil || time.Since(when).Abs() > 10*time.Minute {
+		t.Errorf("a change of just now is shown at %q: %v", shown, err)
+	}
 	b.waitFor("#timeline", "none → (set, encrypted under 2026a)")
 	hasCommits("9") // the demo adds each of its seven entries by itself
 	b.click("#timeline-counters")

@@ -72,6 +72,7 @@ type cards struct {
 	foreign bool // whether the states that are noted are another subscriber's
 
 	// Of the state that was noted last:
+	ids    int // how many identities its SIM had
 	keys   []string
 	values readings // nil if there was no subscriber
 }
@@ -105,9 +106,10 @@ func (cs *cards) note(st state, life Life) {
 			keys = append(keys, s.Values[f]...)
 		}
 	}
-	// A SIM that only gets another identity stays the same card, which shows in its keys or,
-	// if it has none, in its counters.
-	stays := cs.values != nil && (cs.all[len(cs.all)-1].hasAny(ids) || slices.Equal(keys, cs.keys) && (keys != nil || maps.Equal(values, cs.values)))
+	// A SIM that only gets another identity stays the same card, which shows in its keys. Equal
+	// keys look different once encrypted anew, so with no second identity its counters decide.
+	byCounters := keys == nil && cs.keys == nil || min(len(ids), cs.ids) <= 1
+	stays := cs.values != nil && (cs.all[len(cs.all)-1].hasAny(ids) || keys != nil && slices.Equal(keys, cs.keys) || byCounters && maps.Equal(values, cs.values))
 	if !stays {
 		cs.all = append(cs.all, &card{ids: map[string]subscriber.ID{}, highest: readings{}})
 	}
@@ -118,7 +120,7 @@ func (cs *cards) note(st state, life Life) {
 			cs.own.raise(c, value)
 		}
 	}
-	cs.keys, cs.values = keys, values
+	cs.ids, cs.keys, cs.values = len(ids), keys, values
 }
 
 func (c *card) hasAny(ids map[string]subscriber.ID) bool {

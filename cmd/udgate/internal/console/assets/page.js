@@ -11,8 +11,23 @@ export const byId = (id) => document.getElementById(id);
  */
 export const apiURL = (path) => new URL(`api/${path}`, location.origin + location.pathname);
 
-/** @type {(time: string) => string} */
-export const when = (time) => (time.startsWith("0001") ? "never" : new Date(time).toLocaleString("sv"));
+/**
+ * Gives a time in the browser's zone, with its offset, as the commands read it.
+ * @param {string} time
+ * @returns {string}
+ */
+export function when(time) {
+  if (time.startsWith("0001")) return "never";
+  const date = new Date(time), east = -date.getTimezoneOffset();
+  const offset = [Math.floor(Math.abs(east) / 60), Math.abs(east) % 60].map((n) => String(n).padStart(2, "0")).join(":");
+  return `${date.toLocaleString("sv")}${east < 0 ? "-" : "+"}${offset}`;
+}
+
+/**
+ * Spells out each character that would hide itself, or turn the text around it.
+ * @type {(text: string) => string}
+ */
+export const visible = (text) => text.replace(/[\p{Cc}\p{Cf}]/gu, (c) => `\\u{${c.codePointAt(0).toString(16)}}`);
 
 /**
  * @param {string} tag

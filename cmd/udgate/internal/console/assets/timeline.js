@@ -1,4 +1,4 @@
-import { api, button, byId, make, when } from "./page.js";
+import { api, button, byId, make, visible, when } from "./page.js";
 import { loginHeaders } from "./login.js";
 
 /** @typedef {{attribute: string, field?: string, before: string[], after: string[], key?: boolean, base64?: boolean}} Value */
@@ -22,14 +22,14 @@ const isWhole = (change) => change.operation !== "modify" && change.operation !=
 function valueRow(value, whole) {
   /** @type {(tag: string, texts: string[]) => HTMLElement} */
   const side = (tag, texts) => (texts.length === 0 ? make("span", { className: "note" }, "none")
-    : make(tag, {}, texts.map((text) => (value.key ? `(${text})` : value.base64 ? `(base64 ${text})` : text)).join("; ")));
+    : make(tag, {}, texts.map((text) => (value.key ? `(${text})` : value.base64 ? `(base64 ${text})` : visible(text))).join("; ")));
   const sides = [side("del", value.before), " → ", side("ins", value.after)];
   return [make("label", { title: value.attribute }, value.field ?? value.attribute), make("span", {}, ...(whole ? [sides[value.after.length ? 2 : 0]] : sides))];
 }
 
 /** @type {(change: Change) => HTMLElement} */
 const changeBlock = (change) => make("details", { className: "change", open: !isWhole(change) },
-  make("summary", {}, `${verbs[change.operation]} `, make("span", { className: "note" }, [change.formerDN, change.dn].filter(Boolean).join(" → "))),
+  make("summary", {}, `${verbs[change.operation]} `, make("span", { className: "note" }, [change.formerDN, change.dn].filter(Boolean).map(visible).join(" → "))),
   make("div", { className: "fields" }, ...change.values.flatMap((value) => valueRow(value, isWhole(change)))));
 
 /** @type {(commit: Commit) => HTMLElement} */
@@ -39,7 +39,7 @@ function commitItem(commit) {
   return make("li", {},
     make("div", { className: "bar" },
       make("b", { title: commit.time }, when(commit.time)),
-      make("span", { className: "note grow" }, source.filter(Boolean).join(" ")),
+      make("span", { className: "note grow" }, visible(source.filter(Boolean).join(" "))),
       isFirst ? "" : button("Revert to before this", () => confirmRevert(commit))),
     ...commit.changes.map(changeBlock));
 }
