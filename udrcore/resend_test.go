@@ -140,7 +140,9 @@ func TestWhatIsSentAgainTellsOfEachNameOnce(t *testing.T) {
 func TestADeleteThatIsSentAgainHasNoContextFromANumberThatIsAnothersNow(t *testing.T) {
 	n := newNetwork(t, parkingAtOnce, withContext(3, "aliasedObjectName"))
 	n.subscribe("hss-3", to("", "udrAuthData"))
-	n.park(func() { n.c.transact(remove(identity1), remove(auth1), remove(eps1), remove("profile=cs,"+subscriber1), remove("profile=ims,"+subscriber1), remove(subscriber1)) })
+	n.park(func() {
+		n.c.transact(remove(identity1), remove(auth1), remove(eps1), remove("profile=cs,"+subscriber1), remove("profile=ims,"+subscriber1), remove(subscriber1))
+	})
 	n.resendAfter(addAlias(identity1, subscriber2))
 	equal(t, "context", n.context("hss-3"), []string{subscriber1 + " imsi[001010000000001]"})
 }
