@@ -25,7 +25,8 @@ func benchCommand() *cobra.Command {
 		Long: `Put a gateway or an LDAP server under load, and check every response.
 
 It works on made-up inetOrgPerson entries below ou=bench,SUFFIX, which --load adds and
-nothing removes. For query-identity, index ` + bench.IdentityAttribute + ` on the server.`,
+nothing removes. For query-identity, index ` + bench.IdentityAttribute + ` on the server.
+With --example each subscriber is the seven entries of the example model instead.`,
 		Example: `  udgate bench --load --subscribers 10000
   udgate bench --subscribers 10000 --workload update --url ldap://127.0.0.1:3389`,
 		Args: cobra.NoArgs,
@@ -61,7 +62,8 @@ nothing removes. For query-identity, index ` + bench.IdentityAttribute + ` on th
 	flags := cmd.Flags()
 	l.AddFlags(flags, "/dsml")
 	flags.Lookup("url").Usage = "the `URL` of a gateway's route, or an ldap:// or ldaps:// one"
-	flags.StringVar(&workload, "workload", string(bench.Query), "query, query-identity, update, or batch for 100 updates to a request")
+	flags.StringVar(&workload, "workload", string(bench.Query), "query, query-identity, update, mixed, or batch for 100 updates to a request")
+	flags.BoolVar(&target.Example, "example", false, "use subscribers of the example model, whose schema the server must have")
 	flags.BoolVar(&load, "load", false, "first add the subscribers that are missing")
 	flags.IntVar(&target.Size, "subscribers", 100_000, "the `number` of subscribers")
 	flags.StringVar(&target.Suffix, "suffix", settings.Default().Suffix, "the `DN` below which ou=bench is")

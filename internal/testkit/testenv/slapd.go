@@ -2,11 +2,13 @@ package testenv
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 )
 
 // The directory that every test slapd starts with: the suffix entry, and a
@@ -25,6 +27,8 @@ type SlapdOptions struct {
 	Global, Database string
 	// LDIF holds entries to load below the suffix.
 	LDIF string
+	// File names a file of more such entries.
+	File string
 	// Empty leaves out the suffix entry too, as a replica starts.
 	Empty bool
 	// Certificate turns on StartTLS, and LDAPS at TLSURL.
@@ -34,6 +38,9 @@ type SlapdOptions struct {
 // A Slapd is an OpenLDAP server on loopback, which ends with its test.
 type Slapd struct {
 	Addr, URL, TLSURL string
+
+	// Loading is how long slapadd took.
+	Loading time.Duration
 
 	conf    string
 	process *Process
@@ -57,9 +64,17 @@ func StartSlapd(t testing.TB, options SlapdOptions) *Slapd {
 	if !options.Empty {
 		load.Stdin = strings.NewReader(suffixEntry + options.LDIF)
 	}
+	if options.File != "" {
+		file, err := os.Open(options.File)
+		Must(t, err)
+		defer file.Close()
+		load.Stdin = io.MultiReader(load.Stdin, file)
+	}
+	start := time.Now()
 	if output, err := load.CombinedOutput(); err != nil {
 		t.Fatalf("slapadd: %v\n%s", err, output)
 	}
+	s.Loading = time.Since(start)
 	s.Start(t)
 	return s
 }
@@ -97,7 +112,7 @@ suffix ` + Suffix + `
 rootdn ` + AdminDN + `
 rootpw ` + AdminPassword + `
 directory %q
-maxsize 8589934592
+maxsize 34359738368
 %s
 `
 

@@ -10,10 +10,11 @@ import (
 	"github.com/udgate/udgate/gateway"
 	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/pool"
+	"github.com/udgate/udgate/schemas"
 )
 
 func TestEveryWorkloadRunsAndChecksItsResponses(t *testing.T) {
-	slapd := testenv.StartSlapd(t, testenv.SlapdOptions{Database: "dbnosync"})
+	slapd := testenv.StartSlapd(t, testenv.SlapdOptions{Schema: schemas.SubscriberSchema, Database: "dbnosync"})
 	g, err := gateway.New(gateway.Config{Pool: pool.Config{Upstreams: []string{slapd.URL}}})
 	if err != nil {
 		t.Fatal(err)
@@ -22,15 +23,15 @@ func TestEveryWorkloadRunsAndChecksItsResponses(t *testing.T) {
 	server := httptest.NewServer(g)
 	defer server.Close()
 
-	for i, url := range []string{server.URL + "/dsml", slapd.URL} {
-		// The second load finds some of its entries there already.
+	for i, url := range []string{server.URL + "/dsml", slapd.URL, server.URL + "/dsml", slapd.URL} {
+		// Every second load finds some of its entries there already.
 		target := bench.Target{URL: url, Name: testenv.AdminDN, Password: testenv.AdminPassword, Connections: 3,
-			Population: bench.Population{Suffix: testenv.Suffix, Size: 150 * (i + 1)}}
+			Population: bench.Population{Suffix: testenv.Suffix, Size: 110 * (i%2 + 1), Example: i >= 2}}
 		if err := target.Load(t.Context(), func(int) {}); err != nil {
 			t.Fatal(err)
 		}
-		for _, workload := range []bench.Workload{bench.Query, bench.QueryIdentity, bench.Update, bench.Batch} {
-			if result, err := target.Run(t.Context(), workload, 300*time.Millisecond); err != nil || result.Rate() == 0 {
+		for _, workload := range []bench.Workload{bench.Query, bench.QueryIdentity, bench.Update, bench.Batch, bench.Mixed} {
+			if result, err := target.Run(t.Context(), workload, 100*time.Millisecond); err != nil || result.Rate() == 0 {
 				t.Errorf("%s on %s: %v, %v", workload, url, result, err)
 			}
 			missing := target

@@ -9,10 +9,7 @@ import (
 )
 
 // An ldapClient is go-ldap, as a front end written in Go would use it.
-type ldapClient struct {
-	conn       *ldap.Conn
-	population Population
-}
+type ldapClient struct{ conn *ldap.Conn }
 
 func dialLDAP(t Target) (client, error) {
 	conn, err := ldap.DialURL(t.URL, ldap.DialWithTLSConfig(t.TLS))
@@ -23,24 +20,24 @@ func dialLDAP(t Target) (client, error) {
 		_ = conn.Close()
 		return nil, err
 	}
-	return ldapClient{conn, t.Population}, nil
+	return ldapClient{conn}, nil
 }
 
 func (c ldapClient) close() {
 	_ = c.conn.Close() // the run has its result
 }
 
-func (c ldapClient) find(search *ldapwire.SearchRequest, i int) error {
+func (c ldapClient) find(q query) error {
 	filter := "(objectClass=*)"
-	if match, ok := search.Filter.(ldapwire.EqualityMatch); ok {
+	if match, ok := q.Filter.(ldapwire.EqualityMatch); ok {
 		filter = "(" + match.Type + "=" + ldap.EscapeFilter(match.Value) + ")"
 	}
-	found, err := c.conn.Search(&ldap.SearchRequest{BaseDN: search.BaseDN, Scope: int(search.Scope), Filter: filter})
+	found, err := c.conn.Search(&ldap.SearchRequest{BaseDN: q.BaseDN, Scope: int(q.Scope), Filter: filter})
 	if err != nil {
-		return fmt.Errorf("%s: %w", c.population.DN(i), err)
+		return fmt.Errorf("%v: %w", q, err)
 	}
-	if len(found.Entries) != 1 || len(found.Entries[0].Attributes) != attributeCount || found.Entries[0].GetAttributeValue(IdentityAttribute) != msisdn(i) {
-		return fmt.Errorf("%s: the search did not return this one entry, whole", c.population.DN(i))
+	if len(found.Entries) != 1 || len(found.Entries[0].Attributes) != q.attributes || found.Entries[0].GetAttributeValue(q.name) != q.value {
+		return fmt.Errorf("%v: the search did not return this one entry, whole", q)
 	}
 	return nil
 }

@@ -26,8 +26,8 @@ type Target struct {
 
 // A client is one connection, which checks each response.
 type client interface {
-	// find runs a search that must return all of subscriber i, and nothing else.
-	find(search *ldapwire.SearchRequest, i int) error
+	// find runs a search that must return all of one entry, and nothing else.
+	find(query) error
 	// write runs adds or modifies that must succeed. An entry may exist already.
 	write(updates []ldapwire.Op) error
 	close()
@@ -50,13 +50,17 @@ func (t Target) connect() (client, error) {
 // it picks at random.
 type Workload string
 
-// The workloads. An update sets description to the time, in nanoseconds.
+// The workloads. An update sets one attribute to the time, in nanoseconds. Of a mixed one,
+// half are queries by DN, a sixth queries by identity, and a third updates.
 const (
 	Query         Workload = "query"
 	QueryIdentity Workload = "query-identity"
 	Update        Workload = "update"
 	Batch         Workload = "batch"
+	Mixed         Workload = "mixed"
 )
+
+var mix = [...]Workload{Query, Query, Query, QueryIdentity, Update, Update}
 
 const batchSize = 100
 
@@ -64,9 +68,11 @@ func (w Workload) request(p Population, c client) error {
 	i := rand.IntN(p.Size)
 	switch w {
 	case Query:
-		return c.find(p.query(i), i)
+		return c.find(p.query(i))
 	case QueryIdentity:
-		return c.find(p.queryIdentity(i), i)
+		return c.find(p.queryIdentity(i))
+	case Mixed:
+		return mix[rand.IntN(len(mix))].request(p, c)
 	case Update, Batch:
 		now := strconv.FormatInt(time.Now().UnixNano(), 10)
 		updates := []ldapwire.Op{p.update(i, now)}
@@ -75,7 +81,7 @@ func (w Workload) request(p Population, c client) error {
 		}
 		return c.write(updates)
 	}
-	return fmt.Errorf("the workload %q is none of %s, %s, %s and %s", w, Query, QueryIdentity, Update, Batch)
+	return fmt.Errorf("the workload %q is none of %s, %s, %s, %s and %s", w, Query, QueryIdentity, Update, Batch, Mixed)
 }
 
 // A Result is the requests of one run, or of several.
@@ -95,17 +101,17 @@ func (r Result) Rate() float64 {
 }
 
 // Percentile returns the latency that p percent of the requests stayed within.
-func (r Result) Percentile(p int) time.Duration {
+func (r Result) Percentile(p float64) time.Duration {
 	if len(r.Latencies) == 0 {
 		return 0
 	}
 	slices.Sort(r.Latencies)
-	return r.Latencies[(len(r.Latencies)-1)*p/100]
+	return r.Latencies[int(float64(len(r.Latencies)-1)*p/100)]
 }
 
 func (r Result) String() string {
-	ms := func(p int) float64 { return r.Percentile(p).Seconds() * 1000 }
-	return fmt.Sprintf("%.0f/s, p50 %.2f ms, p99 %.2f ms", r.Rate(), ms(50), ms(99))
+	ms := func(p float64) float64 { return r.Percentile(p).Seconds() * 1000 }
+	return fmt.Sprintf("%.0f/s, p50 %.2f ms, p99 %.2f ms, p99.9 %.2f ms", r.Rate(), ms(50), ms(99), ms(99.9))
 }
 
 // Run drives a workload for a time, or until ctx ends. Each connection sends its
@@ -121,25 +127,34 @@ func (t Target) Load(ctx context.Context, progress func(done int)) error {
 		return err
 	}
 	defer c.close()
-	if err := c.write([]ldapwire.Op{t.Parent()}); err != nil {
+	if err := c.write(appendAdds(nil, t.Parents())); err != nil {
 		return err
 	}
 	var next, done atomic.Int64
 	_, err = t.drive(ctx, 0, func(c client) (bool, error) {
 		var adds []ldapwire.Op
-		for i := int(next.Add(batchSize)) - batchSize; i < t.Size && len(adds) < batchSize; i++ {
-			adds = append(adds, t.Subscriber(i))
+		first := int(next.Add(batchSize)) - batchSize
+		end := min(first+batchSize, t.Size)
+		for i := first; i < end; i++ {
+			adds = appendAdds(adds, t.Subscriber(i))
 		}
 		if len(adds) == 0 {
 			return false, nil
 		}
-		defer func() { progress(int(done.Add(int64(len(adds))))) }()
+		defer func() { progress(int(done.Add(int64(end - first)))) }()
 		return true, c.write(adds)
 	})
 	if err == nil {
 		err = ctx.Err()
 	}
 	return err
+}
+
+func appendAdds(ops []ldapwire.Op, adds []*ldapwire.AddRequest) []ldapwire.Op {
+	for _, add := range adds {
+		ops = append(ops, add)
+	}
+	return ops
 }
 
 // drive opens every connection, and only then starts the clock. A duration of

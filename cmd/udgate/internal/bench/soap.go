@@ -23,10 +23,9 @@ import (
 // with the server, so it is lean: it uses no http.Transport, and checks a reply
 // by looking for text in it, not by parsing it.
 type soapClient struct {
-	conn       net.Conn
-	in         *bufio.Reader
-	head       string // of each request, up to its length
-	population Population
+	conn net.Conn
+	in   *bufio.Reader
+	head string // of each request, up to its length
 
 	body, out []byte
 	reply     bytes.Buffer
@@ -44,7 +43,7 @@ func dialSOAP(t Target, u *url.URL) (client, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &soapClient{conn: conn, in: bufio.NewReader(conn), population: t.Population, head: fmt.Sprintf(
+	c := &soapClient{conn: conn, in: bufio.NewReader(conn), head: fmt.Sprintf(
 		"POST %s HTTP/1.1\r\nHost: %s\r\nAuthorization: Basic %s\r\nContent-Type: %s\r\nContent-Length: ",
 		u.RequestURI(), u.Host, base64.StdEncoding.EncodeToString([]byte(t.Name+":"+t.Password)), soap.V12.ContentType())}
 	// An empty batch is the counterpart of a Bind.
@@ -120,12 +119,12 @@ func (c *soapClient) wrong(what string) error {
 	return fmt.Errorf("%s: %s", what, cmp.Or(reply.FaultReason, "the reply does not hold what was asked for"))
 }
 
-func (c *soapClient) find(search *ldapwire.SearchRequest, i int) error {
-	if err := c.post([]ldapwire.Op{search}); err != nil {
+func (c *soapClient) find(q query) error {
+	if err := c.post([]ldapwire.Op{q.SearchRequest}); err != nil {
 		return err
 	}
-	if c.count(`code="0"`) != 1 || c.count("name=") != attributeCount || c.count(">"+msisdn(i)+"<") != 1 {
-		return c.wrong(c.population.DN(i))
+	if c.count(`code="0"`) != 1 || c.count("name=") != q.attributes || c.count(">"+q.value+"<") != 1 {
+		return c.wrong(q.String())
 	}
 	return nil
 }

@@ -24,17 +24,17 @@ const (
 )
 
 // onEachStore gives run what returns the flags of a new, durable store.
-func onEachStore(b *testing.B, run func(b *testing.B, newStore func() []string)) {
-	b.Run("embedded", func(b *testing.B) { run(b, func() []string { return nil }) })
+func onEachStore(b *testing.B, measure func(b *testing.B, newStore func() []string)) {
+	b.Run("embedded", func(b *testing.B) { measure(b, func() []string { return nil }) })
 	b.Run("PostgreSQL", func(b *testing.B) {
-		run(b, func() []string { return []string{"--store", startDurablePostgres(b)} })
+		measure(b, func() []string { return []string{"--store", startDurablePostgres(b).URL()} })
 	})
 }
 
 func BenchmarkHistoryUpdates(b *testing.B) {
 	onEachStore(b, func(b *testing.B, newStore func() []string) {
-		recording := startServe(b, population(*subscribers), withHistory, newStore()...)
-		plain := startServe(b, population(*subscribers), "", newStore()...)
+		recording := startServe(b, people(*subscribers), withHistory, newStore()...)
+		plain := startServe(b, people(*subscribers), "", newStore()...)
 		heading("%s: updates with history", b.Name())
 		with := &side{name: "SOAP, with history", target: recording.at(recording.soap), watched: []server{recording}}
 		without := &side{name: "SOAP, without", target: plain.at(plain.soap), watched: []server{plain}}
@@ -48,7 +48,7 @@ func BenchmarkHistoryReading(b *testing.B) {
 		sizes := [...]int{1000, 10 * *subscribers}
 		var readers [2]func() time.Duration
 		for i, changes := range sizes {
-			p := population(changes / changesEach)
+			p := people(changes / changesEach)
 			readers[i] = historyReader(b, startImported(b, p, writeChanges(b, p), withHistory, newStore()...))
 		}
 		heading("%s: one subscriber's %d changes", b.Name(), changesEach)

@@ -18,16 +18,16 @@ func pgbench(b *testing.B, arguments ...string) string {
 	return string(output)
 }
 
-func startDurablePostgres(b *testing.B) (url string) {
+func startDurablePostgres(b *testing.B) *testenv.Postgres {
 	database := testenv.StartPostgres(b)
 	database.Stop(b)
 	database.Durable = true
 	database.Start(b)
-	return database.URL()
+	return database
 }
 
 func BenchmarkPostgreSQL(b *testing.B) {
-	url := startDurablePostgres(b)
+	url := startDurablePostgres(b).URL()
 	serve := startServe(b, population(*subscribers), "", "--store", url)
 	pgbench(b, "--initialize", "--quiet", url) // 100,000 rows
 	for _, c := range []struct {

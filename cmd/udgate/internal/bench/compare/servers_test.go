@@ -5,15 +5,20 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/bench"
 	"github.com/udgate/udgate/internal/ldif"
 	"github.com/udgate/udgate/internal/testkit/testenv"
+	"github.com/udgate/udgate/ldapwire"
+	"github.com/udgate/udgate/schemas"
 )
 
 var (
@@ -29,19 +34,27 @@ func TestMain(m *testing.M) {
 	testenv.Main(m)
 }
 
+// population has the example's subscribers of seven entries.
 func population(size int) bench.Population {
-	return bench.Population{Suffix: testenv.Suffix, Size: size}
+	return bench.Population{Suffix: testenv.Suffix, Size: size, Example: true}
 }
+
+// people has subscribers of one entry.
+func people(size int) bench.Population { return bench.Population{Suffix: testenv.Suffix, Size: size} }
 
 func writeLDIF(b *testing.B, p bench.Population) string {
 	file, err := os.Create(filepath.Join(b.TempDir(), "subscribers.ldif"))
 	testenv.Must(b, err)
 	buffered := bufio.NewWriter(file)
 	out := ldif.NewWriter(buffered)
-	testenv.Must(b, out.WriteEntry(p.Parent().DN, p.Parent().Attributes))
+	write := func(entries []*ldapwire.AddRequest) {
+		for _, e := range entries {
+			testenv.Must(b, out.WriteEntry(e.DN, e.Attributes))
+		}
+	}
+	write(p.Parents())
 	for i := range p.Size {
-		entry := p.Subscriber(i)
-		testenv.Must(b, out.WriteEntry(entry.DN, entry.Attributes))
+		write(p.Subscriber(i))
 	}
 	testenv.Must(b, buffered.Flush())
 	testenv.Must(b, file.Close())
@@ -60,15 +73,20 @@ func (s server) at(url string) bench.Target {
 	return bench.Target{URL: url, Name: testenv.AdminDN, Password: testenv.AdminPassword, Population: s.population, Connections: connections}
 }
 
-// startSlapd has mdb with its default of a sync for each write.
+// slapdFor has mdb with its default of a sync for each write, and the indexes that udgate is
+// given. slapd needs one of objectClass to use any other.
+func slapdFor(p bench.Population) testenv.SlapdOptions {
+	options := testenv.SlapdOptions{Global: "loglevel 0", Database: "index objectClass," + bench.IdentityAttribute + " eq"}
+	if p.Example {
+		options.Schema, options.Database = schemas.SubscriberSchema, "index objectClass,imsi,msisdn,iccid,impi,impu eq"
+	}
+	return options
+}
+
 func startSlapd(b *testing.B, p bench.Population) server {
-	entries, err := os.ReadFile(writeLDIF(b, p))
-	testenv.Must(b, err)
-	slapd := testenv.StartSlapd(b, testenv.SlapdOptions{
-		Global:   "loglevel 0",
-		Database: "index objectClass," + bench.IdentityAttribute + " eq",
-		LDIF:     string(entries),
-	})
+	options := slapdFor(p)
+	options.File = writeLDIF(b, p)
+	slapd := testenv.StartSlapd(b, options)
 	return server{pid: slapd.Pid(), ldap: slapd.URL, population: p, stop: slapd.Kill}
 }
 
@@ -94,15 +112,41 @@ func startServe(b *testing.B, p bench.Population, more string, arguments ...stri
 
 // startImported is startServe with a file of its own.
 func startImported(b *testing.B, p bench.Population, file, more string, arguments ...string) server {
-	config := "udr:\n  subscriber_classes: [inetOrgPerson]\n  unique_attributes: [" + bench.IdentityAttribute + "]\n" + more
-	arguments = append(arguments, "--data", b.TempDir(), "--config", testenv.File(b, "udgate.yaml", config))
-	if output, err := testenv.Udgate(b, append([]string{"import", file}, arguments...)...).CombinedOutput(); err != nil {
-		b.Fatalf("import: %v\n%s", err, output)
+	arguments = slices.Concat(arguments, modelOf(b, p, more), []string{"--data", b.TempDir()})
+	run(b, testenv.Udgate(b, append([]string{"import", file}, arguments...)...))
+	return serveStore(b, p, arguments...)
+}
+
+// modelOf returns the flags that suit p. more adds keys to the section "udr".
+func modelOf(b *testing.B, p bench.Population, more string) []string {
+	if p.Example {
+		return testenv.ExampleModel(b, more)
 	}
+	return []string{"--config", testenv.File(b, "udgate.yaml", "udr:\n  subscriber_classes: [inetOrgPerson]\n  unique_attributes: ["+bench.IdentityAttribute+"]\n"+more)}
+}
+
+func serveStore(b *testing.B, p bench.Population, arguments ...string) server {
 	ldap := testenv.FreeAddr(b)
 	s := startUdgate(b, p, append([]string{"serve", "--ldap-listen", ldap}, arguments...)...)
 	s.ldap = "ldap://" + ldap
 	return s
+}
+
+// A cost is what a command has taken.
+type cost struct {
+	time.Duration
+	peakMiB float64
+}
+
+func (c cost) String() string { return fmt.Sprintf("%.1f s, %.0f MiB", c.Seconds(), c.peakMiB) }
+
+// run fails unless the command succeeds.
+func run(b *testing.B, cmd *exec.Cmd) cost {
+	start := time.Now()
+	if output, err := cmd.CombinedOutput(); err != nil {
+		b.Fatalf("%v: %v\n%s", cmd.Args, err, output[max(0, len(output)-2000):])
+	}
+	return cost{time.Since(start), float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1024}
 }
 
 // cpu returns the time that the process has run for, in user and kernel mode.

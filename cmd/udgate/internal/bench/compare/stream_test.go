@@ -25,7 +25,7 @@ func timeSearch(b *testing.B, want int, marker string, command ...string) time.D
 
 func BenchmarkLargeSearch(b *testing.B) {
 	for _, size := range []int{*subscribers, 10 * *subscribers} {
-		slapd := startSlapd(b, population(size))
+		slapd := startSlapd(b, people(size))
 		gateway, base := startGateway(b, slapd), slapd.population.Base()
 		var own, other time.Duration
 		for range *rounds {
