@@ -24,7 +24,8 @@ func (c *Config) openStore(ctx context.Context, access postgres.Access) (store.S
 func (c *Config) openAs(ctx context.Context, access postgres.Access, mayMigrate bool) (store.Store, error) {
 	if c.Store == "" {
 		return embedded.Open(filepath.Join(c.Data, "store"), embedded.Options{
-			ReadOnly: access == postgres.ReadOnly, KeepFormat: !mayMigrate, CacheSize: c.CacheSize, Logger: c.Logger,
+			ReadOnly: access == postgres.ReadOnly, Loading: access == postgres.Loading, KeepFormat: !mayMigrate,
+			CacheSize: c.CacheSize, Logger: c.Logger,
 		})
 	}
 	return postgres.Open(ctx, c.Store, postgres.Options{Access: access, KeepFormat: !mayMigrate, Logger: c.Logger})

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/files"
+	"github.com/udgate/udgate/cmd/udgate/internal/node"
 	"github.com/udgate/udgate/cmd/udgate/internal/progress"
 	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 	"github.com/udgate/udgate/udrcore"
@@ -56,6 +57,7 @@ func onStore(cmd *cobra.Command, s *settings.Settings, run func(context.Context,
 		return err
 	}
 	cmd.PrintErrln("using", s.DescribeStore())
+	node.TuneCollectorForBulk(s)
 	ctx, stop := interruptible(cmd)
 	defer stop()
 	if err = run(ctx, config); errors.Is(err, context.Canceled) {

@@ -13,7 +13,7 @@ type Field struct {
 	Name, Value string
 }
 
-func (f Field) is(name string) bool { return strings.EqualFold(f.Name, name) }
+func (f Field) is(name string) bool { return len(f.Name) == len(name) && strings.EqualFold(f.Name, name) }
 
 // word returns the value of a field that holds a keyword or a name, where
 // blanks at the end mean nothing.

@@ -77,27 +77,41 @@ func parseControl(f Field) (ldapwire.Control, error) {
 	return control, err
 }
 
+// fewAttributes are found more quickly by looking through them than in a map.
+const fewAttributes = 24
+
 // parseAdd gathers the values of each attribute where it first appears.
 func parseAdd(dn Field, body []Field) (ldapwire.Op, error) {
 	if len(body) == 0 {
 		return nil, errorAt(dn.Line, "the entry has no attributes")
 	}
-	add := &ldapwire.AddRequest{DN: dn.Value}
-	index := make(map[string]int, 8)
-	for _, f := range body {
+	add := &ldapwire.AddRequest{DN: dn.Value, Attributes: make([]ldapwire.Attribute, 0, min(len(body), fewAttributes))}
+	var index map[string]int // by the name in lower case, for those beyond fewAttributes
+	values := make([]string, len(body))
+	for n, f := range body {
 		switch {
 		case f.Name == "-":
 			return nil, errorAt(f.Line, `"-" belongs in a record with "changetype: modify"`)
 		case f.is("changetype"):
 			return nil, errorAt(f.Line, `"changetype:" must come straight after "dn:" and any "control:"`)
 		}
-		name := strings.ToLower(f.Name)
-		i, ok := index[name]
-		if !ok {
-			i, index[name] = len(add.Attributes), len(add.Attributes)
-			add.Attributes = append(add.Attributes, ldapwire.Attribute{Type: f.Name})
+		first := add.Attributes[:min(len(add.Attributes), fewAttributes)]
+		i := slices.IndexFunc(first, func(a ldapwire.Attribute) bool { return f.is(a.Type) })
+		if i < 0 && len(first) == fewAttributes {
+			if index == nil {
+				index = map[string]int{}
+			}
+			name, known := strings.ToLower(f.Name), false
+			if i, known = index[name]; !known {
+				i, index[name] = -1, len(add.Attributes)
+			}
 		}
-		add.Attributes[i].Values = append(add.Attributes[i].Values, f.Value)
+		if i >= 0 {
+			add.Attributes[i].Values = append(add.Attributes[i].Values, f.Value)
+			continue
+		}
+		values[n] = f.Value
+		add.Attributes = append(add.Attributes, ldapwire.Attribute{Type: f.Name, Values: values[n : n+1 : n+1]})
 	}
 	return add, nil
 }

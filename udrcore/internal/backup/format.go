@@ -3,7 +3,6 @@ package backup
 import (
 	"bufio"
 	"bytes"
-	"compress/gzip"
 	"crypto/sha256"
 	"encoding/binary"
 	"errors"
@@ -13,6 +12,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/klauspost/compress/gzip"
 )
 
 const (
@@ -86,9 +87,10 @@ func (e *encoder) end() error {
 }
 
 type decoder struct {
-	in   *bufio.Reader
-	sum  hash.Hash
-	body bytes.Buffer
+	in    *bufio.Reader
+	sum   hash.Hash
+	head  []byte
+	large bytes.Buffer
 }
 
 func newDecoder(r io.Reader) (*decoder, error) {
@@ -128,23 +130,37 @@ func (d *decoder) next() (kind byte, body *parser, err error) {
 	if length > maxRecordSize {
 		return 0, nil, damaged(fmt.Errorf("a record of %d bytes", length))
 	}
-	d.body.Reset() // it grows with what is there, not with what a damaged length claims
-	if _, err := io.CopyN(&d.body, d.in, int64(length)); err != nil {
+	text, err := d.read(int(length))
+	if err != nil {
 		return 0, nil, damaged(err)
 	}
 	if kind == kindEnd {
-		return kind, nil, d.checkEnd()
+		return kind, nil, d.checkEnd(text)
 	}
-	d.sum.Write(appendHead(nil, kind, d.body.Len()))
-	d.sum.Write(d.body.Bytes())
-	return kind, &parser{rest: d.body.String()}, nil
+	d.head = appendHead(d.head[:0], kind, len(text))
+	d.sum.Write(d.head)
+	d.sum.Write(text)
+	return kind, &parser{rest: string(text)}, nil
+}
+
+// read returns bytes that are valid until the next read.
+func (d *decoder) read(length int) ([]byte, error) {
+	if text, err := d.in.Peek(length); err == nil {
+		_, err = d.in.Discard(length)
+		return text, err
+	} else if !errors.Is(err, bufio.ErrBufferFull) {
+		return nil, err
+	}
+	d.large.Reset() // it grows with what is there, not with what a damaged length claims
+	_, err := io.CopyN(&d.large, d.in, int64(length))
+	return d.large.Bytes(), err
 }
 
 // maxRecordSize is what PostgreSQL can hold in one value.
 const maxRecordSize = 1 << 30
 
-func (d *decoder) checkEnd() error {
-	if !slices.Equal(d.body.Bytes(), d.sum.Sum(nil)) {
+func (d *decoder) checkEnd(sum []byte) error {
+	if !slices.Equal(sum, d.sum.Sum(nil)) {
 		return damaged(errors.New("its checksum does not match"))
 	}
 	_, err := d.in.ReadByte() // which has gzip check its own sum

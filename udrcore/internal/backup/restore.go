@@ -1,9 +1,12 @@
 package backup
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/udgate/udgate/udrcore/internal/directory"
 	"github.com/udgate/udgate/udrcore/internal/store"
@@ -11,7 +14,7 @@ import (
 
 // A commit of a restore is closed at either limit.
 const (
-	maxBatchRecords = 2000
+	maxBatchRecords = 8000
 	maxBatchBytes   = 4 << 20
 )
 
@@ -19,8 +22,6 @@ const (
 type Reader struct {
 	from   *decoder
 	counts Counts
-	// postings are those of the batch at hand.
-	postings []*posting
 	// heldBack is a posting that has been read, and starts the next batch.
 	heldBack *parser
 	// lastHeld is the latest unique value that an entry was found to hold.
@@ -36,13 +37,11 @@ func NewReader(in io.Reader) (*Reader, error) {
 // Check reads the backup to its end, and refuses one that is cut off or damaged.
 func (r *Reader) Check(ctx context.Context) error {
 	for more := true; more; {
-		var err error
-		if _, more, err = r.batch(); err != nil {
+		b, err := r.batch()
+		if err := cmp.Or(err, ctx.Err()); err != nil {
 			return err
 		}
-		if err := ctx.Err(); err != nil {
-			return err
-		}
+		more = b.more
 	}
 	return nil
 }
@@ -59,56 +58,85 @@ func (r *Reader) Restore(ctx context.Context, s store.Store) (Counts, error) {
 	return r.counts, nil
 }
 
+// fill reads one batch while it stores the one before.
 func (r *Reader) fill(ctx context.Context, s store.Store) error {
-	for {
-		writes, more, err := r.batch()
-		if err != nil {
-			return err
+	running, stopped := errgroup.WithContext(ctx)
+	batches := make(chan batch, 1)
+	running.Go(func() error {
+		defer close(batches)
+		for more := true; more; {
+			b, err := r.batch()
+			if err != nil {
+				return err
+			}
+			select {
+			case batches <- b:
+				more = b.more
+			case <-stopped.Done():
+				return stopped.Err()
+			}
 		}
-		if _, shared := s.(store.Shared); shared && len(r.postings) > 0 {
-			if err := s.View(ctx, r.completePostings); err != nil {
+		return nil
+	})
+	running.Go(func() error {
+		for b := range batches {
+			if err := r.store(ctx, s, b); err != nil {
 				return err
 			}
 		}
-		err = s.Update(ctx, func(w store.Writer) error {
-			for _, write := range writes {
-				if err := write(w); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
-		if err != nil {
+		return nil
+	})
+	if err := running.Wait(); err != nil {
+		return err
+	}
+	return s.Update(ctx, directory.EndRestore)
+}
+
+func (r *Reader) store(ctx context.Context, s store.Store, b batch) error {
+	if _, shared := s.(store.Shared); shared && len(b.postings) > 0 {
+		if err := s.View(ctx, func(from store.Reader) error { return r.complete(from, b.postings) }); err != nil {
 			return err
 		}
-		if !more {
-			return s.Update(ctx, directory.EndRestore)
-		}
 	}
+	return s.Update(ctx, func(w store.Writer) error {
+		for _, write := range b.writes {
+			if err := write(w); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 // A write puts one record into a store.
 type write func(store.Writer) error
 
-func (r *Reader) batch() (writes []write, more bool, err error) {
-	r.postings = nil
-	for size := 0; len(writes) < maxBatchRecords && size < maxBatchBytes; {
+// A batch is the records of one commit.
+type batch struct {
+	writes   []write
+	postings []*posting
+	more     bool // whether another follows
+}
+
+func (r *Reader) batch() (b batch, err error) {
+	for size := 0; len(b.writes) < maxBatchRecords && size < maxBatchBytes; {
 		kind, body, err := r.next()
 		if err != nil || kind == kindEnd {
-			return writes, false, err
+			return b, err
 		}
-		if kind == kindPosting && len(writes) > len(r.postings) {
+		if kind == kindPosting && len(b.writes) > len(b.postings) {
 			r.heldBack = body // the entries must be stored before their postings are completed
 			break
 		}
 		size += len(body.rest)
-		w := r.parse(kind, body)
+		w := r.parse(kind, body, &b)
 		if w == nil || body.damaged || body.rest != "" {
-			return nil, false, damaged(fmt.Errorf("a malformed record of kind %q", kind))
+			return b, damaged(fmt.Errorf("a malformed record of kind %q", kind))
 		}
-		writes = append(writes, w)
+		b.writes = append(b.writes, w)
 	}
-	return writes, true, nil
+	b.more = true
+	return b, nil
 }
 
 func (r *Reader) next() (kind byte, body *parser, err error) {
@@ -120,7 +148,7 @@ func (r *Reader) next() (kind byte, body *parser, err error) {
 }
 
 // parse returns nil for a kind that it does not know.
-func (r *Reader) parse(kind byte, body *parser) write {
+func (r *Reader) parse(kind byte, body *parser, into *batch) write {
 	switch kind {
 	case kindMeta:
 		name, value := body.text(), body.text()
@@ -132,7 +160,7 @@ func (r *Reader) parse(kind byte, body *parser) write {
 		return func(w store.Writer) error { return w.Put(e) }
 	case kindPosting:
 		p := &posting{store.Term{Index: body.text(), Value: body.text()}, &store.Entry{Key: body.text()}}
-		r.postings = append(r.postings, p)
+		into.postings = append(into.postings, p)
 		return func(w store.Writer) error { return w.Index(p.entry, []store.Term{p.term}, nil) }
 	case kindSubscription:
 		r.counts.Subscriptions++

@@ -56,6 +56,7 @@ func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.Add
 	if err := d.admit(caller, access.Add, dn); err != nil {
 		return nil, err
 	}
+	a.types = make([]*schema.AttributeType, 0, len(a.attributes))
 	for _, given := range a.attributes {
 		t := d.typeOf(given)
 		if err := cmp.Or(from.mayWrite(t), d.checkSealed(t, given.Values...)); err != nil {
@@ -73,13 +74,10 @@ func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.Add
 // stamped returns the entry as it is to be stored.
 func (a *addition) stamped(u *updating) *store.Entry {
 	e := newEntry(a.dn, append(make([]ldapwire.Attribute, 0, len(a.attributes)+5), a.attributes...))
-	for _, stamp := range [...][2]string{
-		{"entryUUID", uuid.NewString()},
-		{"creatorsName", u.caller.DN}, {"createTimestamp", u.now},
-		{"modifiersName", u.caller.DN}, {"modifyTimestamp", u.now},
-	} {
-		if e.Values(stamp[0]) == nil { // a seed may bring its own
-			e.Attributes = append(e.Attributes, attribute(stamp[0], stamp[1]))
+	values := []string{uuid.NewString(), u.caller.DN, u.now, u.caller.DN, u.now}
+	for i, name := range [...]string{"entryUUID", "creatorsName", "createTimestamp", "modifiersName", "modifyTimestamp"} {
+		if e.Values(name) == nil { // a seed may bring its own
+			e.Attributes = append(e.Attributes, ldapwire.Attribute{Type: name, Values: values[i : i+1 : i+1]})
 		}
 	}
 	return e

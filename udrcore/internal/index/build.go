@@ -127,7 +127,7 @@ func (b *build) read(r store.Reader) (err error) {
 
 func (b *build) terms(e *store.Entry) (terms []store.Term) {
 	for _, x := range b.unready {
-		terms = b.catalog.appendTerms(terms, x, e)
+		terms = b.catalog.appendTerms(terms, e, *x)
 	}
 	slices.SortFunc(terms, compareTerms)
 	return slices.Compact(terms)

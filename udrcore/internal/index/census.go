@@ -81,7 +81,7 @@ func (c *census) each(visit func(*store.Entry, []store.Term)) error {
 		if err := cmp.Or(err, c.ctx.Err()); err != nil {
 			return err
 		}
-		if terms := c.catalog.appendTerms(nil, &c.x, e); len(terms) > 0 {
+		if terms := c.catalog.appendTerms(nil, e, c.x); len(terms) > 0 {
 			slices.SortFunc(terms, compareTerms)
 			visit(e, slices.Compact(terms))
 		}

@@ -30,10 +30,7 @@ func (c *Catalog) Terms(e *store.Entry) []store.Term {
 	if e == nil {
 		return nil
 	}
-	terms := aliasTerms(c.Model.Schema, e)
-	for i := range c.indexes {
-		terms = c.appendTerms(terms, &c.indexes[i], e)
-	}
+	terms := c.appendTerms(aliasTerms(c.Model.Schema, e), e, c.indexes...)
 	slices.SortFunc(terms, compareTerms)
 	return slices.Compact(terms)
 }
@@ -42,20 +39,27 @@ func compareTerms(a, b store.Term) int {
 	return cmp.Or(cmp.Compare(a.Index, b.Index), cmp.Compare(a.Value, b.Value))
 }
 
-func (c *Catalog) appendTerms(terms []store.Term, x *index, e *store.Entry) []store.Term {
+func (c *Catalog) appendTerms(terms []store.Term, e *store.Entry, indexes ...index) []store.Term {
 	for _, a := range e.Attributes {
-		if !(schema.Description{Type: x.of}).CoversName(a.Type) {
-			continue
-		}
-		if x.Presence {
-			return append(terms, store.Term{Index: x.name})
-		}
-		for _, value := range a.Values {
-			if x.of.Name == "objectClass" {
-				terms = c.appendLineage(terms, x, value)
-			} else if normal, ok := x.of.Equality.Normalize(value); ok {
-				terms = append(terms, exactly(x.name, normal))
+		stored, err := c.Model.Schema.Describe(a.Type)
+		for i := 0; i < len(indexes) && err == nil; i++ {
+			if stored.Type.Is(indexes[i].of) {
+				terms = c.appendValues(terms, &indexes[i], a.Values)
 			}
+		}
+	}
+	return terms
+}
+
+func (c *Catalog) appendValues(terms []store.Term, x *index, values []string) []store.Term {
+	if x.Presence {
+		return append(terms, store.Term{Index: x.name})
+	}
+	for _, value := range values {
+		if x.of.Name == "objectClass" {
+			terms = c.appendLineage(terms, x, value)
+		} else if normal, ok := x.of.Equality.Normalize(value); ok {
+			terms = append(terms, exactly(x.name, normal))
 		}
 	}
 	return terms

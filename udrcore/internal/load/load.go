@@ -5,6 +5,9 @@ import (
 	"context"
 	"errors"
 	"io"
+	"runtime"
+	"slices"
+	"sync"
 
 	"github.com/udgate/udgate/internal/dump"
 	"github.com/udgate/udgate/internal/ldapext"
@@ -16,10 +19,11 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
-// A batch is closed at either limit.
+// A batch is closed at so many records or bytes. The first is small, so that a bad file is
+// told of at once. Beside running cores all are, since a commit holds up their updates.
 const (
-	maxBatchRecords = 500
-	maxBatchBytes   = 4 << 20
+	smallBatch, largeBatch = 500, 4000
+	maxBatchBytes          = 4 << 20
 )
 
 // Options say what is done to each record, and what follows a failure.
@@ -59,15 +63,26 @@ func File(ctx context.Context, d *directory.Directory, caller *frontend.Identity
 	l := &loader{Directory: d, caller: caller, goOn: options.Continue, sealer: options.Sealer, cleaner: d.Cleaner(options.Drop), report: newReport(options)}
 	l.stopped, l.stop = context.WithCancel(context.Background())
 	defer l.stop()
+	later := largeBatch
+	err := d.Store.View(ctx, func(r store.Reader) error {
+		cores, err := store.Peers(r)
+		if len(cores) > 0 {
+			later = smallBatch
+		}
+		return err
+	})
+	if err != nil {
+		return Summary{}, err
+	}
 
 	// One batch is read and checked while the one before it is committed.
 	batches := make(chan []item, 1)
 	var readErr error
 	go func() {
 		defer close(batches)
-		for records := ldif.NewReader(text); readErr == nil; {
+		for records, most := ldif.NewReader(text), smallBatch; readErr == nil; most = later {
 			var batch []item
-			batch, readErr = l.read(records)
+			batch, readErr = l.read(records, most)
 			batches <- batch
 		}
 	}()
@@ -82,24 +97,36 @@ func File(ctx context.Context, d *directory.Directory, caller *frontend.Identity
 	return l.Summary, errors.Join(l.err, readErr, l.rejects.Flush())
 }
 
-func isFull(batch []item, size int) bool {
-	return len(batch) >= maxBatchRecords || size >= maxBatchBytes
-}
-
-func (l *loader) read(records *ldif.Reader) (batch []item, err error) {
-	for size := 0; !isFull(batch, size); {
-		record, err := records.Next()
+func (l *loader) read(records *ldif.Reader, most int) (batch []item, err error) {
+	batch = make([]item, 0, most)
+	for size := 0; len(batch) < most && size < maxBatchBytes && err == nil; {
+		var record ldif.Record
+		record, err = records.Next()
 		if bad, ok := errors.AsType[*ldif.Error](err); ok {
 			record.Line = bad.Line
-			batch = append(batch, item{Record: record, problem: bad})
-		} else if err != nil {
-			return batch, err
-		} else {
-			batch = append(batch, l.newItem(record))
+			batch, err = append(batch, item{Record: record, problem: bad}), nil
+		} else if err == nil {
+			batch = append(batch, item{Record: record})
 		}
 		size += len(record.Raw)
 	}
-	return batch, nil
+	l.check(batch)
+	return batch, err
+}
+
+// check makes those checks of a batch that need no store, on every processor.
+func (l *loader) check(batch []item) {
+	var checking sync.WaitGroup
+	for part := range slices.Chunk(batch, 1+len(batch)/runtime.GOMAXPROCS(0)) {
+		checking.Go(func() {
+			for i, it := range part {
+				if it.problem == nil {
+					part[i] = l.newItem(it.Record)
+				}
+			}
+		})
+	}
+	checking.Wait()
 }
 
 func (l *loader) newItem(record ldif.Record) item {
@@ -177,7 +204,7 @@ func (l *loader) commit(ctx context.Context, batch []item, mayWait bool) ([]erro
 	if l.stopped.Err() != nil {
 		return nil, nil
 	}
-	var records []directory.Imported
+	records := make([]directory.Imported, 0, len(batch))
 	for _, it := range batch {
 		if it.problem != nil && !l.goOn {
 			break

@@ -44,7 +44,7 @@ func (l *loader) settle(ctx context.Context) {
 			l.abort(err)
 			break
 		}
-		if batch, size = append(batch, l.newItem(record)), size+len(record.Raw); isFull(batch, size) {
+		if batch, size = append(batch, l.newItem(record)), size+len(record.Raw); len(batch) == smallBatch || size >= maxBatchBytes {
 			l.run(ctx, batch, false)
 			batch, size = nil, 0
 		}

@@ -1,6 +1,9 @@
 package store
 
-import "context"
+import (
+	"cmp"
+	"context"
+)
 
 // The functions in this file tell a store more than it must know, so that one on
 // another machine can save round trips and locks. Each is safe with any store.
@@ -57,6 +60,26 @@ func Peek(r Reader, key string) (*Entry, error) {
 		return p.Peek(key)
 	}
 	return r.Get(key)
+}
+
+type surveyor interface {
+	SubscribersOf(keys []string) ([]string, error)
+}
+
+// SubscribersOf returns the subscriber of the entry with each key. What it returns for a
+// key that no entry has is not defined.
+func SubscribersOf(r Reader, keys []string) (subscribers []string, err error) {
+	if s, ok := r.(surveyor); ok {
+		return s.SubscribersOf(keys)
+	}
+	for _, key := range keys {
+		e, err := r.Get(key)
+		if err != nil {
+			return nil, err
+		}
+		subscribers = append(subscribers, cmp.Or(e, &Entry{}).Subscriber)
+	}
+	return subscribers, nil
 }
 
 type subjectKey struct{}

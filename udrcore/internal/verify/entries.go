@@ -1,6 +1,8 @@
 package verify
 
 import (
+	"iter"
+	"slices"
 	"strings"
 
 	"github.com/udgate/udgate/udrcore/internal/index"
@@ -14,7 +16,7 @@ const longestAliasChain = 15
 func (c *checker) entries() error {
 	expected := map[string]uint64{}
 	var above []*store.Entry // in key order, an entry's ancestors have all come before it
-	err := each(c, c.from.Subtree("", ""), func(e *store.Entry) error {
+	err := each(c, c.withTargets(c.from.Subtree("", "")), func(e *store.Entry) error {
 		c.Entries++
 		for len(above) > 0 && !strings.HasPrefix(e.Key, above[len(above)-1].Key) {
 			above = above[:len(above)-1]
@@ -37,6 +39,38 @@ func (c *checker) entries() error {
 		c.expected = expected
 	}
 	return err
+}
+
+// withTargets has a remote store fetch the targets of many aliases in one round trip.
+func (c *checker) withTargets(entries iter.Seq2[*store.Entry, error]) iter.Seq2[*store.Entry, error] {
+	if !store.IsRemote(c.from) {
+		return entries
+	}
+	const mostAhead = 256
+	return func(yield func(*store.Entry, error) bool) {
+		var ahead []*store.Entry
+		var targets []string
+		flush := func() bool {
+			store.Expect(c.from, targets)
+			stopped := slices.ContainsFunc(ahead, func(e *store.Entry) bool { return !yield(e, nil) })
+			ahead, targets = ahead[:0], targets[:0]
+			return !stopped
+		}
+		for e, err := range entries {
+			if err != nil {
+				_ = flush() && yield(nil, err)
+				return
+			}
+			target, isAlias := index.AliasTarget(c.Catalog.Model.Schema, e)
+			if ahead = append(ahead, e); isAlias {
+				targets = append(targets, target.Key())
+			}
+			if (!isAlias || len(ahead) == mostAhead) && !flush() {
+				return
+			}
+		}
+		flush()
+	}
 }
 
 // content checks an entry by itself.

@@ -8,6 +8,8 @@ import (
 	"github.com/udgate/udgate/cmd/udgate/internal/settings"
 )
 
+const defaultCache = 256 << 20
+
 // ballast is never touched, so it takes address space and no memory. Go collects
 // garbage whenever the heap has doubled, and with a gateway's few MiB that would
 // be every few hundred requests.
@@ -17,7 +19,7 @@ var ballast []byte
 // ceiling is soft, and keeps a heap full of large bodies from doubling.
 // GOMEMLIMIT, where it is set, decides instead.
 func tuneCollector(s *settings.Settings, r settings.Role) {
-	const floor, defaultBodies, defaultReplies, defaultCache = 16 << 20, 256 << 20, 128 << 20, 256 << 20
+	const floor, defaultBodies, defaultReplies = 16 << 20, 256 << 20, 128 << 20
 	if ballast == nil {
 		ballast = make([]byte, floor)
 	}
@@ -34,4 +36,13 @@ func tuneCollector(s *settings.Settings, r settings.Role) {
 		ceiling += cmp.Or(s.UDR.CacheSize, defaultCache) // without cgo, the store's cache is on Go's heap
 	}
 	debug.SetMemoryLimit(ceiling)
+}
+
+// TuneCollectorForBulk suits a command that works through a whole store. Nearly all that it
+// allocates is garbage at once, so it collects seldom, within a soft ceiling.
+func TuneCollectorForBulk(s *settings.Settings) {
+	if os.Getenv("GOMEMLIMIT") == "" && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(400)
+		debug.SetMemoryLimit(cmp.Or(s.UDR.CacheSize, defaultCache)*3/2 + 256<<20)
+	}
 }

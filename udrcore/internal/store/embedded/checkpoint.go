@@ -30,7 +30,7 @@ func (s *Store) MakeCheckpoint(ctx context.Context) (c store.Checkpoint, err err
 			case err != nil:
 				return err
 			case taken == nil:
-				return w.(*writer).batch.Set(checkpointKey(c.Time), appendFixed(nil, c.Through), nil)
+				return own(w).batch.Set(checkpointKey(c.Time), appendFixed(nil, c.Through), nil)
 			}
 		}
 	})

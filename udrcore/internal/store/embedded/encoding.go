@@ -17,9 +17,8 @@ var commonNames = []string{
 	"createTimestamp", "modifiersName", "modifyTimestamp", "aliasedObjectName",
 }
 
-// encodeEntry lays out all of e but its key, as docs/reference/formats.md describes.
-func encodeEntry(e *store.Entry) []byte {
-	b := make([]byte, 0, 512)
+// appendEntry lays out all of e but its key, as docs/reference/formats.md describes.
+func appendEntry(b []byte, e *store.Entry) []byte {
 	b = appendNumber(b, len(e.Parent))
 	if strings.HasPrefix(e.Key, e.Subscriber) {
 		b = appendText(appendNumber(b, len(e.Subscriber)), "")

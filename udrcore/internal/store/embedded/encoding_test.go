@@ -17,7 +17,7 @@ var sample = &store.Entry{Key: "a/b/", Parent: "a/", Subscriber: "a/b/", DN: "cn
 const sampleRecord = "\x02\x04\x00\x04cn=b\x02\x03" + "\x01\x01\x03top" + "\x00\x02cn\x02\x01b\x01c"
 
 func TestEncodingIsThatOfFormatOne(t *testing.T) {
-	if got := string(encodeEntry(sample)); got != sampleRecord {
+	if got := string(appendEntry(nil, sample)); got != sampleRecord {
 		t.Errorf("encoded as %q, want %q", got, sampleRecord)
 	}
 	got, err := decodeEntry(sample.Key, sampleRecord)

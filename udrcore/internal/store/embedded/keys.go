@@ -2,6 +2,7 @@ package embedded
 
 import (
 	"bytes"
+	"strings"
 
 	"github.com/udgate/udgate/udrcore/internal/store"
 )
@@ -40,27 +41,37 @@ func spaceKey(space byte, key string) []byte {
 	return append(append(make([]byte, 0, len(key)+2), space), key...)
 }
 
-func indexPrefix(index string) []byte {
-	b := append(make([]byte, 0, 128), spacePosting)
-	return append(append(b, index...), 0)
-}
+func indexPrefix(index string) []byte { return valuePrefix(store.Term{Index: index}) }
 
 // valuePrefix starts the key of every posting whose value starts with t.Value.
-func valuePrefix(t store.Term) []byte { return appendEscaped(indexPrefix(t.Index), t.Value) }
+func valuePrefix(t store.Term) []byte { return appendValuePrefix(make([]byte, 0, 128), t) }
+
+func appendValuePrefix(b []byte, t store.Term) []byte {
+	return appendEscaped(append(append(append(b, spacePosting), t.Index...), 0), t.Value)
+}
 
 func appendEscaped(b []byte, value string) []byte {
-	for i := range len(value) {
-		if value[i] == 0 {
-			b = append(b, escapedZero...)
-		} else {
-			b = append(b, value[i])
+	for {
+		before, after, found := strings.Cut(value, "\x00")
+		if b = append(b, before...); !found {
+			return b
 		}
+		b, value = append(b, escapedZero...), after
 	}
-	return b
 }
 
 func postingKey(t store.Term, key string) []byte {
-	return append(append(valuePrefix(t), valueEnd...), key...)
+	return appendPostingKey(make([]byte, 0, 128), t, key)
+}
+
+func appendPostingKey(b []byte, t store.Term, key string) []byte {
+	return append(append(appendValuePrefix(b, t), valueEnd...), key...)
+}
+
+// termOfPosting returns the start of a posting's key that valuePrefix gives.
+func termOfPosting(k []byte) []byte {
+	value := bytes.IndexByte(k, 0) + 1
+	return k[:value+max(0, bytes.Index(k[value:], valueEnd))]
 }
 
 func parsePosting(index string, k []byte) store.Posting {

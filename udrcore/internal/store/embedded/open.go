@@ -38,6 +38,8 @@ type Options struct {
 	ReadOnly bool
 	// KeepFormat makes a store of an older format [store.ErrOutdated].
 	KeepFormat bool
+	// Loading suits a process that only adds many entries, and then closes the store.
+	Loading bool
 	// FS stands in for the operating system's files, for tests of faults.
 	FS     vfs.FS
 	Logger *zap.Logger
@@ -50,6 +52,9 @@ type Store struct {
 	log  *zap.Logger
 
 	faults *faults
+	// loading is [Options.Loading]. filter is set if the store was nearly empty then.
+	loading bool
+	filter  keyFilter
 
 	queue   chan *update
 	stopped chan struct{}         // closed when the committer has returned
@@ -87,6 +92,10 @@ func Open(dir string, opts Options) (*Store, error) {
 		FormatMajorVersion: pebble.FormatColumnarBlocks,
 	}
 	config.Levels[0].FilterPolicy = bloom.FilterPolicy(bloomBitsPerKey) // the other levels inherit it
+	filling := opts.Loading && isNearlyEmpty(files, dir)
+	if filling {
+		tuneForFilling(config)
+	}
 	if config.ReadOnly = opts.ReadOnly; opts.ReadOnly {
 		// Pebble would end the process. The read fails too, which says more.
 		config.EventListener.DataCorruption = func(pebble.DataCorruptionInfo) {}
@@ -97,10 +106,13 @@ func Open(dir string, opts Options) (*Store, error) {
 	if err != nil {
 		return nil, errors.Join(fmt.Errorf("open the store in %s: %w", dir, err), lock.Close())
 	}
-	if err := checkFormat(db, opts); err != nil {
+	s := &Store{db: db, lock: lock, log: log, faults: faults, loading: opts.Loading, queue: make(chan *update, maxGroupUpdates), stopped: make(chan struct{})}
+	if err = checkFormat(db, opts); err == nil && filling {
+		s.filter, err = newKeyFilter(db, cacheSize/8)
+	}
+	if err != nil {
 		return nil, errors.Join(fmt.Errorf("the store in %s: %w", dir, err), db.Close(), lock.Close())
 	}
-	s := &Store{db: db, lock: lock, log: log, faults: faults, queue: make(chan *update, maxGroupUpdates), stopped: make(chan struct{})}
 	s.leases.held = map[tenure]lease{}
 	s.publish()
 	go s.commitLoop()
@@ -177,6 +189,8 @@ func (s *Store) Close() error {
 	s.calls.Wait()
 	close(s.queue)
 	<-s.stopped
-	s.current.release()
+	if s.current.release(); s.filter.BloomFilter != nil {
+		s.mergeTables()
+	}
 	return errors.Join(s.db.Close(), s.lock.Close())
 }

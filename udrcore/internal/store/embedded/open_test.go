@@ -25,6 +25,16 @@ func TestStoreSuite(t *testing.T) {
 	storetest.Run(t, func(t *testing.T) store.Store { return open(t, t.TempDir(), nil) })
 }
 
+func TestStoreSuiteWhileLoading(t *testing.T) {
+	storetest.Run(t, func(t *testing.T) store.Store {
+		s, err := Open(t.TempDir(), Options{Loading: true, CacheSize: 1 << 20})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return s
+	})
+}
+
 func TestLockedFolderIsNamed(t *testing.T) {
 	dir := t.TempDir()
 	open(t, dir, nil)

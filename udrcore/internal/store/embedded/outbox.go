@@ -11,14 +11,14 @@ import (
 // Acknowledge implements [store.Outbox].
 func (s *Store) Acknowledge(ctx context.Context, destination string, ids []int64) error {
 	return s.Update(ctx, func(w store.Writer) error {
-		return w.(*writer).settle(destination, ids, nil, spacePending, spaceParked)
+		return own(w).settle(destination, ids, nil, spacePending, spaceParked)
 	})
 }
 
 // Park implements [store.Outbox].
 func (s *Store) Park(ctx context.Context, destination string, ids []int64, reason string) error {
 	return s.Update(ctx, func(w store.Writer) error {
-		return w.(*writer).settle(destination, ids, func(n *store.Notification) { n.Parked = reason }, spacePending)
+		return own(w).settle(destination, ids, func(n *store.Notification) { n.Parked = reason }, spacePending)
 	})
 }
 

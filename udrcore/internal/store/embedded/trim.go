@@ -34,7 +34,7 @@ func (s *Store) TrimHistory(ctx context.Context, keep time.Duration) (trimmed in
 			return t.addCheckpoints(r.(*reader), cutoff)
 		})
 		if err == nil && len(t.keys) > 0 {
-			err = s.Update(ctx, func(w store.Writer) error { return t.apply(w.(*writer)) })
+			err = s.Update(ctx, func(w store.Writer) error { return t.apply(own(w)) })
 		}
 		if err != nil {
 			return trimmed, err

@@ -45,7 +45,7 @@ func (s *Store) Update(ctx context.Context, fn func(store.Writer) error) error {
 func (s *Store) commitLoop() {
 	defer close(s.stopped)
 	for first := range s.queue {
-		w := newWriter(s.db)
+		w := newWriter(s.newBatch())
 		group := []*update{first}
 		s.run(w, first)
 		for len(s.queue) > 0 && len(group) < maxGroupUpdates && w.batch.Len() < maxGroupBytes {
@@ -76,7 +76,11 @@ func (s *Store) run(w *writer, u *update) {
 		return
 	}
 	before := w.savepoint()
-	if u.err = guard(func() error { return u.fn(w) }); u.err != nil {
+	var given store.Writer = w
+	if s.loading {
+		given = w.loading(s.filter)
+	}
+	if u.err = guard(func() error { return u.fn(given) }); u.err != nil {
 		if err := w.rollBack(before); err != nil {
 			s.fail(err)
 		}

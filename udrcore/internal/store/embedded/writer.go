@@ -18,15 +18,22 @@ type writer struct {
 	woken map[string]bool
 	// vacant has topics that are known to have no subscription.
 	vacant map[string]bool
+	// scratch serves one write at a time, since the batch copies what it is given.
+	scratch []byte
 }
 
-func newWriter(db *pebble.DB) *writer {
-	batch := db.NewIndexedBatch()
+func newWriter(batch *pebble.Batch) *writer {
 	return &writer{reader: reader{batch}, batch: batch, woken: map[string]bool{}, vacant: map[string]bool{}}
 }
 
+// own returns the writer behind one that an update of this store has been given.
+func own(w store.Writer) *writer { return w.(interface{ self() *writer }).self() }
+
+func (w *writer) self() *writer { return w }
+
 func (w *writer) Put(e *store.Entry) error {
-	return w.batch.Set(spaceKey(spaceEntry, e.Key), encodeEntry(e), nil)
+	w.scratch = appendEntry(append(append(w.scratch[:0], spaceEntry), e.Key...), e)
+	return w.batch.Set(w.scratch[:1+len(e.Key)], w.scratch[1+len(e.Key):], nil)
 }
 
 func (w *writer) Delete(key string) error {
@@ -40,7 +47,8 @@ func (w *writer) Index(e *store.Entry, add, remove []store.Term) error {
 		}
 	}
 	for _, t := range add {
-		if err := w.batch.Set(postingKey(t, e.Key), nil, nil); err != nil {
+		w.scratch = appendPostingKey(w.scratch[:0], t, e.Key)
+		if err := w.batch.Set(w.scratch, nil, nil); err != nil {
 			return err
 		}
 	}

@@ -25,7 +25,7 @@ var selectOlderCores = map[int]string{
 	// It holds shared advisory locks under the OID of udgate_format.
 	1: `SELECT EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory' AND classid = 'udgate_format'::regclass::oid AND objsubid = 2
 		AND database = (SELECT oid FROM pg_database WHERE datname = current_database()))`,
-	2: `SELECT EXISTS (SELECT FROM udgate_cores WHERE NOT ` + isGone + `)`,
+	2: selectCoresRunning,
 }
 
 var errOlderCores = errors.New("cores of an older udgate are running on it, and its migration would shut them out: upgrade the cores first")

@@ -29,7 +29,8 @@ type Access int
 const (
 	// Serving migrates them, which shuts out the cores of that format.
 	Serving Access = iota
-	// Loading migrates them only if no core of that format is running.
+	// Loading migrates them only if no core of that format is running. It suits a process
+	// that adds many entries.
 	Loading
 	// ReadOnly creates and migrates nothing, and is only for View.
 	ReadOnly

@@ -18,6 +18,14 @@ func TestStoreSuite(t *testing.T) {
 	storetest.Run(t, func(t *testing.T) store.Store { return open(t, testenv.PostgresURL(t)) })
 }
 
+func TestStoreSuiteWhileLoading(t *testing.T) {
+	storetest.Run(t, func(t *testing.T) store.Store {
+		s, err := Open(t.Context(), testenv.PostgresURL(t), Options{Access: Loading})
+		testenv.Must(t, err)
+		return s
+	})
+}
+
 func TestManyStartAtOnce(t *testing.T) {
 	url := testenv.PostgresURL(t)
 	var starting errgroup.Group

@@ -67,12 +67,14 @@ type layout struct {
 func (w *writer) plan() (map[string]rowStep, error) {
 	l := layout{w: w, edits: map[string]*rowEdit{}, turns: map[string]bool{}}
 	keys := slices.Sorted(maps.Keys(w.entries))
-	w.ask(keys...)
+	w.rewritten = map[string]bool{}
+	wanted := slices.Clone(keys)
 	for _, key := range keys {
 		if e := w.entries[key]; e != nil && ownerOf(e) != "" {
-			w.ask(e.Subscriber)
+			wanted = append(wanted, e.Subscriber)
 		}
 	}
+	w.ask(wanted...)
 	if len(w.asked) > 0 {
 		if err := w.flush(); err != nil {
 			return nil, err
@@ -131,7 +133,7 @@ func (l *layout) place(key string, after *store.Entry) error {
 		if from, err = l.open(holder.key); err != nil {
 			return err
 		}
-		before = from.entries[key]
+		before, l.w.rewritten[key] = from.entries[key], true
 		delete(from.entries, key)
 	}
 	if after != nil {

@@ -1,6 +1,8 @@
 package postgres
 
 import (
+	"slices"
+
 	"github.com/jackc/pgx/v5"
 
 	"github.com/udgate/udgate/udrcore/internal/store"
@@ -121,10 +123,17 @@ func (r *reader) ask(keys ...string) {
 	})
 }
 
+// fewQueries get a statement each, which brings their rows too.
+const fewQueries = 32
+
 // Expect serves [store.Expect].
 func (r *reader) Expect(keys []string, queries []store.Query) {
 	r.makeRoom()
 	r.ask(keys...)
+	if len(queries) > fewQueries && !slices.ContainsFunc(queries, func(q store.Query) bool { return q != store.Query{Term: q.Term} }) {
+		r.expectMany(queries)
+		return
+	}
 	for _, q := range queries {
 		r.expectPostings(q)
 	}

@@ -30,6 +30,14 @@ func parameters(first, count int) string {
 	return "(" + strings.Join(list, ", ") + ")"
 }
 
+func (w *writer) queueCommit(steps map[string]rowStep, lockWait time.Duration) {
+	if arguments := w.commitArguments(steps, lockWait); w.writesHistory() {
+		w.queue(callCommitAndRecord, append(arguments, w.historyArguments()...)...)
+	} else {
+		w.queue(callCommit, arguments...)
+	}
+}
+
 // commitArguments returns those of udgate_commit. Each list is in a fixed order, so
 // that two commits do not take their locks crosswise.
 func (w *writer) commitArguments(steps map[string]rowStep, lockWait time.Duration) []any {
@@ -101,14 +109,16 @@ func (w *writer) lookupArguments() []any {
 	return []any{indexes, values, sizes}
 }
 
+func compareTerms(a, b store.Term) int {
+	return cmp.Or(strings.Compare(a.Index, b.Index), strings.Compare(a.Value, b.Value))
+}
+
 func (w *writer) termArguments() []any {
 	var indexes []string
 	var values, keys [][]byte
 	var distributions []pgtype.Int4
 	var unique []bool
-	for _, t := range slices.SortedFunc(maps.Keys(w.terms), func(a, b store.Term) int {
-		return cmp.Or(strings.Compare(a.Index, b.Index), strings.Compare(a.Value, b.Value))
-	}) {
+	for _, t := range slices.SortedFunc(maps.Keys(w.terms), compareTerms) {
 		for key, p := range w.terms[t] {
 			indexes, values, keys = append(indexes, shortName(t.Index)), append(values, []byte(t.Value)), append(keys, []byte(key))
 			distributions, unique = append(distributions, pgtype.Int4{Int32: p.distribution, Valid: p.added}), append(unique, p.unique)

@@ -118,6 +118,8 @@ type subscriptionChanges struct {
 	// The commit fails if any of topics has a subscription that is not among digests.
 	topics  map[string]bool
 	digests map[int64]time.Time // with the expiry of each
+	// anyStored is set by an update that is alone, once it has asked whether there are any.
+	anyStored *bool
 }
 
 func (w *writer) subscriptionQuery() subscriptionQuery {
@@ -157,6 +159,16 @@ func (w *writer) Subscription(id string) (*store.Subscription, error) {
 }
 
 func (w *writer) SubscriptionsTo(topics []string) ([]*store.Subscription, error) {
+	if w.alone && w.anyStored == nil {
+		exists, err := one[bool](w.session, `SELECT EXISTS (SELECT FROM udgate_subscriptions)`)
+		if err != nil {
+			return nil, err
+		}
+		w.anyStored = &exists
+	}
+	if w.alone && !*w.anyStored && len(w.subscriptions) == 0 {
+		return nil, nil
+	}
 	if w.topics == nil {
 		w.topics = map[string]bool{}
 	}

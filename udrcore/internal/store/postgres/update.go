@@ -41,7 +41,7 @@ func (s *Store) Update(ctx context.Context, fn func(store.Writer) error) error {
 		return err
 	}
 	defer s.calls.Done()
-	u := update{ctx: ctx, link: l, fn: fn, deadline: time.Now().Add(updatePatience), lockWait: lockWait}
+	u := update{ctx: ctx, link: l, fn: fn, loading: s.access == Loading, deadline: time.Now().Add(updatePatience), lockWait: lockWait}
 	w, err := u.run(s.turns)
 	if err != nil {
 		return err
@@ -55,6 +55,7 @@ type update struct {
 	ctx      context.Context
 	link     *link
 	fn       func(store.Writer) error
+	loading  bool
 	deadline time.Time
 
 	conflicts, rebuffs int
@@ -99,6 +100,11 @@ func (u *update) pause(d time.Duration) error {
 }
 
 func (u *update) attempt() (*writer, error) {
+	if u.loading {
+		if w, err := u.attemptAlone(); w != nil || err != nil {
+			return w, err
+		}
+	}
 	s := u.link.writing(u.ctx)
 	locking := u.conflicts >= hopefulAttempts && len(u.contested) > 0
 	begin := beginSnapshot
@@ -137,11 +143,7 @@ func (u *update) attempt() (*writer, error) {
 	if !locking {
 		s.leaveSnapshot()
 	}
-	if arguments := w.commitArguments(steps, u.lockWait); w.writesHistory() {
-		s.queue(callCommitAndRecord, append(arguments, w.historyArguments()...)...)
-	} else {
-		s.queue(callCommit, arguments...)
-	}
+	w.queueCommit(steps, u.lockWait)
 	if locking {
 		s.queue(`COMMIT`)
 	}

@@ -95,3 +95,32 @@ func TestSubscriptionWaitsForACommitThatIsPastItsChecksAndNobodyWaitsForIt(t *te
 	execute(t, committing, `COMMIT`)
 	testenv.Must(t, <-confirmed)
 }
+
+// The other process is no core, or has started after the load has looked for cores.
+func TestNoCommitGetsBetweenTheReadsAndTheWritesOfALoad(t *testing.T) {
+	url := testenv.PostgresURL(t)
+	other, conn := open(t, url), connect(t, url)
+	loading, err := Open(t.Context(), url, Options{Access: Loading})
+	testenv.Must(t, err)
+	defer loading.Close()
+	subscribed := make(chan error, 1)
+	testenv.Must(t, loading.Update(t.Context(), func(w store.Writer) error {
+		if _, err := w.SubscriptionsTo([]string{"a,"}); err != nil {
+			return err
+		}
+		go func() {
+			subscribed <- other.Update(t.Context(), func(w store.Writer) error {
+				return w.PutSubscription(&store.Subscription{ID: "s", Topics: []string{"a,"}})
+			})
+		}()
+		testenv.Eventually(t, "the other commit waits, or is made", func() (waits bool) {
+			testenv.Must(t, conn.QueryRow(t.Context(), `SELECT EXISTS (SELECT FROM pg_locks WHERE NOT granted AND relation = 'udgate_directory'::regclass)`).Scan(&waits))
+			return waits || len(subscribed) > 0
+		})
+		if len(subscribed) > 0 {
+			t.Error("a subscription is confirmed that the load has missed")
+		}
+		return w.Put(storetest.Entry("a,", ""))
+	}))
+	testenv.Must(t, <-subscribed)
+}

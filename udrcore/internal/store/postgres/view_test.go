@@ -138,6 +138,7 @@ func TestPlansUseIndexesEvenOnEmptyTables(t *testing.T) {
 		selectRows, selectLarge, selectRange, lockRows, selectMeta, selectEqual, selectPrefixed, selectEqualWithRows, selectPrefixedWithRows,
 		selectSubscriptions + withID, selectSubscriptions + byTopic, selectSubscriptions + afterID, selectSubscriptions + expiredBy,
 		selectQueue, selectArrivals, selectStillPending, selectFetched, countQueue, removeMark,
+		insertTerms, selectManyEqual, selectNearestRows,
 	} {
 		name := fmt.Sprint("s", i)
 		statement, err := conn.Prepare(t.Context(), name, sql)

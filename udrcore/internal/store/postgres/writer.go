@@ -35,6 +35,10 @@ type writer struct {
 	spans    []span
 	lookups  map[store.Term]int // how many postings each had
 	readMeta bool
+	// alone means that no other commit can run meanwhile.
+	alone bool
+	// rewritten has the keys of the stored entries that it puts or deletes, once it has a plan.
+	rewritten map[string]bool
 }
 
 // A posting is what an update does to one. The zero value removes it.

@@ -1,0 +1,117 @@
+package data
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/udgate/udgate/internal/testkit/testenv"
+)
+
+// A bulkFile is several batches of LDIF, with faults whose causes lie batches apart.
+type bulkFile struct {
+	strings.Builder
+	lines int
+	// failures are the starts of the lines that an import must print, and names the DNs that it must leave.
+	failures []string
+	names    int
+}
+
+func (f *bulkFile) record(failure, dn string, lines ...string) {
+	if failure != "" {
+		f.failures = append(f.failures, fmt.Sprintf("line %d: %s", f.lines+1, failure))
+	}
+	fmt.Fprintf(f, "dn: %s\n%s\n\n", dn, strings.Join(lines, "\n"))
+	f.lines += len(lines) + 2
+}
+
+func (f *bulkFile) add(dn string, lines ...string) {
+	f.names++
+	f.record("", dn, lines...)
+}
+
+func bulkRoot(i int) string {
+	return fmt.Sprintf("imsi=00101%010d,ou=subscribers,dc=udr", i*7919%10007)
+}
+
+// newBulkFile gives each subscriber a root, a profile and an alias, which comes much earlier
+// or much later than the root for some.
+func newBulkFile(subscribers int) *bulkFile {
+	f, random := &bulkFile{}, rand.New(rand.NewPCG(29335, 1))
+	f.add("ou=subscribers,dc=udr", "objectClass: organizationalUnit")
+	f.add("ou=identities,dc=udr", "objectClass: organizationalUnit")
+	alias := func(i int) {
+		f.add(fmt.Sprintf("msisdn=1555%d,ou=identities,dc=udr", i), "objectClass: alias", "objectClass: udrIdentity", "aliasedObjectName: "+bulkRoot(i))
+	}
+	for i := range subscribers {
+		f.add(bulkRoot(i), "objectClass: udrSubscriber", fmt.Sprint("msisdn: 1555", i))
+		f.add("profile=ims,"+bulkRoot(i), "objectClass: udrImsProfile", "impi: shared")
+		if i%10 == 0 {
+			alias(subscribers - 10 - i)
+		} else {
+			alias(i)
+		}
+		switch earlier := random.IntN(i + 1); random.IntN(100) {
+		case 0:
+			f.record("entryAlreadyExists", "profile=ims,"+bulkRoot(earlier), "objectClass: udrImsProfile")
+		case 1:
+			f.record("constraintViolation", fmt.Sprintf("imsi=00102%d,ou=subscribers,dc=udr", i), "objectClass: udrSubscriber", fmt.Sprint("msisdn: 1555", earlier))
+		case 2:
+			f.record("objectClassViolation", "profile=cs,"+bulkRoot(i), "objectClass: udrCsProfile", "sqn: 1")
+		case 3:
+			f.add(fmt.Sprintf("profile=%d,%s", i, bulkRoot(earlier)), "objectClass: udrAuthData")
+		case 4:
+			f.record("", "profile=ims,"+bulkRoot(earlier), "changetype: modify", "replace: impi", fmt.Sprint("impi: own", i))
+		}
+	}
+	return f
+}
+
+var (
+	stamps    = regexp.MustCompile(`(?m)^(entryUUID|createTimestamp|modifyTimestamp): .*\n`)
+	described = regexp.MustCompile(`(?m)^(line \d+: )\w+ "[^"]*": (\w+):.*`)
+)
+
+// Beside a running core, an import into PostgreSQL takes the way of every other update.
+func TestABulkImportKeepsEveryCheckAndGivesWhatOrdinaryUpdatesGive(t *testing.T) {
+	file, model := newBulkFile(3000), testenv.ExampleModel(t, "  history: {keep: 1h}")
+	exports := map[string]string{}
+	for name, p := range map[string]place{"embedded": embedded(t), "postgres": postgres(t), "beside a core": postgres(t)} {
+		if p = p.with(model...); name == "beside a core" {
+			p.serve(t)
+		}
+		var failures []string
+		for _, parts := range described.FindAllStringSubmatch(p.feed(t, file.String(), 2, "import", "-", "--continue").err, -1) {
+			failures = append(failures, parts[1]+parts[2])
+		}
+		same(t, file.failures, failures)
+		mentions(t, p.run(t, 0, "verify").err, fmt.Sprint("checked ", file.names+1, " entries"))
+		exports[name] = stamps.ReplaceAllString(p.export(t), "")
+	}
+	same(t, exports["beside a core"], exports["embedded"])
+	same(t, exports["beside a core"], exports["postgres"])
+}
+
+func TestABulkImportThatIsKilledLeavesASoundStoreAndCanBeRunAgain(t *testing.T) {
+	file := newBulkFile(3000)
+	path := testenv.File(t, "bulk.ldif", file.String())
+	onBoth(t, func(t *testing.T, p place) {
+		p = p.with(testenv.ExampleModel(t, "")...)
+		cmd := testenv.Udgate(t, p.with("import", "-", "--continue")...)
+		input, err := cmd.StdinPipe()
+		testenv.Must(t, err)
+		process := testenv.Start(t, cmd)
+		_, err = fmt.Fprint(input, file.String()) // and the pipe stays open, so that the last batch is lost
+		testenv.Must(t, err)
+		testenv.Eventually(t, "a batch is done", func() bool { return strings.Contains(process.Output(), file.failures[0][:8]) })
+		process.Kill()
+		p.run(t, 0, "verify")
+		kept := len(p.names(t)) - 1
+		if found := strings.Count(p.run(t, 2, "import", path, "--continue").err, "entryAlreadyExists"); kept < 400 || kept >= file.names || found < kept {
+			t.Errorf("of %d entries, %d were kept, and the second import found %d", file.names, kept, found)
+		}
+		mentions(t, p.run(t, 0, "verify").err, fmt.Sprint("checked ", file.names+1, " entries"))
+	})
+}

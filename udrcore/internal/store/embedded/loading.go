@@ -1,0 +1,194 @@
+package embedded
+
+import (
+	"context"
+	"iter"
+	"runtime"
+	"strings"
+
+	"github.com/bits-and-blooms/bloom/v3"
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"go.uber.org/zap"
+
+	"github.com/udgate/udgate/udrcore/internal/store"
+)
+
+// This file makes a bulk load fast. Its commits are ordinary ones, so a store whose load is
+// killed is sound. But nearly all that it reads is absent, which a filter in memory can tell,
+// and its tables are merged once at the end, and not again and again on the way.
+
+const (
+	// nearlyEmpty is the most bytes of a store that is read through to fill the filter.
+	nearlyEmpty = 32 << 20
+	// loadingSublevels is how many flushes may lie side by side before they are merged.
+	loadingSublevels = 128
+	filterHashes     = 3
+)
+
+// isNearlyEmpty goes by the files, since Pebble must be tuned before it is opened.
+func isNearlyEmpty(files vfs.FS, dir string) bool {
+	names, err := files.List(dir)
+	var size int64
+	for _, name := range names {
+		if info, err := files.Stat(files.PathJoin(dir, name)); err == nil && (strings.HasSuffix(name, ".sst") || strings.HasSuffix(name, ".log")) {
+			size += info.Size()
+		}
+	}
+	return err == nil && size <= nearlyEmpty
+}
+
+func tuneForFilling(config *pebble.Options) {
+	config.MemTableSize = uint64(min(max(config.CacheSize/4, minMemTableSize), 1<<30))
+	config.L0CompactionThreshold = 2 * loadingSublevels // Pebble counts each sublevel twice
+	config.L0CompactionFileThreshold, config.L0StopWritesThreshold = 1<<20, 4*loadingSublevels
+	config.CompactionConcurrencyRange = func() (int, int) { return runtime.GOMAXPROCS(0), runtime.GOMAXPROCS(0) }
+	// No table spans two spaces, so that each space can be merged on a processor of its own.
+	config.Experimental.SpanPolicyFunc = func(start []byte) (pebble.SpanPolicy, []byte, error) {
+		if len(start) == 0 {
+			return pebble.SpanPolicy{}, []byte{0}, nil
+		}
+		return pebble.SpanPolicy{}, []byte{start[0] + 1}, nil
+	}
+}
+
+func (s *Store) newBatch() *pebble.Batch {
+	if s.loading {
+		return s.db.NewIndexedBatchWithSize(4 << 20) // so that it need not grow
+	}
+	return s.db.NewIndexedBatch()
+}
+
+// A keyFilter knows the key of every entry and the term of every posting that the store has
+// had since it was opened. When it is overfull it only says "perhaps" more often. A nil one
+// always does. It belongs to the committer.
+type keyFilter struct{ *bloom.BloomFilter }
+
+func newKeyFilter(db *pebble.DB, bytes int64) (keyFilter, error) {
+	f, r := keyFilter{bloom.New(uint(8*bytes), filterHashes)}, reader{db}
+	for it, err := range r.scan([]byte{spaceEntry}, nil, (*pebble.Iterator).Next) {
+		if err != nil {
+			return f, err
+		}
+		f.Add(it.Key())
+	}
+	for it, err := range r.scan([]byte{spacePosting}, nil, (*pebble.Iterator).Next) {
+		if err != nil {
+			return f, err
+		}
+		f.Add(termOfPosting(it.Key()))
+	}
+	return f, nil
+}
+
+func (f keyFilter) note(key []byte) {
+	if f.BloomFilter != nil {
+		f.Add(key)
+	}
+}
+
+func (f keyFilter) lacks(key []byte) bool { return f.BloomFilter != nil && !f.Test(key) }
+
+// A loadingWriter serves one update of a load, and remembers what that reads and writes.
+type loadingWriter struct {
+	*writer
+	filter  keyFilter
+	entries map[string]*store.Entry
+	meta    map[string]string
+	// unsubscribed means that the store is known to have no subscription.
+	unsubscribed bool
+}
+
+func (w *writer) loading(filter keyFilter) *loadingWriter {
+	return &loadingWriter{writer: w, filter: filter, entries: make(map[string]*store.Entry, 4096), meta: map[string]string{}}
+}
+
+func (w *loadingWriter) entryKey(key string) []byte {
+	w.scratch = append(append(w.scratch[:0], spaceEntry), key...)
+	return w.scratch
+}
+
+func (w *loadingWriter) termKey(t store.Term) []byte {
+	w.scratch = appendValuePrefix(w.scratch[:0], t)
+	return w.scratch
+}
+
+func (w *loadingWriter) Get(key string) (*store.Entry, error) {
+	e, known := w.entries[key]
+	if known || w.filter.lacks(w.entryKey(key)) {
+		return e, nil
+	}
+	e, err := w.writer.Get(key)
+	if err == nil {
+		w.entries[key] = e
+	}
+	return e, err
+}
+
+func (w *loadingWriter) Put(e *store.Entry) error {
+	w.filter.note(w.entryKey(e.Key))
+	w.entries[e.Key] = e
+	return w.writer.Put(e)
+}
+
+func (w *loadingWriter) Delete(key string) error {
+	w.entries[key] = nil
+	return w.writer.Delete(key)
+}
+
+func (w *loadingWriter) Lookup(q store.Query) iter.Seq2[store.Posting, error] {
+	if !q.Prefix && w.filter.lacks(w.termKey(q.Term)) {
+		return func(func(store.Posting, error) bool) {}
+	}
+	return w.writer.Lookup(q)
+}
+
+func (w *loadingWriter) Index(e *store.Entry, add, remove []store.Term) error {
+	for _, t := range add {
+		w.filter.note(w.termKey(t))
+	}
+	return w.writer.Index(e, add, remove)
+}
+
+func (w *loadingWriter) Meta(name string) (string, error) {
+	if value, known := w.meta[name]; known {
+		return value, nil
+	}
+	value, err := w.writer.Meta(name)
+	if err == nil {
+		w.meta[name] = value
+	}
+	return value, err
+}
+
+func (w *loadingWriter) SetMeta(name, value string) error {
+	w.meta[name] = value
+	return w.writer.SetMeta(name, value)
+}
+
+func (w *loadingWriter) SubscriptionsTo(topics []string) ([]*store.Subscription, error) {
+	if w.unsubscribed {
+		return nil, nil
+	}
+	n, err := w.CountSubscriptions()
+	if err != nil {
+		return nil, err
+	}
+	w.unsubscribed = n == 0
+	return w.writer.SubscriptionsTo(topics)
+}
+
+func (w *loadingWriter) PutSubscription(s *store.Subscription) error {
+	w.unsubscribed = false
+	return w.writer.PutSubscription(s)
+}
+
+// mergeTables leaves a store that has been filled as quick to read as it can be.
+func (s *Store) mergeTables() {
+	if s.db.Metrics().Levels[0].Sublevels < 2 || s.writable() != nil {
+		return
+	}
+	if err := s.db.Compact(context.Background(), []byte{0}, []byte{0xff}, true); err != nil {
+		s.log.Warn("all is stored, but its tables could not be merged; the next start does that", zap.Error(err))
+	}
+}
