@@ -148,11 +148,11 @@ func TestRoundTripsToTheDatabase(t *testing.T) {
 		most int32
 		op   func(i int) ldapwire.Op
 	}{
-		{"read by DN", 2, func(int) ldapwire.Op { return search(auth(0), ldapwire.ScopeBaseObject) }},
+		{"read by DN", 1, func(int) ldapwire.Op { return search(auth(0), ldapwire.ScopeBaseObject) }},
 		{"read by alias", 2, func(int) ldapwire.Op { return byAlias }},
-		{"read a profile by alias", 2, func(int) ldapwire.Op { return profileByAlias }},
+		{"read a profile by alias", 1, func(int) ldapwire.Op { return profileByAlias }},
 		{"read by filter", 2, func(int) ldapwire.Op { return byFilter }},
-		{"modify", 3, func(i int) ldapwire.Op { return replace(auth(0), "sqn", strconv.Itoa(i)) }},
+		{"modify", 2, func(i int) ldapwire.Op { return replace(auth(0), "sqn", strconv.Itoa(i)) }},
 		{"modify a unique value", 3, func(i int) ldapwire.Op { return replace(subscriber(1), "msisdn", msisdn(i)) }},
 	} {
 		// The core's own polls fall among a few of them, so the median is taken.

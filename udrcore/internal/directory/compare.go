@@ -9,6 +9,7 @@ import (
 	"github.com/udgate/udgate/udrcore/internal/frontend"
 	"github.com/udgate/udgate/udrcore/internal/result"
 	"github.com/udgate/udgate/udrcore/internal/schema"
+	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 // Compare reports whether an entry holds a value (RFC 4511 §4.10). assertion is
@@ -29,7 +30,9 @@ func (d *Directory) Compare(ctx context.Context, caller *frontend.Identity, requ
 	if err != nil {
 		return false, err
 	}
-	err = d.read(ctx, caller, dn, func(r *reading) (err error) {
+	named := dn
+	err = d.read(store.Brief(ctx), caller, dn, func(r *reading) (err error) {
+		dn := named
 		if d.UpdateThroughAliases && d.Suffix.Contains(dn) {
 			if dn, err = r.realName(dn, followAlias); err != nil {
 				return err

@@ -92,8 +92,14 @@ func (d *Directory) Search(ctx context.Context, caller *frontend.Identity, reque
 // snapshot is given up, so that a slow client holds nothing of the store.
 func (s *search) read(ctx context.Context, d *Directory, caller *frontend.Identity, base schema.DN, send func(*ldapwire.SearchResultEntry) error) error {
 	var only *ldapwire.SearchResultEntry
+	brief, start := s.Scope == ldapwire.ScopeBaseObject && s.Resume == nil && !d.isHistory(base), *s.cursor
+	if brief {
+		ctx = store.Brief(ctx)
+	}
 	err := d.read(ctx, caller, base, func(r *reading) error {
-		s.reading = r
+		if s.reading = r; brief {
+			*s.cursor, only = start, nil
+		}
 		return s.run(base, func(e *ldapwire.SearchResultEntry) error {
 			if s.Scope != ldapwire.ScopeBaseObject {
 				return send(e)

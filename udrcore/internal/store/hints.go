@@ -96,6 +96,15 @@ func Subject(ctx context.Context) string {
 	return key
 }
 
+type briefKey struct{}
+
+// Brief returns a context for a view that is likely to read one subscriber's entries by
+// their keys and no more, and whose function may be called again from its start.
+func Brief(ctx context.Context) context.Context { return context.WithValue(ctx, briefKey{}, true) }
+
+// IsBrief reports whether ctx comes from [Brief].
+func IsBrief(ctx context.Context) bool { return ctx.Value(briefKey{}) != nil }
+
 type outdated interface{ IsOutdated() bool }
 
 // IsOutdated reports whether r reads a store of an older format.

@@ -22,7 +22,7 @@ type Store interface {
 
 	// View calls fn once, on a snapshot that has every commit acknowledged so
 	// far and nothing that a crash could undo. It returns the error of fn.
-	// However long fn takes, it holds up no commit.
+	// Only under a [Brief] context may fn be called again. However long fn takes, it holds up no commit.
 	View(ctx context.Context, fn func(Reader) error) error
 
 	// Update calls fn as if no other update were running. If fn returns nil,

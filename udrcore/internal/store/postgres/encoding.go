@@ -64,35 +64,69 @@ var (
 
 // impliedTexts returns what an entry's key tells of its texts: the DN as it is
 // usually spelt, and the type and value of its RDN.
-func impliedTexts(key string) []string {
-	rdns := strings.Split(strings.TrimSuffix(key, ","), ",")
-	slices.Reverse(rdns)
-	name, value, _ := strings.Cut(rdns[0], "=")
-	return []string{strings.Join(rdns, ","), name, value}
-}
-
-func startingTexts(owner string) []string {
-	known := append(make([]string, 0, 128), commonTexts...)
-	if owner != "" {
-		known = append(known, owner, impliedTexts(owner)[0])
+func impliedTexts(key string) (dn, name, value string) {
+	text := make([]byte, 0, 128)
+	for rest, more := strings.TrimSuffix(key, ","), true; more; {
+		start := strings.LastIndexByte(rest, ',') + 1
+		more = start > 0
+		if text = append(text, rest[start:]...); more {
+			text, rest = append(text, ','), rest[:start-1]
+		}
 	}
-	return known
+	dn = string(text)
+	rdn, _, _ := strings.Cut(dn, ",")
+	name, value, _ = strings.Cut(rdn, "=")
+	return dn, name, value
 }
 
-func learn(known []string, texts ...string) []string {
-	return append(known, texts[:min(len(texts), maxKnown-len(known))]...)
+// commonPlaces has the place of each of commonTexts.
+var commonPlaces = func() map[string]int {
+	places := map[string]int{}
+	for i, text := range commonTexts {
+		places[text] = i
+	}
+	return places
+}()
+
+// learnt are the known texts of a row that follow commonTexts.
+type learnt []string
+
+// learnts keeps their arrays from row to row.
+var learnts = sync.Pool{New: func() any { return new(make(learnt, 0, maxKnown)) }}
+
+func startingTexts(owner string) *learnt {
+	l := learnts.Get().(*learnt)
+	if owner != "" {
+		dn, _, _ := impliedTexts(owner)
+		l.add(owner, dn)
+	}
+	return l
+}
+
+func (l *learnt) release() {
+	clear(*l)
+	*l = (*l)[:0]
+	learnts.Put(l)
+}
+
+func (l *learnt) add(texts ...string) {
+	*l = append(*l, texts[:min(len(texts), maxKnown-len(commonTexts)-len(*l))]...)
 }
 
 type encoder struct {
 	out   []byte
-	known []string
+	known *learnt
 }
 
 func (e *encoder) number(n int) { e.out = binary.AppendUvarint(e.out, uint64(n)) }
 
 func (e *encoder) text(s string) {
-	if i := slices.Index(e.known, s); i >= 0 {
+	if i, common := commonPlaces[s]; common {
 		e.number(i<<2 | textKnown)
+		return
+	}
+	if i := slices.Index(*e.known, s); i >= 0 {
+		e.number((len(commonTexts)+i)<<2 | textKnown)
 		return
 	}
 	if len(s) == 36 {
@@ -102,16 +136,18 @@ func (e *encoder) text(s string) {
 		}
 	}
 	e.number(len(s)<<2 + textLiteral)
-	e.out, e.known = append(e.out, s...), learn(e.known, s)
+	e.out = append(e.out, s...)
+	e.known.add(s)
 }
 
 // encodeRow takes the entries of one row, in order.
 func encodeRow(entries []*store.Entry) []byte {
 	top := entries[0]
-	e := encoder{out: make([]byte, 1, 2048), known: startingTexts(ownerOf(top))}
+	e := encoder{out: make([]byte, 1, 256*len(entries)), known: startingTexts(ownerOf(top))}
+	defer e.known.release()
 	for _, entry := range entries {
 		e.text(entry.Key[len(top.Key):])
-		e.known = learn(e.known, impliedTexts(entry.Key)...)
+		e.known.add(impliedTexts(entry.Key))
 		e.number(len(entry.Parent))
 		if ownerOf(entry) == "" {
 			e.number(len(entry.Subscriber))
@@ -137,7 +173,7 @@ func encodeRow(entries []*store.Entry) []byte {
 		e.out[0] |= flagSubscriber
 	}
 	if len(e.out) >= compressFrom {
-		if packed := compressor().EncodeAll(e.out[1:], []byte{e.out[0] | flagCompressed}); len(packed) < len(e.out) {
+		if packed := compressor().EncodeAll(e.out[1:], append(make([]byte, 0, len(e.out)), e.out[0]|flagCompressed)); len(packed) < len(e.out) {
 			return packed
 		}
 	}
@@ -147,7 +183,8 @@ func encodeRow(entries []*store.Entry) []byte {
 // decoder reads a row. Once it has met damage it returns zero values.
 type decoder struct {
 	rest    string
-	known   []string
+	known   *learnt
+	values  []string // the room for those of the next attributes
 	damaged bool
 }
 
@@ -166,13 +203,15 @@ func (d *decoder) number(limit int) int {
 func (d *decoder) text() (s string) {
 	head := d.number(max(len(d.rest), maxKnown)<<2 | 3)
 	switch n := head >> 2; {
-	case head&3 == textKnown && n < len(d.known):
-		return d.known[n]
+	case head&3 == textKnown && n < len(commonTexts):
+		return commonTexts[n]
+	case head&3 == textKnown && n-len(commonTexts) < len(*d.known):
+		return (*d.known)[n-len(commonTexts)]
 	case head == textUUID && len(d.rest) >= 16:
 		s, d.rest = uuid.UUID([]byte(d.rest[:16])).String(), d.rest[16:]
 	case head&3 == textLiteral && n <= len(d.rest):
 		s, d.rest = d.rest[:n], d.rest[n:]
-		d.known = learn(d.known, s)
+		d.known.add(s)
 	default:
 		d.fail()
 	}
@@ -181,19 +220,22 @@ func (d *decoder) text() (s string) {
 
 func (d *decoder) entry(top string) *store.Entry {
 	e := &store.Entry{Key: top + d.text()}
-	d.known = learn(d.known, impliedTexts(e.Key)...)
+	d.known.add(impliedTexts(e.Key))
 	e.Parent = e.Key[:d.number(len(e.Key))]
 	e.Subscriber = e.Key[:d.number(len(e.Key))] + d.text()
 	e.DN = d.text()
 	e.Attributes = make([]ldapwire.Attribute, d.number(len(d.rest)))
-	values := make([]string, 0, 2*len(e.Attributes))
 	for i := range e.Attributes {
-		e.Attributes[i].Type = d.text()
-		first := len(values)
-		for range d.number(len(d.rest)) {
-			values = append(values, d.text())
+		a := &e.Attributes[i]
+		a.Type = d.text()
+		n := d.number(len(d.rest))
+		if len(d.values) < n || d.values == nil {
+			d.values = make([]string, max(n, min(len(d.rest)/8, 64)))
 		}
-		e.Attributes[i].Values = slices.Clip(values[first:])
+		a.Values, d.values = d.values[:n:n], d.values[n:]
+		for j := range a.Values {
+			a.Values[j] = d.text()
+		}
 	}
 	return e
 }
@@ -207,6 +249,7 @@ func decodeRow(key, owner string, encoded []byte) (entries []*store.Entry, err e
 		}
 	}
 	d := decoder{rest: string(body), known: startingTexts(owner)}
+	defer d.known.release()
 	for d.rest != "" {
 		entries = append(entries, d.entry(key))
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"sync/atomic"
 	"time"
 
@@ -34,6 +35,13 @@ type link struct {
 	// that reads go on while commits are stuck.
 	writers chan struct{}
 
+	// seats are the store's, for the readers' connections.
+	seats *seats
+
+	reads       ferry[*sharedRead]
+	commits     ferry[*sharedCommit]
+	usualTopics usualTopics
+
 	meta   metaCache
 	outbox *outboxMarks
 
@@ -45,9 +53,12 @@ type link struct {
 
 var errRestarted = errors.New("it has restarted, or is another server")
 
-func newLink(p *primary, own *presence) (*link, error) {
+func newLink(p *primary, own *presence, readers *seats) (*link, error) {
 	size := p.config.MaxConns
 	l := &link{primary: p, lock: rand.Int64(), presence: own, outbox: newOutboxMarks(), writers: make(chan struct{}, size-size/3*2)}
+	// Fewer boats are fuller, and so cheaper for each request.
+	boats := max(1, runtime.GOMAXPROCS(0)/2)
+	l.seats, l.reads.boats, l.reads.trip, l.commits.boats, l.commits.trip = readers, boats, l.readTogether, boats, l.commitTogether
 	l.ctx, l.cut = context.WithCancel(context.Background())
 	config := p.config.Copy()
 	config.ConnConfig.ValidateConnect = func(ctx context.Context, conn *pgconn.PgConn) error {

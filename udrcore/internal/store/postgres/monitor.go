@@ -27,7 +27,7 @@ func (s *Store) connect(ctx context.Context, newest timeline, starting bool) (*l
 		_ = p.conn.Close(ctx) // it is of no more use
 		return nil, err
 	}
-	l, err := newLink(p, s.presence)
+	l, err := newLink(p, s.presence, s.seats)
 	if err == nil {
 		err = s.prepare(ctx, l, starting)
 	}

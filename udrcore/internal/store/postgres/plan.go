@@ -29,6 +29,7 @@ type rowStep struct {
 	seen   *int64 // its version; nil for a turn on a row that was not read
 	// entries are those that it is to hold. They are nil if only its version changes.
 	entries []*store.Entry
+	encoded []byte // those entries, if that has been done ahead
 }
 
 // nextVersion changes the upper half at random, so that a row which is deleted and

@@ -46,6 +46,11 @@ type reader struct {
 	listed []store.Posting
 	// rowless is a range of keys in which no row begins.
 	rowless span
+
+	// shared is set once the reader has had its one read from a shared snapshot.
+	shared *sharedSnapshot
+	// plainStatements counts those that are queued and that a shared read would stand in for.
+	plainStatements int
 }
 
 func newReader(s *session, begin string) reader {
@@ -107,6 +112,7 @@ func (r *reader) ask(keys ...string) {
 	if unknown == nil {
 		return
 	}
+	r.plainStatements++
 	r.queue(selectRows, unknown).Query(func(rows pgx.Rows) error {
 		var s rowScan
 		_, err := pgx.ForEachRow(rows, s.columns(), func() error {

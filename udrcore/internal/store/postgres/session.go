@@ -1,6 +1,7 @@
 package postgres
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -30,6 +31,8 @@ type session struct {
 	after  func()
 
 	queued pgx.Batch
+	// instead, unless it is nil, is offered each round trip, and reports whether it has taken it.
+	instead func() (done bool, err error)
 
 	mu   sync.Mutex // a view may be ended while its function runs
 	conn *pgxpool.Conn
@@ -72,6 +75,12 @@ func one[T any](s *session, sql string, args ...any) (value T, err error) {
 func (s *session) flush() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.err == nil && s.instead != nil {
+		if done, err := s.instead(); done {
+			s.err = cmp.Or(err, s.ctx.Err())
+			return s.err
+		}
+	}
 	if s.prepare() == nil {
 		s.err = classify(s.send())
 	}

@@ -59,10 +59,13 @@ func rowArguments(steps map[string]rowStep) []any {
 	var distributions []int32
 	for _, key := range slices.Sorted(maps.Keys(steps)) {
 		step := steps[key]
-		var owner, encoded []byte
+		var owner []byte
 		var distribution int32
+		encoded := step.encoded
 		if len(step.entries) > 0 {
-			owner, encoded, distribution = nullable(ownerOf(step.entries[0])), encodeRow(step.entries), distributionOf(step.entries[0])
+			if owner, distribution = nullable(ownerOf(step.entries[0])), distributionOf(step.entries[0]); encoded == nil {
+				encoded = encodeRow(step.entries)
+			}
 		}
 		keys, actions, seen, versions = append(keys, []byte(key)), append(actions, string(step.action)), append(seen, step.seen), append(versions, step.nextVersion())
 		distributions, owners, entries = append(distributions, distribution), append(owners, owner), append(entries, encoded)

@@ -29,6 +29,17 @@ type subscriptionRow struct {
 	revision, digest int64
 }
 
+func scanSubscription(columns pgx.CollectableRow) (row subscriptionRow, err error) {
+	var topics [][]byte
+	var expires pgtype.Timestamptz
+	err = columns.Scan(&row.ID, &topics, &expires, &row.Record, &row.revision, &row.digest)
+	for _, topic := range topics {
+		row.Topics = append(row.Topics, string(topic))
+	}
+	row.Expires = expires.Time.UTC()
+	return row, err
+}
+
 // A subscriptionQuery returns the subscriptions that meet a condition.
 type subscriptionQuery func(condition string, args ...any) ([]*store.Subscription, error)
 
@@ -37,14 +48,7 @@ type subscriptionQuery func(condition string, args ...any) ([]*store.Subscriptio
 func querySubscriptions(s *session, selection string, seen func(*subscriptionRow)) subscriptionQuery {
 	return func(condition string, args ...any) ([]*store.Subscription, error) {
 		return all(s, func(columns pgx.CollectableRow) (*store.Subscription, error) {
-			var row subscriptionRow
-			var topics [][]byte
-			var expires pgtype.Timestamptz
-			err := columns.Scan(&row.ID, &topics, &expires, &row.Record, &row.revision, &row.digest)
-			for _, topic := range topics {
-				row.Topics = append(row.Topics, string(topic))
-			}
-			row.Expires = expires.Time.UTC()
+			row, err := scanSubscription(columns)
 			if seen != nil {
 				seen(&row)
 			}
@@ -123,14 +127,16 @@ type subscriptionChanges struct {
 }
 
 func (w *writer) subscriptionQuery() subscriptionQuery {
-	return querySubscriptions(w.session, selectSubscriptions, func(row *subscriptionRow) {
-		if w.revisions == nil {
-			w.revisions, w.digests = map[string]int64{}, map[int64]time.Time{}
-		}
-		if _, seen := w.revisions[row.ID]; !seen {
-			w.revisions[row.ID], w.digests[row.digest] = row.revision, row.Expires
-		}
-	})
+	return querySubscriptions(w.session, selectSubscriptions, w.noteSubscription)
+}
+
+func (w *writer) noteSubscription(row *subscriptionRow) {
+	if w.revisions == nil {
+		w.revisions, w.digests = map[string]int64{}, map[int64]time.Time{}
+	}
+	if _, seen := w.revisions[row.ID]; !seen {
+		w.revisions[row.ID], w.digests[row.digest] = row.revision, row.Expires
+	}
 }
 
 func byID(a, b *store.Subscription) int { return strings.Compare(a.ID, b.ID) }
@@ -175,7 +181,11 @@ func (w *writer) SubscriptionsTo(topics []string) ([]*store.Subscription, error)
 	for _, topic := range topics {
 		w.topics[topic] = true
 	}
-	found, err := w.subscriptionQuery().to(topics)
+	find := w.sharedSubscriptionsTo
+	if w.shared == nil {
+		find = w.subscriptionQuery().to
+	}
+	found, err := find(topics)
 	found = append(slices.DeleteFunc(found, w.isWritten), w.written(func(s *store.Subscription) bool {
 		return slices.ContainsFunc(s.Topics, func(topic string) bool { return slices.Contains(topics, topic) })
 	})...)

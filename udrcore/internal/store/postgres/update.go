@@ -60,6 +60,8 @@ type update struct {
 
 	conflicts, rebuffs int
 	lockWait           time.Duration
+	// tried is set by the first attempt, which alone may share its read and its commit.
+	tried bool
 	// contested are the rows whose contents the last attempt relied on.
 	contested []string
 	// subscriber is the key of the first row that it wrote, if that is a subscriber's.
@@ -73,6 +75,8 @@ func (u *update) run(all *turns) (*writer, error) {
 		var w *writer
 		w, err = u.attempt()
 		switch {
+		case errors.Is(err, errWantsMore):
+			err = nil
 		case errors.Is(err, errConflict):
 			u.conflicts, u.lockWait = u.conflicts+1, lockWait
 			err = u.pause(rand.N(time.Millisecond << min(u.conflicts-1, 4)))
@@ -116,6 +120,10 @@ func (u *update) attempt() (*writer, error) {
 		s.queue(limitLocks, fmt.Sprint(u.lockWait.Milliseconds()))
 		s.queue(lockRows, byteArrays(u.contested))
 	}
+	if !u.tried && u.link.writable() == nil {
+		w.share(true)
+	}
+	u.tried = true
 	handedOver := false
 	defer func() {
 		if !handedOver {
@@ -142,6 +150,9 @@ func (u *update) attempt() (*writer, error) {
 
 	if !locking {
 		s.leaveSnapshot()
+	}
+	if w.mayShareCommit() {
+		return w, w.commitShared(steps, u.lockWait)
 	}
 	w.queueCommit(steps, u.lockWait)
 	if locking {

@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"sync/atomic"
 	"time"
@@ -41,6 +42,15 @@ func (s *Store) View(ctx context.Context, fn func(store.Reader) error) error {
 		return err
 	}
 	defer s.calls.Done()
+	if store.IsBrief(ctx) {
+		if err := s.view(ctx, l, fn, true); !errors.Is(err, errWantsMore) {
+			return err
+		}
+	}
+	return s.view(ctx, l, fn, false)
+}
+
+func (s *Store) view(ctx context.Context, l *link, fn func(store.Reader) error, mayShare bool) error {
 	v := &view{session: session{ctx: ctx, link: l}, store: s, returned: make(chan struct{})}
 	defer close(v.returned)
 	v.before = v.sit
@@ -48,21 +58,33 @@ func (s *Store) View(ctx context.Context, fn func(store.Reader) error) error {
 	if l.tables.version == 1 {
 		return fn(newFirstReader(&r))
 	}
-	r.checkTables()
-	return fn(&r)
+	if r.checkTables(); mayShare {
+		r.share(false)
+	}
+	err := fn(&r)
+	if r.shared != nil && errors.Is(v.err, errWantsMore) { // whatever fn has made of it
+		return errWantsMore
+	}
+	return err
 }
 
-func (v *view) sit(ctx context.Context) error {
-	seats := v.store.seats
-	seats.waiting.Add(1)
-	defer seats.waiting.Add(-1)
+func (s *seats) takeShort(ctx context.Context) error {
+	s.waiting.Add(1)
+	defer s.waiting.Add(-1)
 	select {
-	case seats.short <- struct{}{}:
-		v.store.calls.Go(v.usher)
+	case s.short <- struct{}{}:
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
 	}
+}
+
+func (v *view) sit(ctx context.Context) error {
+	err := v.store.seats.takeShort(ctx)
+	if err == nil {
+		v.store.calls.Go(v.usher)
+	}
+	return err
 }
 
 // usher frees the view's connection and seat, even if its function is stuck.

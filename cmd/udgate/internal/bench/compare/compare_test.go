@@ -16,9 +16,18 @@ func BenchmarkGateway(b *testing.B) {
 
 	heading("Query by DN, gateway in front of slapd")
 	direct := &side{name: "go-ldap, slapd", target: slapd.at(slapd.ldap), watched: []server{slapd}}
-	interleave(b, bench.Query, through, direct)
+	idle := startIdleHandler(b, gateway)
+	bare := &side{name: "net/http, a fixed reply", target: idle.at(idle.soap), watched: []server{idle}}
+	interleave(b, bench.Query, through, direct, bare)
 	atLeast(1, through, direct)
 	atMost("the gateway's CPU against slapd's", through.cpu[0].Seconds()/through.cpu[1].Seconds(), 1, "x")
+	atMost("the gateway's CPU against a handler's that does nothing", through.cpuOfEach(0)/bare.cpuOfEach(0), 2.2, "x")
+
+	heading("The same, with `udgate bench` as a process of its own")
+	apart := func(s *side) *side { return &side{name: s.name, target: s.target, watched: s.watched, apart: true} }
+	throughApart, directApart := apart(through), apart(direct)
+	interleave(b, bench.Query, throughApart, directApart)
+	atLeast(1, throughApart, directApart)
 
 	heading("Batch of 100 updates")
 	interleave(b, bench.Batch, through)
@@ -56,7 +65,7 @@ func BenchmarkScale(b *testing.B) {
 	for _, workload := range []bench.Workload{bench.Query, bench.QueryIdentity} {
 		heading("%d subscribers against %d: %s", large.population.Size, small.population.Size, workload)
 		interleave(b, workload, many, few)
-		atLeast(0.8, many, few)
+		atLeast(map[bench.Workload]float64{bench.Query: 0.85, bench.QueryIdentity: 0.8}[workload], many, few)
 	}
 	atMost("peak memory", testenv.PeakMiB(b, large.pid), 1024, " MiB")
 }

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -46,14 +47,38 @@ func timeLoad(b *testing.B, url, path, want string, flags ...string) (seconds, m
 	return time.Since(start).Seconds(), mebibytes
 }
 
+// encrypting returns the configuration that has the keys of SIMs encrypted.
+func encrypting(b *testing.B) string {
+	return "gateway: {sensitive: {attributes: [authKey, authOpc], readers: [admin], key_file: " + testenv.File(b, "keys", "k "+strings.Repeat("11", 32)) + "}}"
+}
+
+func startEmpty(b *testing.B) server {
+	return serveStore(b, population(0), append(testenv.ExampleModel(b, encrypting(b)), "--data", b.TempDir(), "--seed", testenv.File(b, "seed.ldif", testenv.ExampleParents))...)
+}
+
+// BenchmarkProvisioning adds subscribers of seven entries to running servers that sync their writes.
+func BenchmarkProvisioning(b *testing.B) {
+	p := population(*subscribers / 20)
+	sims, entries := writeSIMs(b, p.Size), writeLDIF(b, p)
+	var own, other []cost
+	for range min(*rounds, 3) {
+		core := startEmpty(b)
+		own = append(own, run(b, testenv.Udgate(b, "subscriber", "load", sims, "--url", core.soap)))
+		core.stop()
+		slapd := testenv.StartSlapd(b, slapdFor(p))
+		other = append(other, run(b, exec.Command(testenv.Program(b, "ldapadd"), "-x", "-H", slapd.URL, "-D", testenv.AdminDN, "-w", testenv.AdminPassword, "-f", entries)))
+		slapd.Kill()
+	}
+	heading("%d subscribers into a running server: ldapadd to slapd takes %.1f s", p.Size, median(other).Seconds())
+	faster("subscriber load through SOAP", 8, own, other)
+}
+
 func BenchmarkSubscriberLoad(b *testing.B) {
-	model := testenv.ExampleModel(b, "gateway: {sensitive: {attributes: [authKey, authOpc], key_file: "+testenv.File(b, "keys", "k "+strings.Repeat("11", 32))+"}}")
 	kinds := []string{"a dry run", "a load", "the same file again"}
 	var seconds, mebibytes [2][3]float64
 	sizes := [2]int{*subscribers / 10, *subscribers}
 	for i, rows := range sizes {
-		core := startUdgate(b, population(0), append([]string{"serve", "--data", b.TempDir(), "--ldap-listen", "127.0.0.1:0",
-			"--seed", testenv.File(b, "seed.ldif", testenv.ExampleParents)}, model...)...)
+		core := startEmpty(b)
 		path := writeSIMs(b, rows)
 		seconds[i][0], mebibytes[i][0] = timeLoad(b, core.soap, path, fmt.Sprint(rows, " would be added"), "--dry-run")
 		seconds[i][1], mebibytes[i][1] = timeLoad(b, core.soap, path, fmt.Sprint(rows, " added"))

@@ -3,6 +3,7 @@ package compare
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -19,6 +20,8 @@ type side struct {
 	settle func(run bench.Result)
 	// between runs after each round, and does not count.
 	between func()
+	// apart has the load come from `udgate bench`, which gives only its rate.
+	apart bool
 
 	result bench.Result
 	cpu    []time.Duration
@@ -35,8 +38,7 @@ func interleave(b *testing.B, workload bench.Workload, sides ...*side) {
 			for i, process := range s.watched {
 				s.cpu[i] -= process.cpu(b)
 			}
-			result, err := s.target.Run(b.Context(), workload, *roundTime)
-			testenv.Must(b, err)
+			result := s.run(b, workload)
 			if start := time.Now(); s.settle != nil {
 				s.settle(result)
 				result.Elapsed += time.Since(start)
@@ -52,12 +54,38 @@ func interleave(b *testing.B, workload bench.Workload, sides ...*side) {
 		}
 	}
 	for _, s := range sides {
-		fmt.Printf("    %-44s %v", s.name, s.result)
-		for _, used := range s.cpu {
-			fmt.Printf(", CPU %.0f µs", used.Seconds()*1e6/float64(len(s.result.Latencies)))
+		text := s.result.String()
+		if s.apart {
+			text, _, _ = strings.Cut(text, ",")
+		}
+		fmt.Printf("    %-44s %s", s.name, text)
+		for i := range s.cpu {
+			fmt.Printf(", CPU %.0f µs", s.cpuOfEach(i))
 		}
 		fmt.Println()
 	}
+}
+
+func (s *side) run(b *testing.B, workload bench.Workload) bench.Result {
+	if !s.apart {
+		result, err := s.target.Run(b.Context(), workload, *roundTime)
+		testenv.Must(b, err)
+		return result
+	}
+	t := s.target
+	output, err := testenv.Udgate(b, "bench", "--url", t.URL, "--user", t.Name, "--workload", string(workload), "--duration", roundTime.String(),
+		fmt.Sprint("--example=", t.Example), fmt.Sprint("--subscribers=", t.Size), fmt.Sprint("--connections=", t.Connections)).CombinedOutput()
+	var requests, opened int
+	var rate float64
+	if _, scanErr := fmt.Sscanf(string(output), string(workload)+": %d requests on %d connections: %f/s", &requests, &opened, &rate); err != nil || scanErr != nil {
+		b.Fatalf("udgate bench: %v\n%s", err, output)
+	}
+	return bench.Result{Elapsed: time.Duration(float64(requests) / rate * float64(time.Second)), Latencies: make([]time.Duration, requests)}
+}
+
+// cpuOfEach returns the microseconds that a watched server has spent on each request.
+func (s *side) cpuOfEach(server int) float64 {
+	return s.cpu[server].Seconds() * 1e6 / float64(len(s.result.Latencies))
 }
 
 func heading(format string, arguments ...any) {

@@ -68,7 +68,7 @@ func BenchmarkNotify(b *testing.B) {
 	}
 	without := &side{name: "SOAP, no subscriptions", target: plain.at(plain.soap), watched: []server{plain}}
 	interleave(b, bench.Update, with, without)
-	atLeast(0.5, with, without)
+	atLeast(0.7, with, without)
 	fmt.Printf("          from sending an update to its Notify: p50 %v, p99 %v\n",
 		fe.delays.Percentile(50).Round(100*time.Microsecond), fe.delays.Percentile(99).Round(100*time.Microsecond))
 }

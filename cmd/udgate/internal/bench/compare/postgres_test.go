@@ -5,6 +5,7 @@ import (
 	"os/exec"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/bench"
 	"github.com/udgate/udgate/internal/testkit/testenv"
@@ -50,10 +51,11 @@ func BenchmarkPostgreSQL(b *testing.B) {
 			rates = append(rates, rate)
 		}
 		interleave(b, c.workload, own)
-		var mean float64
-		for _, rate := range rates[1:] {
-			mean += rate / float64(*rounds)
+		other := &side{rates: rates[1:]}
+		for _, rate := range other.rates {
+			other.result.Add(bench.Result{Elapsed: time.Second, Latencies: make([]time.Duration, int(rate))})
 		}
-		fmt.Printf("    %-44s %.0f/s\n          rate %.2fx\n", "pgbench, one row", mean, own.result.Rate()/mean)
+		fmt.Printf("    %-44s %.0f/s\n", "pgbench, one row", other.result.Rate())
+		atLeast(0.6, own, other)
 	}
 }

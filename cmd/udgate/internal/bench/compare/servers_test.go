@@ -31,6 +31,9 @@ var (
 const connections = 32
 
 func TestMain(m *testing.M) {
+	if addr := os.Getenv(idleHandlerVariable); addr != "" {
+		serveIdly(addr)
+	}
 	testenv.Main(m)
 }
 
