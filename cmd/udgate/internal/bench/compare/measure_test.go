@@ -73,8 +73,10 @@ func (s *side) run(b *testing.B, workload bench.Workload) bench.Result {
 		return result
 	}
 	t := s.target
-	output, err := testenv.Udgate(b, "bench", "--url", t.URL, "--user", t.Name, "--workload", string(workload), "--duration", roundTime.String(),
-		fmt.Sprint("--example=", t.Example), fmt.Sprint("--subscribers=", t.Size), fmt.Sprint("--connections=", t.Connections)).CombinedOutput()
+	cmd := testenv.Udgate(b, "bench", "--url", t.URL, "--user", t.Name, "--workload", string(workload), "--duration", roundTime.String(),
+		fmt.Sprint("--example=", t.Example), fmt.Sprint("--subscribers=", t.Size), fmt.Sprint("--connections=", t.Connections))
+	cmd.Env = append(cmd.Env, "UDGATE_PASSWORD="+t.Password)
+	output, err := cmd.CombinedOutput()
 	var requests, opened int
 	var rate float64
 	if _, scanErr := fmt.Sscanf(string(output), string(workload)+": %d requests on %d connections: %f/s", &requests, &opened, &rate); err != nil || scanErr != nil {
