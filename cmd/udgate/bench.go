@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -41,6 +42,9 @@ With --example each subscriber is the seven entries of the example model instead
 			if target.Password, err = l.Password(); err != nil {
 				return err
 			}
+			// go-ldap makes much garbage. With this process's few MiB, collecting it would take
+			// a third of the time, as it does in no front end that holds data of its own.
+			defer runtime.KeepAlive(make([]byte, 64<<20))
 			ctx, stop := interruptible(cmd)
 			defer stop()
 			if load {

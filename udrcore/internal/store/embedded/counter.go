@@ -14,7 +14,7 @@ const (
 )
 
 func (r *reader) counter(name string) (int64, error) {
-	text, err := get(r.from, spaceKey(spaceCounter, name))
+	text, err := r.small(spaceCounter, name)
 	if text == "" {
 		return 0, err
 	}
@@ -28,7 +28,7 @@ func (w *writer) advance(name string, next func(int64) int64) (int64, error) {
 		return 0, err
 	}
 	n = next(n)
-	return n, w.batch.Set(spaceKey(spaceCounter, name), strconv.AppendInt(nil, n, 10), nil)
+	return n, w.setSmall(spaceCounter, name, strconv.FormatInt(n, 10))
 }
 
 func increment(n int64) int64 { return n + 1 }

@@ -65,7 +65,7 @@ func (s *Store) newBatch() *pebble.Batch {
 type keyFilter struct{ *bloom.BloomFilter }
 
 func newKeyFilter(db *pebble.DB, bytes int64) (keyFilter, error) {
-	f, r := keyFilter{bloom.New(uint(8*bytes), filterHashes)}, reader{db}
+	f, r := keyFilter{bloom.New(uint(8*bytes), filterHashes)}, reader{from: db}
 	for it, err := range r.scan([]byte{spaceEntry}, nil, (*pebble.Iterator).Next) {
 		if err != nil {
 			return f, err
@@ -89,18 +89,15 @@ func (f keyFilter) note(key []byte) {
 
 func (f keyFilter) lacks(key []byte) bool { return f.BloomFilter != nil && !f.Test(key) }
 
-// A loadingWriter serves one update of a load, and remembers what that reads and writes.
+// A loadingWriter serves one update of a load, and remembers the entries that it reads and writes.
 type loadingWriter struct {
 	*writer
 	filter  keyFilter
 	entries map[string]*store.Entry
-	meta    map[string]string
-	// unsubscribed means that the store is known to have no subscription.
-	unsubscribed bool
 }
 
 func (w *writer) loading(filter keyFilter) *loadingWriter {
-	return &loadingWriter{writer: w, filter: filter, entries: make(map[string]*store.Entry, 4096), meta: map[string]string{}}
+	return &loadingWriter{writer: w, filter: filter, entries: make(map[string]*store.Entry, 4096)}
 }
 
 func (w *loadingWriter) entryKey(key string) []byte {
@@ -148,39 +145,6 @@ func (w *loadingWriter) Index(e *store.Entry, add, remove []store.Term) error {
 		w.filter.note(w.termKey(t))
 	}
 	return w.writer.Index(e, add, remove)
-}
-
-func (w *loadingWriter) Meta(name string) (string, error) {
-	if value, known := w.meta[name]; known {
-		return value, nil
-	}
-	value, err := w.writer.Meta(name)
-	if err == nil {
-		w.meta[name] = value
-	}
-	return value, err
-}
-
-func (w *loadingWriter) SetMeta(name, value string) error {
-	w.meta[name] = value
-	return w.writer.SetMeta(name, value)
-}
-
-func (w *loadingWriter) SubscriptionsTo(topics []string) ([]*store.Subscription, error) {
-	if w.unsubscribed {
-		return nil, nil
-	}
-	n, err := w.CountSubscriptions()
-	if err != nil {
-		return nil, err
-	}
-	w.unsubscribed = n == 0
-	return w.writer.SubscriptionsTo(topics)
-}
-
-func (w *loadingWriter) PutSubscription(s *store.Subscription) error {
-	w.unsubscribed = false
-	return w.writer.PutSubscription(s)
 }
 
 // mergeTables leaves a store that has been filled as quick to read as it can be.

@@ -14,7 +14,11 @@ import (
 )
 
 // reader implements [store.Reader] on a snapshot or on the batch being filled.
-type reader struct{ from pebble.Reader }
+type reader struct {
+	from pebble.Reader
+	// recalled is the committer's, and nil for a snapshot.
+	recalled *recollection
+}
 
 // get returns the value of key, or "".
 func get(from pebble.Reader, key []byte) (string, error) {
@@ -46,7 +50,7 @@ func (r *reader) IsOutdated() bool {
 }
 
 func (r *reader) Meta(name string) (string, error) {
-	return get(r.from, spaceKey(spaceMeta, name))
+	return r.small(spaceMeta, name)
 }
 
 func (r *reader) HasChildren(key string) (bool, error) {

@@ -121,13 +121,14 @@ func (w *writer) SubscriptionsTo(topics []string) ([]*store.Subscription, error)
 	if n, err := w.CountSubscriptions(); n == 0 {
 		return nil, err
 	}
-	topics = slices.DeleteFunc(slices.Clone(topics), func(topic string) bool { return w.vacant[topic] })
+	topics = slices.DeleteFunc(slices.Clone(topics), func(topic string) bool { return w.recalled.vacant[topic] })
 	found, err := w.reader.SubscriptionsTo(topics)
 	if err != nil {
 		return nil, err
 	}
+	w.recalled.makeRoom()
 	for _, topic := range topics {
-		w.vacant[topic] = true
+		w.recalled.vacant[topic] = true
 	}
 	for _, s := range found {
 		w.occupy(s)
@@ -137,7 +138,7 @@ func (w *writer) SubscriptionsTo(topics []string) ([]*store.Subscription, error)
 
 func (w *writer) occupy(s *store.Subscription) {
 	for _, topic := range s.Topics {
-		delete(w.vacant, topic)
+		delete(w.recalled.vacant, topic)
 	}
 }
 

@@ -13,7 +13,7 @@ func TestASubscriptionWhoseDeletionIsRolledBackIsFoundInTheSameBatch(t *testing.
 		t.Fatal(err)
 	}
 	defer s.Close()
-	w := newWriter(s.newBatch())
+	w := newWriter(s.newBatch(), newRecollection())
 	defer w.batch.Close()
 	for _, id := range []string{"a", "b"} {
 		err = errors.Join(err, w.PutSubscription(&store.Subscription{ID: id, Topics: []string{id}}))

@@ -44,8 +44,9 @@ func (s *Store) Update(ctx context.Context, fn func(store.Writer) error) error {
 
 func (s *Store) commitLoop() {
 	defer close(s.stopped)
+	recalled := newRecollection()
 	for first := range s.queue {
-		w := newWriter(s.newBatch())
+		w := newWriter(s.newBatch(), recalled)
 		group := []*update{first}
 		s.run(w, first)
 		for len(s.queue) > 0 && len(group) < maxGroupUpdates && w.batch.Len() < maxGroupBytes {

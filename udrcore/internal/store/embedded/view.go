@@ -26,7 +26,7 @@ func (s *snapshot) release() {
 
 // publish makes the database's present state the one that views read.
 func (s *Store) publish() {
-	next := &snapshot{reader: reader{s.db.NewSnapshot()}}
+	next := &snapshot{reader: reader{from: s.db.NewSnapshot()}}
 	next.users.Store(1)
 	s.mu.Lock()
 	previous := s.current

@@ -16,14 +16,12 @@ type writer struct {
 	batch *pebble.Batch
 	// woken has the destinations that the batch may have given work.
 	woken map[string]bool
-	// vacant has topics that are known to have no subscription.
-	vacant map[string]bool
 	// scratch serves one write at a time, since the batch copies what it is given.
 	scratch []byte
 }
 
-func newWriter(batch *pebble.Batch) *writer {
-	return &writer{reader: reader{batch}, batch: batch, woken: map[string]bool{}, vacant: map[string]bool{}}
+func newWriter(batch *pebble.Batch, recalled *recollection) *writer {
+	return &writer{reader: reader{batch, recalled}, batch: batch, woken: map[string]bool{}}
 }
 
 // own returns the writer behind one that an update of this store has been given.
@@ -61,10 +59,7 @@ func (w *writer) DropIndex(index string) error {
 }
 
 func (w *writer) SetMeta(name, value string) error {
-	if value == "" {
-		return w.batch.Delete(spaceKey(spaceMeta, name), nil)
-	}
-	return w.batch.Set(spaceKey(spaceMeta, name), []byte(value), nil)
+	return w.setSmall(spaceMeta, name, value)
 }
 
 // savepoint is how far a batch had been filled.
@@ -84,7 +79,7 @@ func (w *writer) rollBack(p savepoint) error {
 	records := slices.Clone(w.batch.Repr()[:p.length])
 	batchrepr.SetCount(records, p.count)
 	w.batch.Reset()
-	clear(w.vacant) // a subscription may have come back
+	w.recalled.forget()
 	var kept pebble.Batch
 	return errors.Join(kept.SetRepr(records), w.batch.Apply(&kept, nil))
 }

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -34,6 +35,7 @@ func TestMain(m *testing.M) {
 	if addr := os.Getenv(idleHandlerVariable); addr != "" {
 		serveIdly(addr)
 	}
+	defer runtime.KeepAlive(make([]byte, 64<<20)) // the heap that `udgate bench` gives its clients
 	testenv.Main(m)
 }
 
