@@ -119,8 +119,11 @@ func (h header) checkNoRowAbove(above []string, use func(string) Use) error {
 func (h header) isRepeated(line string, use func(string) Use) (bool, error) {
 	columns := vendorColumns(line)
 	if !h.vendor {
+		if longNumbers.MatchString(line) {
+			return false, nil
+		}
 		again, known := asHeader(line, use)
-		if known == 0 || longNumbers.MatchString(line) {
+		if known == 0 {
 			return false, nil
 		}
 		columns = again.columns
