@@ -42,8 +42,8 @@ fuzz: ## every fuzz target, for FUZZTIME each
 		go test "$$package" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) || exit 1; \
 	done
 
-bench: ## udgate against slapd, as ratios; BENCH picks a part
-	CGO_ENABLED=0 go test ./cmd/udgate/internal/bench/compare -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h
+bench: ## udgate against slapd, as ratios; BENCH picks a part, and ARGS has its flags
+	CGO_ENABLED=0 go test ./cmd/udgate/internal/bench/compare -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 3h -args $(ARGS)
 
 soak: ## kills, failing disks and ten minutes of load; as root it fills a tmpfs too
 	go test ./test/soak -count 1 -v -parallel 3 -timeout 1h -full

@@ -13,7 +13,9 @@ type Field struct {
 	Name, Value string
 }
 
-func (f Field) is(name string) bool { return len(f.Name) == len(name) && strings.EqualFold(f.Name, name) }
+func (f Field) is(name string) bool {
+	return len(f.Name) == len(name) && strings.EqualFold(f.Name, name)
+}
 
 // word returns the value of a field that holds a keyword or a name, where
 // blanks at the end mean nothing.

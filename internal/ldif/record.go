@@ -101,9 +101,11 @@ func parseAdd(dn Field, body []Field) (ldapwire.Op, error) {
 			if index == nil {
 				index = map[string]int{}
 			}
-			name, known := strings.ToLower(f.Name), false
-			if i, known = index[name]; !known {
-				i, index[name] = -1, len(add.Attributes)
+			name := strings.ToLower(f.Name)
+			if place, known := index[name]; known {
+				i = place
+			} else {
+				index[name] = len(add.Attributes)
 			}
 		}
 		if i >= 0 {

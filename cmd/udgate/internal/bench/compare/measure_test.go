@@ -1,6 +1,7 @@
 package compare
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -22,6 +23,8 @@ type side struct {
 	between func()
 	// apart has the load come from `udgate bench`, which gives only its rate.
 	apart bool
+	// time is that of a round, if it is not -round.
+	time time.Duration
 
 	result bench.Result
 	cpu    []time.Duration
@@ -36,7 +39,7 @@ func interleave(b *testing.B, workload bench.Workload, sides ...*side) {
 				s.result, s.rates, s.cpu = bench.Result{}, nil, make([]time.Duration, len(s.watched))
 			}
 			for i, process := range s.watched {
-				s.cpu[i] -= process.cpu(b)
+				s.cpu[i] -= process.cpu()
 			}
 			result := s.run(b, workload)
 			if start := time.Now(); s.settle != nil {
@@ -44,7 +47,7 @@ func interleave(b *testing.B, workload bench.Workload, sides ...*side) {
 				result.Elapsed += time.Since(start)
 			}
 			for i, process := range s.watched {
-				s.cpu[i] += process.cpu(b)
+				s.cpu[i] += process.cpu()
 			}
 			s.result.Add(result)
 			s.rates = append(s.rates, result.Rate())
@@ -68,7 +71,7 @@ func interleave(b *testing.B, workload bench.Workload, sides ...*side) {
 
 func (s *side) run(b *testing.B, workload bench.Workload) bench.Result {
 	if !s.apart {
-		result, err := s.target.Run(b.Context(), workload, *roundTime)
+		result, err := s.target.Run(b.Context(), workload, cmp.Or(s.time, *roundTime))
 		testenv.Must(b, err)
 		return result
 	}

@@ -39,6 +39,19 @@ func (f *frontEnd) count() int {
 	return len(f.delays.Latencies)
 }
 
+// drain waits until no more come, and returns the delays since it was last called.
+func (f *frontEnd) drain(b *testing.B) (delays bench.Result) {
+	for before := -1; f.count() != before; time.Sleep(time.Second) {
+		before = f.count()
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if delays, f.delays = f.delays, delays; len(delays.Latencies) == 0 {
+		b.Fatal("no update was notified")
+	}
+	return delays
+}
+
 func subscribeToEach(b *testing.B, s server) {
 	client := dsmltest.New(b, s.soap, "admin", testenv.AdminPassword)
 	for first := 0; first < s.population.Size; first += 100 {

@@ -2,6 +2,7 @@ package compare
 
 import (
 	"bufio"
+	"bytes"
 	"flag"
 	"fmt"
 	"os"
@@ -154,12 +155,24 @@ func run(b *testing.B, cmd *exec.Cmd) cost {
 	return cost{time.Since(start), float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1024}
 }
 
-// cpu returns the time that the process has run for, in user and kernel mode.
-func (s server) cpu(b *testing.B) time.Duration {
-	stat, err := os.ReadFile(fmt.Sprintf("/proc/%d/stat", s.pid))
-	testenv.Must(b, err)
-	fields := strings.Fields(string(stat[strings.LastIndexByte(string(stat), ')'):]))
-	user, _ := strconv.Atoi(fields[12])
-	system, _ := strconv.Atoi(fields[13])
-	return time.Duration(user+system) * 10 * time.Millisecond
+// statOf returns the fields of proc_pid_stat(5) from the third on, or zeros if the process has ended.
+func statOf(pid int) (numbers [15]int) {
+	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
+	fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
+	for i := range min(len(fields), len(numbers)) {
+		numbers[i], _ = strconv.Atoi(fields[i])
+	}
+	return numbers
+}
+
+// cpu returns the time that the process and its children have run for, in user and kernel mode.
+func (s server) cpu() (total time.Duration) {
+	const user, system, endedUser, endedSystem = 11, 12, 13, 14
+	children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", s.pid)) // it may have none
+	for text := range strings.FieldsSeq(fmt.Sprint(s.pid, " ", string(children))) {
+		pid, _ := strconv.Atoi(text)
+		stat := statOf(pid)
+		total += time.Duration(stat[user]+stat[system]+stat[endedUser]+stat[endedSystem]) * 10 * time.Millisecond
+	}
+	return total
 }
