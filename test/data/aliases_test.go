@@ -16,3 +16,16 @@ func TestVerifyWarnsOfAliasesThatLeadNowhere(t *testing.T) {
 		mentions(t, found.err, "3 warnings")
 	})
 }
+
+func TestAnAliasThatIsPointedIntoALoopLosesItsSubscriber(t *testing.T) {
+	pointing := func(name, target string) string {
+		return "dn: " + name + "\nchangetype: modify\nreplace: aliasedObjectName\naliasedObjectName: " + target + "\n\n"
+	}
+	adding := func(name, target string) string {
+		return "dn: " + name + "\nobjectClass: alias\nobjectClass: extensibleObject\naliasedObjectName: " + target + "\n\n"
+	}
+	p := embedded(t).with(settings(t, away(t)))
+	p.load(t, people+person("1")+adding("cn=a,dc=udr", dnOf("1"))+adding("cn=b,dc=udr", dnOf("1"))+adding("cn=c,dc=udr", "cn=b,dc=udr")+
+		pointing("cn=a,dc=udr", "cn=a,dc=udr")+pointing("cn=b,dc=udr", "cn=c,dc=udr"))
+	same(t, 3, len(matches(`(leads into a loop)`, p.run(t, 0, "verify").out)))
+}

@@ -153,8 +153,8 @@ func TestPinsEndWithTheTransactionsThatTheCoreExpires(t *testing.T) {
 }
 
 // The gateway closes the session after whatever may leave state, which would be slow.
-func TestOnlyATransactionLeavesStateOnTheCore(t *testing.T) {
+func TestOnlyATransactionOrAPersistentSearchLeavesStateOnTheCore(t *testing.T) {
 	got := front(t, core.start(t)).Do(dt.Read("", "+"))
 	offered := append(got.Values("supportedControl"), got.Values("supportedExtension")...)
-	same(t, []string{ldapext.OIDTxnStart}, slices.DeleteFunc(offered, func(oid string) bool { return !ldapext.MayLeaveState(oid) }))
+	same(t, []string{ldapext.OIDPersistentSearch, ldapext.OIDTxnStart}, slices.DeleteFunc(offered, func(oid string) bool { return !ldapext.MayLeaveState(oid) }))
 }

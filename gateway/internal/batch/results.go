@@ -147,7 +147,8 @@ func (op *operation) flush(dst []byte) []byte {
 // weigh starts to write if the operation may, and otherwise pays to gather on.
 func (op *operation) weigh(gathered int) error {
 	// A base search has had its one entry, so the server does not wait with it.
-	if !op.shape.wide && !op.turn.take(op.ctx.Done()) {
+	// An abandon counts even if the turn has come since.
+	if !op.shape.wide && (!op.turn.take(op.ctx.Done()) || op.ctx.Err() != nil) {
 		return context.Cause(op.ctx)
 	}
 	if op.turn.try() {

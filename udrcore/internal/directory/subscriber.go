@@ -36,10 +36,14 @@ func (c *commit) subscriberOf(e, parent *store.Entry) (string, error) {
 // subscriberBehind follows a chain of aliases to its end, so that a loop of them
 // cannot keep each other's subscriber alive.
 func (c *commit) subscriberBehind(e *store.Entry) (string, error) {
+	first := e.Key
 	for range maxAliasHops {
 		target, isAlias := index.AliasTarget(c.catalog.Model.Schema, e)
 		if !isAlias {
 			return e.Subscriber, nil
+		}
+		if target.Key() == first { // which the store may have yet as it was before
+			break
 		}
 		var err error
 		if e, err = c.from.Get(target.Key()); e == nil {

@@ -17,8 +17,8 @@ import (
 const (
 	selectCoresRunning = `SELECT EXISTS (SELECT FROM udgate_cores WHERE NOT ` + isGone + `)`
 	// The wait outlasts deadlock_timeout, after which an automatic vacuum gives way. A load
-	// that freezes loses the lock.
-	limitBulkLock = `SELECT set_config('idle_in_transaction_session_timeout', '60s', true), set_config('lock_timeout', '5s', true)`
+	// that freezes loses the lock before an update that waits for it gives up.
+	limitBulkLock = `SELECT set_config('idle_in_transaction_session_timeout', '8s', true), set_config('tcp_user_timeout', '8s', true), set_config('lock_timeout', '5s', true)`
 	lockOutOthers = `LOCK udgate_directory IN SHARE ROW EXCLUSIVE MODE`
 
 	insertRows = `INSERT INTO udgate_directory SELECT * FROM unnest($1::bigint[], $2::integer[], $3::bytea[], $4::bytea[], $5::bytea[])`
@@ -39,34 +39,35 @@ const (
 
 // attemptAlone does nothing, and returns no writer and no error, while a core is running.
 func (u *update) attemptAlone() (*writer, error) {
-	s := u.link.writing(u.ctx)
+	s, handedOver := u.link.writing(u.ctx), false
+	defer func() {
+		if !handedOver {
+			s.end(errClosed)
+		}
+	}()
 	s.queue(beginLocking)
 	if running, err := one[bool](s, selectCoresRunning); running || err != nil {
-		s.end(errClosed)
 		return nil, err
 	}
 	s.queue(limitBulkLock)
 	w := newWriter(s, lockOutOthers)
 	w.alone, w.inSnapshot = true, true
-	err := u.fn(w)
-	var steps map[string]rowStep
-	if err == nil && w.hasWrites() {
-		steps, err = w.plan()
+	switch refusal := u.fn(w); {
+	case s.err != nil:
+		return nil, s.err // a failed statement comes first, whatever fn has made of it
+	case refusal != nil || !w.hasWrites():
+		return w, refusal
 	}
-	if err != nil || s.err != nil || !w.hasWrites() {
-		failure := s.err
-		s.end(errClosed)
-		if failure != nil {
-			return nil, failure // it comes first, whatever fn has made of it
-		}
-		w.forgetWrites()
-		return w, err
+	steps, err := w.plan()
+	if err != nil {
+		return nil, err
 	}
 	w.queueRows(steps)
 	w.queueTerms()
 	w.spans, w.lookups, w.topics = nil, nil, nil
 	w.queueCommit(steps, lockWait)
 	s.queue(`COMMIT`)
+	handedOver = true
 	return w, s.commit()
 }
 

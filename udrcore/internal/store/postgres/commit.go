@@ -63,8 +63,11 @@ func (s *session) sendCommit() error {
 		return fmt.Errorf("%w: %s", store.ErrOutcomeUnknown, warning)
 	}
 	// An ERROR means a rollback. A FATAL, or silence, may have come after the commit.
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); err == nil || ok && refusal.SeverityUnlocalized == "ERROR" {
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); err == nil || ok && (refusal.SeverityUnlocalized == "ERROR" || refusal.Code == idledTooLong) {
 		return classify(err)
+	}
+	if s.link.ctx.Err() != nil {
+		return fmt.Errorf("%w: the PostgreSQL primary was lost", store.ErrOutcomeUnknown)
 	}
 	return fmt.Errorf("%w: %s", store.ErrOutcomeUnknown, err.Error())
 }

@@ -152,6 +152,9 @@ func (s *session) end(reason error) {
 	}
 }
 
+// idledTooLong ends the session of a process that has frozen with locks, and undoes its transaction.
+const idledTooLong = "25P03"
+
 // classify turns the failure of a transaction that has not committed into one of
 // the store's errors.
 func classify(err error) error {
@@ -160,7 +163,7 @@ func classify(err error) error {
 	}
 	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
 		switch refusal.Code {
-		case "40001", "40P01": // serialization_failure, deadlock_detected
+		case "40001", "40P01", idledTooLong: // serialization_failure, deadlock_detected
 			return errConflict
 		case "55P03": // lock_not_available
 			return errLocked

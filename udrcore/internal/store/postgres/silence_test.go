@@ -7,6 +7,7 @@ import (
 	neturl "net/url"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/udgate/udgate/internal/testkit/testenv"
 	"github.com/udgate/udgate/udrcore/internal/store"
@@ -62,11 +63,16 @@ func TestSilentDatabaseFailsCallsAndLeavesASentCommitUnknown(t *testing.T) {
 			return errors.Join(err, w.Put(storetest.Entry("a,", "")))
 		})
 	}
-	testenv.Must(t, update(func() {})) // so that the commit is prepared
+	pool := s.link.connections.pool
+	testenv.Eventually(t, "the pool is full", func() bool { return pool.Stat().IdleConns() >= keptConnections })
+	testenv.Must(t, update(func() {})) // so that the commit is prepared, on the connection that is taken next
 	read := make(chan error)
 	committed := update(func() {
 		c.Lock()
 		go func() {
+			for pool.Stat().AcquiredConns() == 0 {
+				time.Sleep(time.Millisecond)
+			}
 			_, err := get(s, "a,")
 			read <- err
 		}()

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"testing"
 
@@ -123,4 +124,22 @@ func TestNoCommitGetsBetweenTheReadsAndTheWritesOfALoad(t *testing.T) {
 		return w.Put(storetest.Entry("a,", ""))
 	}))
 	testenv.Must(t, <-subscribed)
+}
+
+func TestALoadThatFreezesLosesItsLockBeforeAnUpdateGivesUpAndThenGoesOn(t *testing.T) {
+	t.Parallel()
+	url := testenv.PostgresURL(t)
+	other := open(t, url)
+	loading, err := Open(t.Context(), url, Options{Access: Loading})
+	testenv.Must(t, err)
+	defer loading.Close()
+	freeze := sync.OnceFunc(func() { testenv.Must(t, put(other, "b,")) })
+	testenv.Must(t, loading.Update(t.Context(), func(w store.Writer) error {
+		_, err := w.Get("a,")
+		freeze()
+		return errors.Join(err, w.Put(storetest.Entry("a,", "")))
+	}))
+	if keys := storetest.Keys(t, other); !slices.Equal(keys, []string{"a,", "b,"}) {
+		t.Errorf("the store has %q", keys)
+	}
 }
