@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
 
 	"github.com/spf13/cobra"
 
@@ -97,6 +98,7 @@ func loadFile(cmd *cobra.Command, p provisioning, d *subscriber.Directory, rejec
 		}()
 		options.Rejects, options.Continue = rejects, true
 	}
+	defer runtime.KeepAlive(make([]byte, 16<<20)) // or a heap this small is collected every few rows
 	const steps = 1000
 	bar := progress.New("loading", steps)
 	options.Progress = func(share float64) { bar.Set(int64(share * steps)) }

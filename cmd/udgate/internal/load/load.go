@@ -123,20 +123,29 @@ func File(ctx context.Context, d *subscriber.Directory, r io.Reader, size int64,
 	l.rejects = from.rejects
 	l.rejects.begin(options.Rejects)
 
-	var window []*row
-	for r, err := range from.rows {
-		if err != nil {
-			l.run(ctx, window)
-			window = nil
-			l.stop(err)
-			break
+	// One window is read while the one before it is loaded.
+	windows := make(chan []*row)
+	var readErr error
+	go func() {
+		defer close(windows)
+		var window []*row
+		for r, err := range from.rows {
+			if readErr = err; err != nil {
+				break
+			}
+			if window = append(window, r); len(window) == windowRows*l.Parallel {
+				windows <- window
+				window = nil
+			}
 		}
-		if window = append(window, r); len(window) == windowRows*l.Parallel {
-			l.run(ctx, window)
-			window = nil
-		}
+		windows <- window
+	}()
+	for window := range windows {
+		l.run(ctx, window)
 	}
-	l.run(ctx, window)
+	if readErr != nil {
+		l.stop(readErr)
+	}
 	return l.Summary, errors.Join(l.err, l.rejects.close(), l.rehearsal.close())
 }
 

@@ -23,7 +23,7 @@ const (
 	nearlyEmpty = 32 << 20
 	// loadingSublevels is how many flushes may lie side by side before they are merged.
 	loadingSublevels = 128
-	filterHashes     = 3
+	filterHashes     = 2
 )
 
 // isNearlyEmpty goes by the files, since Pebble must be tuned before it is opened.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"slices"
+	"syscall"
 	"testing"
 
 	"github.com/udgate/udgate/internal/testkit/testenv"
@@ -18,6 +19,7 @@ func BenchmarkImport(b *testing.B) {
 	for range min(*rounds, 3) {
 		options := slapdFor(p)
 		options.File = file
+		syscall.Sync()
 		slapd := testenv.StartSlapd(b, options)
 		slapd.Kill()
 		slapadd = append(slapadd, cost{Duration: slapd.Loading})

@@ -146,13 +146,24 @@ type cost struct {
 
 func (c cost) String() string { return fmt.Sprintf("%.1f s, %.0f MiB", c.Seconds(), c.peakMiB) }
 
-// run fails unless the command succeeds.
-func run(b *testing.B, cmd *exec.Cmd) cost {
-	start := time.Now()
-	if output, err := cmd.CombinedOutput(); err != nil {
-		b.Fatalf("%v: %v\n%s", cmd.Args, err, output[max(0, len(output)-2000):])
+// run fails unless the command succeeds. It first writes out what earlier ones have left in the
+// system's cache, for which this one's syncs would wait.
+func run(b *testing.B, cmd *exec.Cmd) (c cost) {
+	syscall.Sync()
+	start, process := time.Now(), testenv.Start(b, cmd)
+	for !process.Exited() { // the peak in its rusage would count this process's own memory
+		status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", process.Pid())) // it may have ended
+		if _, peak, found := strings.Cut(string(status), "VmHWM:"); found {
+			kibibytes, _ := strconv.ParseFloat(strings.Fields(peak)[0], 64)
+			c.peakMiB = kibibytes / 1024
+		}
+		time.Sleep(20 * time.Millisecond)
 	}
-	return cost{time.Since(start), float64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) / 1024}
+	if c.Duration = time.Since(start); process.Wait(b) != 0 {
+		output := process.Output()
+		b.Fatalf("%v has failed:\n%s", cmd.Args, output[max(0, len(output)-2000):])
+	}
+	return c
 }
 
 // statOf returns the fields of proc_pid_stat(5) from the third on, or zeros if the process has ended.
