@@ -300,6 +300,27 @@ func TestErasureLeavesNoGapForAConsumerThatIsBehind(t *testing.T) {
 	equal(t, "the refresh", f.poll(request), []string{"drop " + auth1, "drop " + auth2, "add " + auth1 + ` [sqn["1"]]`, "end of changes"})
 }
 
+// An erasure also takes the states that an alias had with no subscriber, unless it still has none.
+func TestAliasThatFindsASubscriberDuringAnErasureStaysInTheCopy(t *testing.T) {
+	s := demo(t)
+	admin, eraser, f := s.admin(), s.admin(), s.admin().follower()
+	for i := range 30 {
+		imsi := fmt.Sprint(26201700 + i)
+		alias, root := "msisdn="+imsi+","+identities, "imsi="+imsi+","+subscribers
+		request := search(identities, "(msisdn="+imsi+")", "1.1")
+		admin.ok(addSubscriber(imsi))
+		admin.ok(addAlias(alias, root))
+		f.poll(request)
+		erased := admin.uuid(root)
+		admin.ok(remove(root))
+		eraser.send(eraseHistory(erased))
+		admin.ok(addSubscriber(imsi))
+		eraser.receive()
+		told := f.poll(request)
+		equal(t, "the end of the refresh", told[len(told)-2:], []string{"add " + alias, "end of changes"})
+	}
+}
+
 func TestPersistentSearchSendsEachChangeOfTheKindsAskedFor(t *testing.T) {
 	s := demo(t)
 	admin, every, renames := s.admin(), s.admin().follower(), s.admin().follower()

@@ -82,7 +82,10 @@ func (s *synchronisation) moves(r store.Reader, record *history.Record) ([]move,
 		after := s.content.Find(t.states[history.After], t.roots[history.After])
 		m := move{transition: t, shown: after, stays: before != nil && after != nil && before.DN == after.DN}
 		m.leaves = before != nil && !m.stays || slices.ContainsFunc(t.states[:], history.IsErased)
-		m.arrives = after != nil && (!m.stays || !reflect.DeepEqual(s.content.Select(before), s.content.Select(after)))
+		// An entry that changes hands is sent even if it looks the same. An erasure may have
+		// made the consumer drop it, and its note brings back only that subscriber's entries.
+		changesHands := history.UUID(t.roots[history.Before]) != history.UUID(t.roots[history.After])
+		m.arrives = after != nil && (!m.stays || changesHands || !reflect.DeepEqual(s.content.Select(before), s.content.Select(after)))
 		if before != nil {
 			m.formerDN = before.DN
 		}
