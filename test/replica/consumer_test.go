@@ -23,6 +23,8 @@ type consumer struct {
 	read           func() ([]string, error)
 	// restart kills it, and starts it again.
 	restart func()
+	// loseCookie, if set, restarts it with its copy and no cookie.
+	loseCookie func()
 }
 
 func (s *site) startConsumers() []consumer {
@@ -43,6 +45,11 @@ syncrepl rid=1 provider=ldap://%s type=%s retry="1 +" searchbase="dc=udr"
 		read: func() ([]string, error) { return content(slapd.Addr, testenv.AdminDN, testenv.AdminPassword) },
 		restart: func() {
 			slapd.Kill()
+			slapd.Start(s.t)
+		},
+		loseCookie: func() {
+			slapd.Kill()
+			slapd.ModifyFiles(s.t, "dn: dc=udr\nchangetype: modify\ndelete: contextCSN\n")
 			slapd.Start(s.t)
 		},
 	}

@@ -3,6 +3,10 @@ package replica
 import (
 	"math/rand/v2"
 	"testing"
+
+	"github.com/go-ldap/ldap/v3"
+
+	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 // Each fault comes with random writes, and the consumers must be exact after every one: a
@@ -82,5 +86,26 @@ func TestConsumersEndWithWhatTheirFrontEndMayRead(t *testing.T) {
 				s.awaitCopies(t, fault.name, consumers)
 			}
 		}
+	})
+}
+
+// slapd drops its stored cookie whenever its suffix entry is sent again, until the next one
+// comes. One that is killed in between has a copy and no cookie.
+func TestSlapdThatHasLostItsCookieIsNotTakenForEmpty(t *testing.T) {
+	onBothStores(t, func(t *testing.T, s *site) {
+		replica := s.startSlapd("mirror", "refreshAndPersist")
+		s.awaitCopies(t, "the first refresh", []consumer{replica})
+		s.front.away(func() {
+			conn, err := bound(s.cores[0].ldap, "admin", testenv.AdminPassword)
+			testenv.Must(t, err)
+			defer conn.Close()
+			const first, second = "msisdn=15550100001,ou=identities,dc=udr", "msisdn=15550100002,ou=identities,dc=udr"
+			testenv.Must(t, conn.Del(ldap.NewDelRequest(first, nil)))
+			w := &writer{conn: conn}
+			testenv.Must(t, w.rename(second, first))
+			testenv.Must(t, w.replace(first, "aliasedObjectName", "imsi=001010000000003,ou=subscribers,dc=udr"))
+			replica.loseCookie()
+		})
+		s.awaitCopies(t, "an entry has taken another's name", []consumer{replica})
 	})
 }

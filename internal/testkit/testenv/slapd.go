@@ -92,6 +92,16 @@ func (s *Slapd) Kill() {
 	s.process.Kill()
 }
 
+// ModifyFiles applies LDIF change records to the database of a server that has been killed.
+func (s *Slapd) ModifyFiles(t testing.TB, changes string) {
+	t.Helper()
+	modify := exec.Command(Program(t, "slapd"), "-T", "modify", "-f", s.conf)
+	modify.Stdin = strings.NewReader(changes)
+	if output, err := modify.CombinedOutput(); err != nil {
+		t.Fatalf("slapmodify: %v\n%s", err, output)
+	}
+}
+
 // Pid returns the server's process ID.
 func (s *Slapd) Pid() int {
 	return s.process.Pid()

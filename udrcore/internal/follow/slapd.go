@@ -26,10 +26,10 @@ func (s *synchronisation) withEntryCSN(e *ldapwire.SearchResultEntry) *ldapwire.
 // reloadSlapd never asks for a rename. When an entry comes under a new name, slapd renames
 // its own; and if another still has that name, as after a SIM swap, it changes that other
 // and reports success.
-func (s *synchronisation) reloadSlapd(ctx context.Context) (ldapext.SyncPhase, error) {
-	if s.cookie.time.IsZero() {
-		return ldapext.PresentPhase, s.fillSlapd(ctx)
-	}
+//
+// One with no cookie need not be empty: slapd drops its stored cookie when it is sent its
+// suffix entry again, and may be killed before the next.
+func (s *synchronisation) reloadSlapd(ctx context.Context) error {
 	// slapd keeps its cookie in its suffix entry, and cannot go on without that. So a hidden
 	// entry stays below it meanwhile, in case all the others are gone.
 	prop := &ldapwire.SearchResultEntry{DN: "cn=udgate refresh," + s.request.BaseDN, Attributes: []ldapwire.Attribute{
@@ -37,12 +37,12 @@ func (s *synchronisation) reloadSlapd(ctx context.Context) (ldapext.SyncPhase, e
 	}}
 	propUUID := uuid.NewSHA1(uuid.NameSpaceX500, []byte(prop.DN)).String()
 	if err := s.send(s.withState(prop, ldapext.SyncAdd, propUUID)); err != nil {
-		return 0, err
+		return err
 	}
 	if err := s.replaceAll(ctx); err != nil {
-		return 0, err
+		return err
 	}
-	return ldapext.DeletePhase, s.send(s.withState(&ldapwire.SearchResultEntry{DN: prop.DN}, ldapext.SyncDelete, propUUID))
+	return s.send(s.withState(&ldapwire.SearchResultEntry{DN: prop.DN}, ldapext.SyncDelete, propUUID))
 }
 
 // replaceAll drops the entries that are gone in a present phase, and replaces the rest in a delete phase.
@@ -59,19 +59,6 @@ func (s *synchronisation) replaceAll(ctx context.Context) error {
 	return s.scan(ctx, func(page []match, more bool) error {
 		var messages []ldapwire.Message
 		messages, held = s.replacements(append(held, page...), more)
-		return s.send(messages...)
-	})
-}
-
-// fillSlapd gives an empty slapd a cookie at once, so that it is not taken for empty again if
-// this refresh is cut off. It needs an entry to keep the cookie in, and the cookie makes it
-// forget that this entry is present.
-func (s *synchronisation) fillSlapd(ctx context.Context) error {
-	return s.scan(ctx, func(page []match, _ bool) error {
-		messages := s.additions(page)
-		if len(messages) > 0 && s.cookie.time.IsZero() {
-			messages = slices.Insert(messages, 0, messages[0], s.newCookie(s.issuer.void(beforeEntries)))
-		}
 		return s.send(messages...)
 	})
 }

@@ -158,7 +158,7 @@ func (s *synchronisation) reload(ctx context.Context) (phase ldapext.SyncPhase, 
 	}
 	s.issuer = issuerAfter(s.cookie, s.position, s.digest)
 	if s.isSlapd() {
-		phase, err = s.reloadSlapd(ctx)
+		phase, err = ldapext.DeletePhase, s.reloadSlapd(ctx)
 	} else {
 		phase, err = ldapext.PresentPhase, s.sendAll(ctx)
 	}
