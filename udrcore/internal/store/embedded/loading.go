@@ -2,6 +2,7 @@ package embedded
 
 import (
 	"context"
+	"errors"
 	"iter"
 	"runtime"
 	"strings"
@@ -57,6 +58,25 @@ func (s *Store) newBatch() *pebble.Batch {
 		return s.db.NewIndexedBatchWithSize(4 << 20) // so that it need not grow
 	}
 	return s.db.NewIndexedBatch()
+}
+
+// inKeyOrder returns a batch with the same effect, which a memory table takes more quickly.
+// It leaves one that deletes as it is.
+func (s *Store) inKeyOrder(batch *pebble.Batch) (*pebble.Batch, error) {
+	for records := batch.Reader(); len(records) > 0; {
+		if kind, _, _, _, err := records.Next(); kind != pebble.InternalKeyKindSet || err != nil {
+			return batch, err
+		}
+	}
+	it, err := batch.NewBatchOnlyIter(context.Background(), nil)
+	if err != nil {
+		return batch, err
+	}
+	sorted := s.db.NewBatchWithSize(batch.Len())
+	for it.First(); it.Valid() && err == nil; it.Next() {
+		err = sorted.Set(it.Key(), it.Value(), nil)
+	}
+	return sorted, errors.Join(err, it.Close(), batch.Close())
 }
 
 // A keyFilter knows the key of every entry and the term of every posting that the store has

@@ -97,7 +97,12 @@ func (s *Store) commit(batch *pebble.Batch) error {
 	// Apply would end the process if the sync failed, and this pair reports it.
 	// Pebble calls the pair experimental, so tests hold it to all that is relied on
 	// here: SyncWait returns only after the sync, and returns its error.
-	err := guard(func() error {
+	err := guard(func() (err error) {
+		if s.loading {
+			if batch, err = s.inKeyOrder(batch); err != nil {
+				return err
+			}
+		}
 		s.faults.committing.Store(true)
 		defer s.faults.committing.Store(false)
 		if err := s.db.ApplyNoSyncWait(batch, pebble.Sync); err != nil {
