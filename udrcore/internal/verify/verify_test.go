@@ -215,3 +215,21 @@ func TestAnInterruptedCheckIsNoVerdict(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+type watched struct {
+	store.Reader
+	keys *[]string
+}
+
+func (w watched) Get(key string) (*store.Entry, error) {
+	*w.keys = append(*w.keys, key)
+	return w.Reader.Get(key)
+}
+
+func TestTheTargetOfAnAliasIsNotReadTwiceInARow(t *testing.T) {
+	var keys []string
+	expect(t, openSound(t, ""), nil, func(r store.Reader) store.Reader { return watched{r, &keys} }, "")
+	if first := slices.Index(keys, a); first < 0 || slices.Index(keys[first+1:], a) == 0 {
+		t.Errorf("it read %q", keys)
+	}
+}
