@@ -97,14 +97,22 @@ func (p *Process) Pid() int {
 // PeakMiB returns the most memory that a process has had resident.
 func PeakMiB(t testing.TB, pid int) float64 {
 	t.Helper()
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
 	if runtime.GOOS != "linux" {
 		t.Skip("only Linux tells a process's peak memory")
 	}
+	mebibytes, err := ReadPeakMiB(pid)
 	Must(t, err)
+	return mebibytes
+}
+
+// ReadPeakMiB is [PeakMiB] for a process that may have ended, which is an error.
+func ReadPeakMiB(pid int) (float64, error) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
+	if err != nil {
+		return 0, err
+	}
 	_, rest, _ := strings.Cut(string(status), "VmHWM:")
 	var kibibytes float64
 	_, err = fmt.Sscan(rest, &kibibytes)
-	Must(t, err)
-	return kibibytes / 1024
+	return kibibytes / 1024, err
 }

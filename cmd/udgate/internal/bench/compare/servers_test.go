@@ -152,10 +152,8 @@ func run(b *testing.B, cmd *exec.Cmd) (c cost) {
 	syscall.Sync()
 	start, process := time.Now(), testenv.Start(b, cmd)
 	for !process.Exited() { // the peak in its rusage would count this process's own memory
-		status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", process.Pid())) // it may have ended
-		if _, peak, found := strings.Cut(string(status), "VmHWM:"); found {
-			kibibytes, _ := strconv.ParseFloat(strings.Fields(peak)[0], 64)
-			c.peakMiB = kibibytes / 1024
+		if peak, err := testenv.ReadPeakMiB(process.Pid()); err == nil {
+			c.peakMiB = peak
 		}
 		time.Sleep(20 * time.Millisecond)
 	}
