@@ -92,7 +92,7 @@ func (s *synchronisation) run(ctx context.Context, persist bool) (done []byte, e
 		return nil, err
 	case !persist:
 		return ldapext.EncodeSyncDone(phase, s.cookie.String()), nil
-	case phase == ldapext.DeletePhase && s.isSlapd():
+	case s.isSlapd(): // whose refresh always ends in a delete phase
 		err = s.endDeletePhaseForSlapd()
 	default:
 		err = s.send(info(ldapext.EncodeSyncPhaseEnd(phase, s.cookie.String(), true)))

@@ -16,6 +16,3 @@ func (r *recalling) Get(key string) (_ *store.Entry, err error) {
 	}
 	return r.last, err
 }
-
-// IsOutdated serves [store.IsOutdated].
-func (r *recalling) IsOutdated() bool { return store.IsOutdated(r.Reader) }

@@ -51,7 +51,7 @@ type checker struct {
 // Store writes a line to out for each fault of r. An error means that the check
 // could not be finished.
 func Store(ctx context.Context, r store.Reader, rules Rules, out io.Writer) (_ Counts, err error) {
-	if !store.IsRemote(r) { // which keeps what it has been told to expect
+	if !store.IsRemote(r) { // a wrapper would hide that it can fetch ahead
 		r = &recalling{Reader: r}
 	}
 	c := &checker{from: r, rules: rules, out: out, seed: maphash.MakeSeed()}
