@@ -2,6 +2,7 @@ package directory
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"github.com/google/uuid"
@@ -22,6 +23,7 @@ type addition struct {
 	dn         schema.DN
 	attributes []ldapwire.Attribute
 	types      []*schema.AttributeType // of the attributes that the client gave
+	uuid       string
 }
 
 func (d *Directory) prepareAdd(caller *frontend.Identity, request *ldapwire.AddRequest) (step, error) {
@@ -45,7 +47,7 @@ func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.Add
 	if len(request.Attributes) == 0 {
 		return nil, result.Errorf(ldapwire.ProtocolError, "the entry has no attributes")
 	}
-	a := &addition{dn: dn, attributes: d.Schema.PrepareEntry(dn, request.Attributes)}
+	a := &addition{dn: dn, attributes: d.Schema.PrepareEntry(dn, request.Attributes), uuid: uuid.NewString()}
 	// As in slapd, a bad value is reported first, and a bad whole last.
 	structural, unsound := from.checkEntry(d.Schema, dn, a.attributes)
 	if unsound != nil {
@@ -73,8 +75,9 @@ func (d *Directory) newAddition(caller *frontend.Identity, request *ldapwire.Add
 
 // stamped returns the entry as it is to be stored.
 func (a *addition) stamped(u *updating) *store.Entry {
-	e := newEntry(a.dn, append(make([]ldapwire.Attribute, 0, len(a.attributes)+5), a.attributes...))
-	values := []string{uuid.NewString(), u.caller.DN, u.now, u.caller.DN, u.now}
+	e := newEntry(a.dn, a.attributes)
+	a.attributes = slices.Clip(a.attributes) // e takes the spare room, so another attempt must copy
+	values := []string{a.uuid, u.caller.DN, u.now, u.caller.DN, u.now}
 	for i, name := range [...]string{"entryUUID", "creatorsName", "createTimestamp", "modifiersName", "modifyTimestamp"} {
 		if e.Values(name) == nil { // a seed may bring its own
 			e.Attributes = append(e.Attributes, ldapwire.Attribute{Type: name, Values: values[i : i+1 : i+1]})

@@ -17,7 +17,10 @@ func (c *Catalog) Update(w store.Writer, before, after *store.Entry) error {
 		return err
 	}
 	had, has := c.Terms(before), c.Terms(after)
-	add, remove := without(has, had), without(had, has)
+	add, remove := has, had
+	if before != nil && after != nil {
+		add, remove = without(has, had), without(had, has)
+	}
 	x, _, err := c.findRival(w, after, add)
 	if err != nil {
 		return err

@@ -74,7 +74,8 @@ func firstRepeat[T comparable](items []T) int {
 // with any value of the RDN that was left out. It does not change attrs. What
 // it cannot read it leaves as it is, for [Schema.CheckEntry] to refuse.
 func (s *Schema) PrepareEntry(dn DN, attrs []ldapwire.Attribute) []ldapwire.Attribute {
-	entry := append(make([]ldapwire.Attribute, 0, len(attrs)+1), attrs...)
+	const operational = 6 // room for those that a new entry is given
+	entry := append(make([]ldapwire.Attribute, 0, len(attrs)+operational), attrs...)
 	for i, attr := range entry {
 		if d, err := s.Describe(attr.Type); err == nil {
 			entry[i] = ldapwire.Attribute{Type: d.String(), Values: make([]string, len(attr.Values))}

@@ -82,6 +82,19 @@ func SubscribersOf(r Reader, keys []string) (subscribers []string, err error) {
 	return subscribers, nil
 }
 
+type unwatched interface {
+	IsUnwatched() (bool, error)
+}
+
+// IsUnwatched reports whether w knows at no cost that [Reader.SubscriptionsTo] would find
+// nothing, whatever the topics. They then need not be worked out.
+func IsUnwatched(w Writer) (bool, error) {
+	if u, ok := w.(unwatched); ok {
+		return u.IsUnwatched()
+	}
+	return false, nil
+}
+
 type subjectKey struct{}
 
 // About returns a context for an update that changes the entry with that key.

@@ -46,6 +46,9 @@ func (r *Registry) Publish(w store.Writer, stored *model.Model, author *frontend
 	if len(changes) == 0 {
 		return nil
 	}
+	if unwatched, err := store.IsUnwatched(w); unwatched || err != nil {
+		return err
+	}
 	p := r.newPublishing(w, stored)
 	p.author, p.changes = author, net(changes)
 	var topics []string

@@ -7,7 +7,6 @@ import (
 	"runtime"
 	"strings"
 
-	"github.com/bits-and-blooms/bloom/v3"
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"go.uber.org/zap"
@@ -24,7 +23,6 @@ const (
 	nearlyEmpty = 32 << 20
 	// loadingSublevels is how many flushes may lie side by side before they are merged.
 	loadingSublevels = 128
-	filterHashes     = 2
 )
 
 // isNearlyEmpty goes by the files, since Pebble must be tuned before it is opened.
@@ -40,7 +38,7 @@ func isNearlyEmpty(files vfs.FS, dir string) bool {
 }
 
 func tuneForFilling(config *pebble.Options) {
-	config.MemTableSize = uint64(min(max(config.CacheSize/4, minMemTableSize), 1<<30))
+	config.MemTableSize = uint64(min(max(config.CacheSize/8, minMemTableSize), 1<<30))
 	config.L0CompactionThreshold = 2 * loadingSublevels // Pebble counts each sublevel twice
 	config.L0CompactionFileThreshold, config.L0StopWritesThreshold = 1<<20, 4*loadingSublevels
 	config.CompactionConcurrencyRange = func() (int, int) { return runtime.GOMAXPROCS(0), runtime.GOMAXPROCS(0) }
@@ -72,42 +70,13 @@ func (s *Store) inKeyOrder(batch *pebble.Batch) (*pebble.Batch, error) {
 	if err != nil {
 		return batch, err
 	}
-	sorted := s.db.NewBatchWithSize(batch.Len())
+	const slack = 64 // Pebble makes room for the longest lengths before each record
+	sorted := s.db.NewBatchWithSize(batch.Len()+slack, pebble.WithMaxRetainedSizeBytes(16<<20))
 	for it.First(); it.Valid() && err == nil; it.Next() {
 		err = sorted.Set(it.Key(), it.Value(), nil)
 	}
 	return sorted, errors.Join(err, it.Close(), batch.Close())
 }
-
-// A keyFilter knows the key of every entry and the term of every posting that the store has
-// had since it was opened. When it is overfull it only says "perhaps" more often. A nil one
-// always does. It belongs to the committer.
-type keyFilter struct{ *bloom.BloomFilter }
-
-func newKeyFilter(db *pebble.DB, bytes int64) (keyFilter, error) {
-	f, r := keyFilter{bloom.New(uint(8*bytes), filterHashes)}, reader{from: db}
-	for it, err := range r.scan([]byte{spaceEntry}, nil, (*pebble.Iterator).Next) {
-		if err != nil {
-			return f, err
-		}
-		f.Add(it.Key())
-	}
-	for it, err := range r.scan([]byte{spacePosting}, nil, (*pebble.Iterator).Next) {
-		if err != nil {
-			return f, err
-		}
-		f.Add(termOfPosting(it.Key()))
-	}
-	return f, nil
-}
-
-func (f keyFilter) note(key []byte) {
-	if f.BloomFilter != nil {
-		f.Add(key)
-	}
-}
-
-func (f keyFilter) lacks(key []byte) bool { return f.BloomFilter != nil && !f.Test(key) }
 
 // A loadingWriter serves one update of a load, and remembers the entries that it reads and writes.
 type loadingWriter struct {

@@ -189,7 +189,7 @@ func (s *Store) Close() error {
 	s.calls.Wait()
 	close(s.queue)
 	<-s.stopped
-	if s.current.release(); s.filter.BloomFilter != nil {
+	if s.current.release(); s.filter.inUse() {
 		s.mergeTables()
 	}
 	return errors.Join(s.db.Close(), s.lock.Close())

@@ -115,12 +115,15 @@ func (r *reader) ExpiredSubscriptions(now time.Time, limit int) (ids []string, e
 	return ids, nil
 }
 
+// IsUnwatched serves [store.IsUnwatched].
+func (w *writer) IsUnwatched() (bool, error) {
+	n, err := w.CountSubscriptions()
+	return n == 0 && err == nil, err
+}
+
 // SubscriptionsTo looks once in a batch for each topic that has none. Most are the
 // same for every update: the top of the tree, and the common classes.
 func (w *writer) SubscriptionsTo(topics []string) ([]*store.Subscription, error) {
-	if n, err := w.CountSubscriptions(); n == 0 {
-		return nil, err
-	}
 	topics = slices.DeleteFunc(slices.Clone(topics), func(topic string) bool { return w.recalled.vacant[topic] })
 	found, err := w.reader.SubscriptionsTo(topics)
 	if err != nil {

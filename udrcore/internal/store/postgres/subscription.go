@@ -164,17 +164,20 @@ func (w *writer) Subscription(id string) (*store.Subscription, error) {
 	return w.subscriptionQuery().one(id)
 }
 
-func (w *writer) SubscriptionsTo(topics []string) ([]*store.Subscription, error) {
+// IsUnwatched serves [store.IsUnwatched]. Only an update that is alone can rule out that
+// another adds a subscription before it commits.
+func (w *writer) IsUnwatched() (bool, error) {
 	if w.alone && w.anyStored == nil {
 		exists, err := one[bool](w.session, `SELECT EXISTS (SELECT FROM udgate_subscriptions)`)
 		if err != nil {
-			return nil, err
+			return false, err
 		}
 		w.anyStored = &exists
 	}
-	if w.alone && !*w.anyStored && len(w.subscriptions) == 0 {
-		return nil, nil
-	}
+	return w.alone && !*w.anyStored && len(w.subscriptions) == 0, nil
+}
+
+func (w *writer) SubscriptionsTo(topics []string) ([]*store.Subscription, error) {
 	if w.topics == nil {
 		w.topics = map[string]bool{}
 	}
