@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/jackc/pgx/v5"
 
@@ -23,12 +24,13 @@ const (
 
 	insertRows = `INSERT INTO udgate_directory SELECT * FROM unnest($1::bigint[], $2::integer[], $3::bytea[], $4::bytea[], $5::bytea[])`
 
-	// rank counts the postings of the same value that come before in the list. The subqueries
-	// are of kinds that the planner cannot turn into joins, which might read the whole table.
+	// rank counts the postings of the same value that come before in the list, and a value is
+	// vacant if it is known to have none stored. The subqueries are of kinds that the planner
+	// cannot turn into joins, which might read the whole table.
 	insertTerms = `INSERT INTO udgate_terms SELECT distribution, rank + few.size >= 4, is_unique, index, value, key
-		FROM unnest($1::text[], $2::bytea[], $3::bytea[], $4::integer[], $5::boolean[], $6::integer[]) AS p (index, value, key, distribution, is_unique, rank),
-		LATERAL (SELECT count(*) AS size, bool_or(key = p.key) AS has FROM udgate_terms WHERE NOT crowded AND index = p.index AND value = p.value) AS few
-		WHERE few.has IS NOT TRUE AND (SELECT true FROM udgate_terms WHERE crowded AND index = p.index AND value = p.value AND key = p.key) IS NULL`
+		FROM unnest($1::text[], $2::bytea[], $3::bytea[], $4::integer[], $5::boolean[], $6::integer[], $7::boolean[]) AS p (index, value, key, distribution, is_unique, rank, vacant),
+		LATERAL (SELECT count(*) AS size, bool_or(key = p.key) AS has FROM udgate_terms WHERE NOT vacant AND NOT crowded AND index = p.index AND value = p.value) AS few
+		WHERE few.has IS NOT TRUE AND (vacant OR (SELECT true FROM udgate_terms WHERE crowded AND index = p.index AND value = p.value AND key = p.key) IS NULL)`
 
 	selectManyEqual = `SELECT q.n, p.key FROM unnest($1::text[], $2::bytea[]) WITH ORDINALITY AS q (index, value, n), LATERAL (
 		(SELECT key FROM udgate_terms WHERE NOT crowded AND index = q.index AND value = q.value) UNION ALL
@@ -62,8 +64,9 @@ func (u *update) attemptAlone() (*writer, error) {
 	if err != nil {
 		return nil, err
 	}
-	w.queueRows(steps)
-	w.queueTerms()
+	if err := w.insertNew(steps); err != nil {
+		return nil, err
+	}
 	w.spans, w.lookups, w.topics = nil, nil, nil
 	w.queueCommit(steps, lockWait)
 	s.queue(`COMMIT`)
@@ -71,23 +74,39 @@ func (u *update) attemptAlone() (*writer, error) {
 	return w, s.commit()
 }
 
-// queueRows inserts the new rows, and leaves in steps only the changes of old ones.
-func (w *writer) queueRows(steps map[string]rowStep) {
+// insertNew inserts the new postings and queues the new rows, which it encodes while the
+// database is busy with the postings.
+func (w *writer) insertNew(steps map[string]rowStep) error {
 	var versions []int64
 	var rows rowBuilder
+	var encoding sync.WaitGroup
+	inserts := takeInserts(steps)
+	encoding.Go(func() {
+		for _, step := range inserts {
+			rows.addRow(step.entries...)
+			versions = append(versions, step.nextVersion())
+		}
+	})
+	w.queueTerms()
+	err := w.flush()
+	if encoding.Wait(); versions != nil {
+		w.queue(insertRows, versions, rows.distributions, rows.keys, rows.owners, rows.entries)
+	}
+	return err
+}
+
+// takeInserts returns the new rows in order, and leaves in steps only the changes of old ones.
+func takeInserts(steps map[string]rowStep) (inserts []rowStep) {
 	for _, key := range slices.Sorted(maps.Keys(steps)) {
 		switch step := steps[key]; step.action {
 		case updateRow, reshapeRow, deleteRow:
 			continue
 		case insertRow:
-			rows.addRow(step.entries...)
-			versions = append(versions, step.nextVersion())
+			inserts = append(inserts, step)
 		}
 		delete(steps, key)
 	}
-	if versions != nil {
-		w.queue(insertRows, versions, rows.distributions, rows.keys, rows.owners, rows.entries)
-	}
+	return inserts
 }
 
 // queueTerms inserts the new postings, and leaves in w.terms those that are to be removed, or
@@ -96,13 +115,15 @@ func (w *writer) queueTerms() {
 	var indexes []string
 	var values, keys [][]byte
 	var distributions, ranks []int32
-	var unique []bool
+	var unique, vacant []bool
 	for _, t := range slices.SortedFunc(maps.Keys(w.terms), compareTerms) {
 		rank, postings := int32(0), w.terms[t]
 		if w.touchesStored(postings) {
 			continue
 		}
+		stored, known := w.lookups[t]
 		for key, p := range postings {
+			vacant = append(vacant, known && stored == 0)
 			indexes, values, keys = append(indexes, shortName(t.Index)), append(values, []byte(t.Value)), append(keys, []byte(key))
 			distributions, unique, ranks = append(distributions, p.distribution), append(unique, p.unique), append(ranks, rank)
 			rank++
@@ -110,7 +131,7 @@ func (w *writer) queueTerms() {
 		delete(w.terms, t)
 	}
 	if keys != nil {
-		w.queue(insertTerms, indexes, values, keys, distributions, unique, ranks)
+		w.queue(insertTerms, indexes, values, keys, distributions, unique, ranks, vacant)
 	}
 }
 
