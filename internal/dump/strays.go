@@ -112,9 +112,9 @@ func (s *strays) finish(w io.Writer, unit string) {
 		switch found++; {
 		case found > maxWarnings:
 		case target != "":
-			fmt.Fprintf(w, "warning: %s %d: the alias %q now leads to %q, whose add did not succeed\n", unit, n.line, dn, target)
+			fmt.Fprintf(w, "warning: %s %d: the alias %q now leads to %q, whose add failed or was not run\n", unit, n.line, dn, target)
 		default:
-			fmt.Fprintf(w, "warning: %s %d: %q was added below an entry whose add did not succeed\n", unit, n.line, dn)
+			fmt.Fprintf(w, "warning: %s %d: %q was added below an entry whose add failed or was not run\n", unit, n.line, dn)
 		}
 	}
 	if found > maxWarnings {
