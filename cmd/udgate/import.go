@@ -37,7 +37,7 @@ of some is unknown, and 1 if the file or the store could not be used.`,
 	}
 	cmd.Flags().BoolVar(&options.Continue, "continue", false, "go on after a record fails")
 	addDropFlag(cmd, &drop)
-	cmd.Flags().StringVar(&rejects, "rejects", "", "write what did not succeed to this new `file`, and go on")
+	cmd.Flags().StringVar(&rejects, "rejects", "", "write what did not succeed to this new `file`, or - for standard output, and go on")
 	return dataCommand(cmd, func(ctx context.Context, config udrcore.Config, arguments []string) error {
 		options.DropAttributes = strings.Join(drop, ",")
 		summary, err := importFile(ctx, config, arguments[0], rejects, options)
@@ -66,7 +66,9 @@ func importFile(ctx context.Context, config udrcore.Config, path, rejectsPath st
 	if err != nil {
 		return summary, fmt.Errorf("%s: %w", path, err)
 	}
-	if rejectsPath != "" {
+	if rejectsPath == "-" {
+		options.Rejects, options.Continue = os.Stdout, true
+	} else if rejectsPath != "" {
 		rejects, createErr := files.CreateNew(rejectsPath)
 		if createErr != nil {
 			return summary, createErr

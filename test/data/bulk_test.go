@@ -115,3 +115,61 @@ func TestABulkImportThatIsKilledLeavesASoundStoreAndCanBeRunAgain(t *testing.T) 
 		mentions(t, p.run(t, 0, "verify").err, fmt.Sprint("checked ", file.names+1, " entries"))
 	})
 }
+
+// A file of a few kilobytes must not make one commit hold 200 MB of stored entries.
+func TestAnImportOfShortRecordsAboutLargeEntriesTakesLittleMemory(t *testing.T) {
+	const entries, mostMiB = 400, 180
+	each := func(record func(cn string) string) string {
+		var file strings.Builder
+		for i := range entries {
+			file.WriteString(record(fmt.Sprint(i)))
+		}
+		return file.String()
+	}
+	change := func(lines string) string {
+		return each(func(cn string) string { return "dn: " + dnOf(cn) + "\n" + lines + "\n\n" })
+	}
+	children := each(func(cn string) string { return "dn: cn=child," + dnOf(cn) + "\nobjectClass: device\n\n" })
+	large := each(func(cn string) string {
+		return person(cn, "userPassword: "+strings.Repeat(cn+"....", 500_000/(len(cn)+4)))
+	})
+	for name, create := range stores {
+		t.Run(name, func(t *testing.T) {
+			p := create(t).with("--config", testenv.File(t, "udgate.yaml", "udr: {cache_size: 16MiB}"))
+			mentions(t, p.feed(t, people+children+large, 0, "import", "-").err, fmt.Sprint(2*entries+1, " succeeded"))
+			for _, c := range []struct {
+				kind, file string
+				succeeded  int
+			}{
+				{"refused adds", each(func(cn string) string { return person(cn) }), 0},
+				{"modifies", change("changetype: modify\nadd: title\ntitle: once"), entries},
+				{"deletes", change("control: 1.2.840.113556.1.4.805 true\nchangetype: delete"), entries},
+			} {
+				peak, report := importAndMeasure(t, p, c.file)
+				mentions(t, report, fmt.Sprintf("\n%d succeeded", c.succeeded))
+				if t.Logf("%s took %.0f MiB", c.kind, peak); peak > mostMiB {
+					t.Errorf("%s took over %d MiB", c.kind, mostMiB)
+				}
+			}
+			same(t, []string{"dc=udr", "ou=people"}, p.names(t))
+		})
+	}
+}
+
+// importAndMeasure returns the peak memory of an import of under 500 records, and what it printed.
+// Bad records fill the first batch, and the open input keeps the process there to be asked.
+func importAndMeasure(t *testing.T, p place, file string) (peakMiB float64, report string) {
+	cmd := testenv.Udgate(t, p.with("import", "-", "--continue")...)
+	cmd.Env = append(cmd.Environ(), "GOGC=100")
+	input, err := cmd.StdinPipe()
+	testenv.Must(t, err)
+	process := testenv.Start(t, cmd)
+	_, err = fmt.Fprint(input, file+strings.Repeat("nonsense\n\n", 600))
+	testenv.Must(t, err)
+	firstBad := fmt.Sprintf("line %d:", strings.Count(file, "\n")+1)
+	testenv.Eventually(t, "the file is done", func() bool { return process.Exited() || strings.Contains(process.Output(), firstBad) })
+	peakMiB = testenv.PeakMiB(t, process.Pid())
+	testenv.Must(t, input.Close())
+	same(t, 2, process.Wait(t))
+	return peakMiB, process.Output()
+}

@@ -37,6 +37,13 @@ func TestABadRecordFailsOnlyItself(t *testing.T) {
 	})
 }
 
+func TestRejectsCanGoToStandardOutput(t *testing.T) {
+	t.Chdir(t.TempDir())
+	rejects := embedded(t).feed(t, people+people+person("1"), 2, "import", "-", "--rejects", "-").out
+	same(t, []string{people}, matches(`(?s)^# line 4: entryAlreadyExists[^\n]+\n(.*)`, rejects))
+	same(t, nil, listing(t, "."))
+}
+
 func TestImportStopsAtTheFirstFailureUnlessToldToGoOn(t *testing.T) {
 	for name, bad := range map[string]string{"refused": person("1"), "malformed": "nonsense\n\n"} {
 		t.Run(name, func(t *testing.T) {

@@ -63,6 +63,7 @@ func TestSendStopsAtAFailureUnlessToldOtherwise(t *testing.T) {
 	run(t, file, s.send("-", "--rejects", rejects), 2, `line 1: add "ou=a,dc=udr": entryAlreadyExists`, "1 succeeded, 3 failed")
 	same(t, []string{"a", "c"}, s.units())
 	run(t, file, s.send("-", "--rejects", rejects), 1, "exists")
+	run(t, file, s.send("-", "--rejects", "-"), 1, "name a file")
 
 	rejected, err := os.ReadFile(rejects)
 	testenv.Must(t, err)

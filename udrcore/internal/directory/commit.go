@@ -43,8 +43,9 @@ type commit struct {
 	// descendants counts the entries changed for lying below another.
 	descendants int
 
-	// written counts the bytes of the entries put.
-	written int
+	// written counts the bytes of the entries put, and replaced those of the entries
+	// that were changed or deleted. The commit holds both until it ends.
+	written, replaced int
 
 	oneSubscriber bool
 	// subscriber is the key of the one that was touched, and those it was renamed to.
@@ -91,6 +92,7 @@ func (c *commit) write(before, after *store.Entry) error {
 		return err
 	}
 	c.changes = append(c.changes, subscription.Change{Before: before, After: after})
+	c.replaced += before.Size()
 	c.note(before, after)
 	if after == nil {
 		return c.to.Delete(before.Key)
@@ -131,13 +133,7 @@ func (c *commit) checkSize(e *store.Entry) error {
 	if len(e.Attributes) > maxAttributes {
 		return errTooManyAttributes
 	}
-	size := len(e.DN)
-	for _, a := range e.Attributes {
-		size += len(a.Type)
-		for _, value := range a.Values {
-			size += len(value)
-		}
-	}
+	size := e.Size()
 	if size > c.MaxEntrySize {
 		return result.Errorf(ldapwire.AdminLimitExceeded, "the entry would be larger than max_entry_size, which is %d bytes", c.MaxEntrySize)
 	}

@@ -116,6 +116,10 @@ func (d *Directory) isBare(e *store.Entry) bool {
 	return values == 2
 }
 
+// maxImportHeld ends an import's commit once it holds so many bytes of entries. The size
+// of the records does not bound that: a short one can change a large entry.
+const maxImportHeld = 8 << 20
+
 // errUndo takes back a commit in which a record was refused after it had written.
 var errUndo = errors.New("a record was refused part of the way")
 
@@ -130,8 +134,8 @@ type ImportRules struct {
 
 // Import runs records in order, in one commit. Each is made whole or not at all,
 // is an event of its own to subscribers, and has its refusal, or nil, at its own
-// index. Records past the end of that list were not run. With an error, no record is
-// known to be made.
+// index. Records past the end of that list were not run, because of the rules or
+// because the commit was full. With an error, no record is known to be made.
 func (d *Directory) Import(ctx context.Context, caller *frontend.Identity, records []Imported, rules ImportRules) (refusals []error, err error) {
 	undone, steps := make([]error, len(records)), make([]step, len(records))
 	for i, record := range records {
@@ -158,6 +162,9 @@ func (d *Directory) Import(ctx context.Context, caller *frontend.Identity, recor
 			if rules.ParentsMayFollow && record.LacksParent(refusal) {
 				orphans = true
 			} else if refusal != nil && !rules.GoOn {
+				break
+			}
+			if c.written+c.replaced+store.Held(c.to) > maxImportHeld {
 				break
 			}
 		}

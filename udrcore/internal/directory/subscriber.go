@@ -67,6 +67,7 @@ func (c *commit) reassign(e *store.Entry) error {
 	if err := cmp.Or(c.catalog.Update(c.to, e, &next), c.to.Put(&next)); err != nil {
 		return err
 	}
+	c.replaced += e.Size()
 	c.note(e, &next)
 	return c.reassignAliasesTo(e.Key)
 }

@@ -160,7 +160,7 @@ func (l *loader) prepare(record ldif.Record) (_ directory.Imported, err error) {
 }
 
 // run commits the start of a batch, accounts for those records in order, and returns
-// their number. The start is the whole unless a change record follows an entry that waits.
+// their number. It ends where the commit is full, or a change record follows an entry that waits.
 func (l *loader) run(ctx context.Context, batch []item, mayWait bool) int {
 	if ctx.Err() != nil && l.stopped.Err() == nil {
 		l.abort(errors.New("interrupted"))

@@ -45,11 +45,16 @@ func (l *loader) settle(ctx context.Context) {
 			break
 		}
 		if batch, size = append(batch, l.newItem(record)), size+len(record.Raw); len(batch) == smallBatch || size >= maxBatchBytes {
-			l.run(ctx, batch, false)
+			l.runLast(ctx, batch)
 			batch, size = nil, 0
 		}
 	}
-	if len(batch) > 0 {
-		l.run(ctx, batch, false)
+	l.runLast(ctx, batch)
+}
+
+// runLast runs entries that may wait no longer.
+func (l *loader) runLast(ctx context.Context, batch []item) {
+	for len(batch) > 0 {
+		batch = batch[l.run(ctx, batch, false):]
 	}
 }

@@ -32,6 +32,21 @@ func (e *Entry) Values(description string) []string {
 	return nil
 }
 
+// Size counts the bytes of the entry's DN, attribute descriptions and values. It is 0 for nil.
+func (e *Entry) Size() int {
+	if e == nil {
+		return 0
+	}
+	size := len(e.DN)
+	for _, a := range e.Attributes {
+		size += len(a.Type)
+		for _, value := range a.Values {
+			size += len(value)
+		}
+	}
+	return size
+}
+
 // Path yields the keys from the top of the tree down to key.
 func Path(key string) iter.Seq[string] {
 	return func(yield func(string) bool) {

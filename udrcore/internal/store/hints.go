@@ -95,6 +95,16 @@ func IsUnwatched(w Writer) (bool, error) {
 	return false, nil
 }
 
+type holder interface{ Held() int }
+
+// Held returns the bytes of the entries that w has read, which may stay in memory until it commits.
+func Held(w Writer) int {
+	if h, ok := w.(holder); ok {
+		return h.Held()
+	}
+	return 0
+}
+
 type subjectKey struct{}
 
 // About returns a context for an update that changes the entry with that key.

@@ -8,7 +8,6 @@ import (
 
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore/internal/index"
-	"github.com/udgate/udgate/udrcore/internal/store"
 )
 
 // These bound what context adds to a commit, for each subscriber: the entries that
@@ -41,12 +40,12 @@ func (p *publishing) addContext(event *Event, s *Subscription) error {
 			if present[e.Key] || !slices.ContainsFunc(e.Attributes, isWanted) {
 				continue
 			}
-			if sizeOf(e) > room {
+			if e.Size() > room {
 				p.warnOfCutContext(subscriber)
 				continue
 			}
 			dn, _ := p.nameUnder(s, e)
-			event.Context, room = append(event.Context, Object{dn, c}), room-sizeOf(e)
+			event.Context, room = append(event.Context, Object{dn, c}), room-e.Size()
 		}
 	}
 	return nil
@@ -84,16 +83,4 @@ func (p *publishing) warnOfCutContext(subscriber string) {
 		p.registry.Logger.Warn("a subscriber is too large for all of its notify_context to be sent",
 			zap.String("subscriber", subscriber), zap.Int("max_entries", maxContextEntries), zap.Int("max_bytes", maxContextBytes))
 	})
-}
-
-// sizeOf counts the bytes of e's names and values.
-func sizeOf(e *store.Entry) int {
-	size := len(e.DN)
-	for _, a := range e.Attributes {
-		size += len(a.Type)
-		for _, value := range a.Values {
-			size += len(value)
-		}
-	}
-	return size
 }

@@ -165,7 +165,7 @@ func (v *survey) cover(s *Subscription) (finished bool, err error) {
 					return false, nil
 				}
 			}
-			open.keys, open.size = append(open.keys, e.Key), open.size+sizeOf(e)
+			open.keys, open.size = append(open.keys, e.Key), open.size+e.Size()
 		}
 		v.Next.Key = e.Key
 	}

@@ -59,9 +59,12 @@ func syncFolder(path string) error {
 	return errors.Join(folder.Sync(), folder.Close())
 }
 
-// CreateNew creates a file for directory data, which only its owner may read.
+// CreateNew creates a file for rejected records, which only its owner may read.
 // It overwrites none: the old one may be the only copy of what was rejected.
 func CreateNew(path string) (*os.File, error) {
+	if path == "-" {
+		return nil, errors.New("this command cannot write its rejects to standard output: name a file in place of -")
+	}
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if errors.Is(err, fs.ErrExist) {
 		return nil, fmt.Errorf("%s exists: remove it, or name another file", path)

@@ -18,6 +18,8 @@ type writer struct {
 	woken map[string]bool
 	// scratch serves one write at a time, since the batch copies what it is given.
 	scratch []byte
+	// fetched counts the bytes of the entries that Get has read.
+	fetched int
 }
 
 func newWriter(batch *pebble.Batch, recalled *recollection) *writer {
@@ -28,6 +30,15 @@ func newWriter(batch *pebble.Batch, recalled *recollection) *writer {
 func own(w store.Writer) *writer { return w.(interface{ self() *writer }).self() }
 
 func (w *writer) self() *writer { return w }
+
+func (w *writer) Get(key string) (*store.Entry, error) {
+	e, err := w.reader.Get(key)
+	w.fetched += e.Size()
+	return e, err
+}
+
+// Held serves [store.Held]. Any one text of an entry keeps its whole record in memory.
+func (w *writer) Held() int { return w.fetched }
 
 func (w *writer) Put(e *store.Entry) error {
 	w.scratch = appendEntry(append(append(w.scratch[:0], spaceEntry), e.Key...), e)

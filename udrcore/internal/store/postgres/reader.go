@@ -37,6 +37,8 @@ type reader struct {
 	asked     map[string]bool
 	rowBytes  int
 	keepsRows bool // an update needs them all for its commit
+	// decodedBytes counts the entries that were asked for. Their rows may be far smaller.
+	decodedBytes int
 	// inSnapshot is false for an update that has locked its rows, and sees each commit.
 	inSnapshot bool
 
@@ -192,8 +194,18 @@ func (r *reader) entriesOf(of *row) ([]*store.Entry, error) {
 		}
 		of.encoded, r.rowBytes = encoded, r.rowBytes+len(encoded)
 	}
-	return of.decoded()
+	if of.entries != nil {
+		return of.entries, nil
+	}
+	entries, err := of.decoded()
+	for _, e := range entries {
+		r.decodedBytes += e.Size()
+	}
+	return entries, err
 }
+
+// Held serves [store.Held].
+func (r *reader) Held() int { return r.decodedBytes }
 
 func (r *reader) entryIn(holder *row, key string) (*store.Entry, error) {
 	if holder == nil {
