@@ -154,11 +154,11 @@ func BenchmarkNotifyBesideABackup(b *testing.B) {
 	testenv.Must(b, backup.Start())
 	_, err = output.Read(make([]byte, 1))
 	testenv.Must(b, err)
-	goal := s.hss.accepted.Load() - s.values.Load()
+	goal, beforeLoad := s.hss.accepted.Load()-s.values.Load(), s.db.number(`SELECT txid_current()`)
 	s.load(b, func(done int64) bool { return done >= int64(*passing) })
 	testenv.Eventually(b, "all are delivered", func() bool { return s.hss.accepted.Load()-s.values.Load() >= goal })
 	long := s.delay(b)
-	if s.db.number(`SELECT count(*) FROM pg_stat_activity WHERE state = 'idle in transaction' AND age(backend_xmin) >= $1`, *passing) == 0 {
+	if s.db.number(`SELECT count(*) FROM pg_stat_activity WHERE state = 'idle in transaction' AND backend_xmin::text::bigint <= $1`, beforeLoad) == 0 {
 		b.Error("the backup has not kept its snapshot")
 	}
 	_, err = io.Copy(io.Discard, output)
