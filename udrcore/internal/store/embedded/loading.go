@@ -38,7 +38,8 @@ func isNearlyEmpty(files vfs.FS, dir string) bool {
 }
 
 func tuneForFilling(config *pebble.Options) {
-	config.MemTableSize = uint64(min(max(config.CacheSize/8, minMemTableSize), 1<<30))
+	// Smaller memtables gain nothing in a small load, and slow one of a million subscribers.
+	config.MemTableSize = uint64(min(max(config.CacheSize/4, minMemTableSize), 1<<30))
 	config.L0CompactionThreshold = 2 * loadingSublevels // Pebble counts each sublevel twice
 	config.L0CompactionFileThreshold, config.L0StopWritesThreshold = 1<<20, 4*loadingSublevels
 	config.CompactionConcurrencyRange = func() (int, int) { return runtime.GOMAXPROCS(0), runtime.GOMAXPROCS(0) }
