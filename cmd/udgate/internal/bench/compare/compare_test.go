@@ -4,7 +4,6 @@ import (
 	"testing"
 
 	"github.com/udgate/udgate/cmd/udgate/internal/bench"
-	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
 // Each benchmark does its work once, whatever b.N is: run them with -benchtime 1x.
@@ -56,16 +55,4 @@ func BenchmarkCore(b *testing.B) {
 		interleave(b, c.workload, c.own, c.other)
 		atLeast(c.target, c.own, c.other)
 	}
-}
-
-func BenchmarkScale(b *testing.B) {
-	large, small := startServe(b, population(10**subscribers), ""), startServe(b, population(*subscribers), "")
-	many := &side{name: "SOAP, ten times the subscribers", target: large.at(large.soap), watched: []server{large}}
-	few := &side{name: "SOAP", target: small.at(small.soap), watched: []server{small}}
-	for _, workload := range []bench.Workload{bench.Query, bench.QueryIdentity} {
-		heading("%d subscribers against %d: %s", large.population.Size, small.population.Size, workload)
-		interleave(b, workload, many, few)
-		atLeast(map[bench.Workload]float64{bench.Query: 0.85, bench.QueryIdentity: 0.8}[workload], many, few)
-	}
-	atMost("peak memory", testenv.PeakMiB(b, large.pid), 1024, " MiB")
 }

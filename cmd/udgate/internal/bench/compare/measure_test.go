@@ -16,7 +16,7 @@ import (
 type side struct {
 	name    string
 	target  bench.Target
-	watched []server // whose CPU time is taken
+	watched []server // whose CPU time and reads from disk are taken
 	// settle waits for work that a run has left behind, and counts as part of it.
 	settle func(run bench.Result)
 	// between runs after each round, and does not count.
@@ -26,9 +26,10 @@ type side struct {
 	// time is that of a round, if it is not -round.
 	time time.Duration
 
-	result bench.Result
-	cpu    []time.Duration
-	rates  []float64 // of each round
+	result   bench.Result
+	cpu      []time.Duration
+	fromDisk int64     // the bytes that the watched servers have read
+	rates    []float64 // of each round
 }
 
 // interleave runs the sides by turns, after a round of each that is not counted.
@@ -36,10 +37,11 @@ func interleave(b *testing.B, workload bench.Workload, sides ...*side) {
 	for round := range *rounds + 1 {
 		for _, s := range sides {
 			if round <= 1 {
-				s.result, s.rates, s.cpu = bench.Result{}, nil, make([]time.Duration, len(s.watched))
+				s.result, s.rates, s.cpu, s.fromDisk = bench.Result{}, nil, make([]time.Duration, len(s.watched)), 0
 			}
 			for i, process := range s.watched {
 				s.cpu[i] -= process.cpu()
+				s.fromDisk -= process.bytesFromDisk()
 			}
 			result := s.run(b, workload)
 			if start := time.Now(); s.settle != nil {
@@ -48,6 +50,7 @@ func interleave(b *testing.B, workload bench.Workload, sides ...*side) {
 			}
 			for i, process := range s.watched {
 				s.cpu[i] += process.cpu()
+				s.fromDisk += process.bytesFromDisk()
 			}
 			s.result.Add(result)
 			s.rates = append(s.rates, result.Rate())
@@ -64,6 +67,9 @@ func interleave(b *testing.B, workload bench.Workload, sides ...*side) {
 		fmt.Printf("    %-44s %s", s.name, text)
 		for i := range s.cpu {
 			fmt.Printf(", CPU %.0f µs", s.cpuOfEach(i))
+		}
+		if kibibytes := float64(s.fromDisk) / 1024 / float64(len(s.result.Latencies)); kibibytes >= 0.05 {
+			fmt.Printf(", %.1f KiB from disk", kibibytes)
 		}
 		fmt.Println()
 	}

@@ -2,7 +2,6 @@ package compare
 
 import (
 	"bufio"
-	"bytes"
 	"flag"
 	"fmt"
 	"os"
@@ -10,8 +9,6 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"strconv"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -71,6 +68,7 @@ func writeLDIF(b *testing.B, p bench.Population) string {
 type server struct {
 	pid        int
 	soap, ldap string
+	data       string // the --data of a server that has imported its population
 	population bench.Population
 	stop       func()
 }
@@ -118,9 +116,12 @@ func startServe(b *testing.B, p bench.Population, more string, arguments ...stri
 
 // startImported is startServe with a file of its own.
 func startImported(b *testing.B, p bench.Population, file, more string, arguments ...string) server {
-	arguments = slices.Concat(arguments, modelOf(b, p, more), []string{"--data", b.TempDir()})
+	data := b.TempDir()
+	arguments = slices.Concat(arguments, modelOf(b, p, more), []string{"--data", data})
 	run(b, testenv.Udgate(b, append([]string{"import", file}, arguments...)...))
-	return serveStore(b, p, arguments...)
+	s := serveStore(b, p, arguments...)
+	s.data = data
+	return s
 }
 
 // modelOf returns the flags that suit p. more adds keys to the section "udr".
@@ -162,26 +163,4 @@ func run(b *testing.B, cmd *exec.Cmd) (c cost) {
 		b.Fatalf("%v has failed:\n%s", cmd.Args, output[max(0, len(output)-2000):])
 	}
 	return c
-}
-
-// statOf returns the fields of proc_pid_stat(5) from the third on, or zeros if the process has ended.
-func statOf(pid int) (numbers [15]int) {
-	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", pid))
-	fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
-	for i := range min(len(fields), len(numbers)) {
-		numbers[i], _ = strconv.Atoi(fields[i])
-	}
-	return numbers
-}
-
-// cpu returns the time that the process and its children have run for, in user and kernel mode.
-func (s server) cpu() (total time.Duration) {
-	const user, system, endedUser, endedSystem = 11, 12, 13, 14
-	children, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%[1]d/children", s.pid)) // it may have none
-	for text := range strings.FieldsSeq(fmt.Sprint(s.pid, " ", string(children))) {
-		pid, _ := strconv.Atoi(text)
-		stat := statOf(pid)
-		total += time.Duration(stat[user]+stat[system]+stat[endedUser]+stat[endedSystem]) * 10 * time.Millisecond
-	}
-	return total
 }
