@@ -2,8 +2,10 @@ package soak
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"net/http/httptest"
 	"strings"
 	"testing"
@@ -67,7 +69,12 @@ func runOn(t *testing.T, d *disk) (ending string) {
 	}
 	d.stop("the power failed")
 
-	vfs.Default, config.Logger = d.left, nil
+	// A core that has halted runs on in this process, and would take the next one's socket from its folder.
+	former := config.Data
+	vfs.Default, config.Logger, config.Data = d.left, nil, t.TempDir()
+	if err := d.left.Rename(former, config.Data); !errors.Is(err, fs.ErrNotExist) {
+		testenv.Must(t, err)
+	}
 	core, err := udrcore.Open(t.Context(), config)
 	testenv.Must(t, err)
 	defer func() { testenv.Must(t, core.Shutdown(context.Background())) }()
