@@ -84,7 +84,7 @@ func writeMetered(description, path string, write func(io.Writer) error) error {
 		if files.IsTerminal(file) { // the bar would run through the text
 			return write(file)
 		}
-		out := progress.Meter(description, file, 0)
+		out := progress.NewWriter(description, file)
 		defer out.Bar.Finish()
 		return write(out)
 	})

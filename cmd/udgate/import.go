@@ -55,12 +55,12 @@ of some is unknown, and 1 if the file or the store could not be used.`,
 }
 
 func importFile(ctx context.Context, config udrcore.Config, path, rejectsPath string, options udrcore.ImportOptions) (summary udrcore.ImportSummary, err error) {
-	file, size, err := files.Open(path)
+	file, size, err := files.Open(ctx, path)
 	if err != nil {
 		return summary, err
 	}
 	defer file.Close()
-	in := progress.Meter("importing", file, size)
+	in := progress.NewReader("importing", file, size)
 	defer in.Bar.Finish()
 	text, err := files.Decompressed(in)
 	if err != nil {

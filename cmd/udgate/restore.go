@@ -20,12 +20,12 @@ func restoreCommand() *cobra.Command {
 		Args: cobra.ExactArgs(1),
 	}
 	return dataCommand(cmd, func(ctx context.Context, config udrcore.Config, arguments []string) error {
-		file, size, err := files.Open(arguments[0])
+		file, size, err := files.Open(ctx, arguments[0])
 		if err != nil {
 			return err
 		}
 		defer file.Close()
-		in := progress.Meter("restoring", file, 2*size) // a file is read twice: to check it, and to restore it
+		in := progress.NewReader("restoring", file, 2*size) // a file is read twice: to check it, and to restore it
 		counts, err := udrcore.Restore(ctx, config, in)
 		in.Bar.Finish()
 		if err == nil {

@@ -50,7 +50,9 @@ of some is unknown, and 1 if the file or the gateway could not be used.`,
 }
 
 func sendFile(cmd *cobra.Command, path, rejectsPath string, options send.Options) (err error) {
-	file, size, err := files.Open(path)
+	ctx, stop := interruptible(cmd)
+	defer stop()
+	file, size, err := files.Open(ctx, path)
 	if err != nil {
 		return err
 	}
@@ -70,8 +72,6 @@ func sendFile(cmd *cobra.Command, path, rejectsPath string, options send.Options
 		options.Progress = func(share float64) { bar.Set(int64(share * steps)) }
 	}
 
-	ctx, stop := interruptible(cmd)
-	defer stop()
 	summary, err := send.File(ctx, file, size, options)
 	bar.Finish()
 	if err = errors.Join(err, entries.Flush()); err != nil {

@@ -81,7 +81,7 @@ func readSecret(path string) (string, error) {
 
 func loadFile(cmd *cobra.Command, p provisioning, d *subscriber.Directory, rejectsPath string, options load.Options) (summary load.Summary, err error) {
 	path := p.arguments[0]
-	file, size, err := files.Open(path)
+	file, size, err := files.Open(p, path)
 	if err != nil {
 		return summary, err
 	}

@@ -1,8 +1,12 @@
 package provision
 
 import (
+	"fmt"
+	"io"
 	"math/rand/v2"
+	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/udgate/udgate/internal/testkit/testenv"
@@ -59,4 +63,28 @@ func (s *site) hasOnlyWholeSubscribers() {
 			s.t.Fatalf("%s has %d of its 7 entries", imsi, count)
 		}
 	}
+}
+
+// Ctrl-C ends the writer of a pipe too, and half a number is a number.
+func TestAnInterruptedLoadTakesNoHalfRowFromAPipe(t *testing.T) {
+	const rows = 3000
+	var file strings.Builder
+	file.WriteString("imsi,msisdn\n")
+	for i := range rows + 1 {
+		fmt.Fprintf(&file, "%s,%s\n", imsi(i), msisdn(i))
+	}
+	s, rejects := onCore(t, ""), filepath.Join(t.TempDir(), "rejects.csv")
+	cmd := s.command("subscriber", "load", "-", "--rejects", rejects)
+	input, err := cmd.StdinPipe()
+	testenv.Must(t, err)
+	load := testenv.Start(t, cmd)
+	_, err = io.WriteString(input, file.String()[:file.Len()-3]) // which is more than a pipe holds
+	testenv.Must(t, err)
+	load.Signal(t, syscall.SIGINT)
+	testenv.Must(t, input.Close())
+	if load.Wait(t) == 0 || !strings.Contains(load.Output(), "may have cut the pipe short") {
+		t.Errorf("the load does not tell that its input may be incomplete:\n%s", load.Output())
+	}
+	taken := read(t, rejects) + strings.Join(s.dump(), "\n")
+	same(t, []bool{true, false}, []bool{strings.Contains(taken, imsi(rows-1)), strings.Contains(taken, imsi(rows))})
 }

@@ -143,10 +143,11 @@ func File(ctx context.Context, d *subscriber.Directory, r io.Reader, size int64,
 	for window := range windows {
 		l.run(ctx, window)
 	}
-	if readErr != nil {
+	if errors.Is(readErr, context.Canceled) {
 		l.stop(readErr)
+		readErr = nil
 	}
-	return l.Summary, errors.Join(l.err, l.rejects.close(), l.rehearsal.close())
+	return l.Summary, errors.Join(l.err, readErr, l.rejects.close(), l.rehearsal.close())
 }
 
 // account reports a row whose work has ended.

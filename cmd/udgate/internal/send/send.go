@@ -87,7 +87,8 @@ func File(ctx context.Context, r io.Reader, size int64, options Options) (Summar
 	s.rejects, s.server.post = newRejects(options.Rejects, &s.in), s.postApart
 	for it, err := range in.items {
 		if err != nil {
-			s.stop(fmt.Errorf("the file is cut off or damaged: %w", err))
+			// An earlier cause to stop must not hide that the rejects lack the rest.
+			s.stopped, s.err = true, errors.Join(s.err, fmt.Errorf("the file is cut off or damaged: %w", err))
 			break
 		}
 		s.take(ctx, it)
