@@ -116,9 +116,13 @@ func (d *Directory) isBare(e *store.Entry) bool {
 	return values == 2
 }
 
-// maxImportHeld ends an import's commit once it holds so many bytes of entries. The size
-// of the records does not bound that: a short one can change a large entry.
-const maxImportHeld = 8 << 20
+const (
+	// maxImportHeld ends an import's commit once it holds so many bytes of entries. The size
+	// of the records does not bound that: a short one can change a large entry.
+	maxImportHeld = 8 << 20
+	// maxImportBesideCores is the most records of a commit that may hold up a core's updates.
+	maxImportBesideCores = 500
+)
 
 // errUndo takes back a commit in which a record was refused after it had written.
 var errUndo = errors.New("a record was refused part of the way")
@@ -136,44 +140,65 @@ type ImportRules struct {
 // is an event of its own to subscribers, and has its refusal, or nil, at its own
 // index. Records past the end of that list were not run, because of the rules or
 // because the commit was full. With an error, no record is known to be made.
+//
+// A commit that meets a conflict is tried again with half its records. A long one
+// might never get through beside busy cores.
 func (d *Directory) Import(ctx context.Context, caller *frontend.Identity, records []Imported, rules ImportRules) (refusals []error, err error) {
-	undone, steps := make([]error, len(records)), make([]step, len(records))
+	undone, ranThrough := make([]error, len(records)), false
+	attempt := func(c *commit) (err error) {
+		if ranThrough {
+			records = records[:(len(refusals)+1)/2]
+		}
+		refusals, err = c.importSome(records, rules, undone)
+		ranThrough = err == nil
+		return err
+	}
+	for err = errUndo; errors.Is(err, errUndo); {
+		err = d.commit(ctx, caller, nil, attempt)
+	}
+	return refusals, err
+}
+
+// importSome is one attempt at [Directory.Import]. undone has, by their index, the refusals
+// of the records that have made an attempt end with errUndo.
+func (c *commit) importSome(records []Imported, rules ImportRules, undone []error) (refusals []error, _ error) {
+	cores, err := store.Peers(c.from)
+	if err != nil {
+		return nil, err
+	}
+	if len(cores) > 0 {
+		records = records[:min(len(records), maxImportBesideCores)]
+	}
+	steps := make([]step, len(records))
 	for i, record := range records {
 		steps[i] = record.step
 	}
-	attempt := func(c *commit) error {
-		refusals = refusals[:0]
-		orphans := false
-		for i, record := range records {
-			if _, isAdd := record.update.Request.(*ldapwire.AddRequest); orphans && !isAdd {
-				break
+	c.expect(c.to, steps)
+	orphans := false
+	for i, record := range records {
+		if _, isAdd := record.update.Request.(*ldapwire.AddRequest); orphans && !isAdd {
+			break
+		}
+		refusal := undone[i]
+		if refusal == nil {
+			if refusal, err = c.runImported(record); errors.Is(err, errUndo) {
+				undone[i] = refusal
 			}
-			refusal := undone[i]
-			if refusal == nil {
-				var err error
-				if refusal, err = c.runImported(record); errors.Is(err, errUndo) {
-					undone[i] = refusal
-				}
-				if err != nil {
-					return err
-				}
-			}
-			refusals = append(refusals, refusal)
-			if rules.ParentsMayFollow && record.LacksParent(refusal) {
-				orphans = true
-			} else if refusal != nil && !rules.GoOn {
-				break
-			}
-			if c.written+c.replaced+store.Held(c.to) > maxImportHeld {
-				break
+			if err != nil {
+				return nil, err
 			}
 		}
-		return nil
+		refusals = append(refusals, refusal)
+		if rules.ParentsMayFollow && record.LacksParent(refusal) {
+			orphans = true
+		} else if refusal != nil && !rules.GoOn {
+			break
+		}
+		if c.written+c.replaced+store.Held(c.to) > maxImportHeld {
+			break
+		}
 	}
-	for err = errUndo; errors.Is(err, errUndo); {
-		err = d.commit(ctx, caller, steps, attempt)
-	}
-	return refusals, err
+	return refusals, nil
 }
 
 // runImported returns the record's own refusal, and what must end the commit.

@@ -20,7 +20,7 @@ import (
 )
 
 // A batch is closed at so many records or bytes. The first is small, so that a bad file is
-// told of at once. Beside running cores all are, since a commit holds up their updates.
+// told of at once.
 const (
 	smallBatch, largeBatch = 500, 4000
 	maxBatchBytes          = 4 << 20
@@ -50,6 +50,10 @@ type loader struct {
 	cleaner dump.Cleaner
 	report
 
+	// stride is the most records of the next commit. After one that was cut short, as by
+	// conflicts, it is that one's length. It then doubles from commit to commit.
+	stride int
+
 	waiting   dump.Waiting
 	hasSuffix bool
 	stopped   context.Context // done when no more records are to be run
@@ -60,27 +64,16 @@ type loader struct {
 // File runs the records of text. An error says why it could not go on; the
 // summary and the rejects still cover all that could be read.
 func File(ctx context.Context, d *directory.Directory, caller *frontend.Identity, text io.Reader, options Options) (Summary, error) {
-	l := &loader{Directory: d, caller: caller, goOn: options.Continue, sealer: options.Sealer, cleaner: d.Cleaner(options.Drop), report: newReport(options)}
+	l := &loader{Directory: d, caller: caller, goOn: options.Continue, sealer: options.Sealer, cleaner: d.Cleaner(options.Drop), report: newReport(options), stride: largeBatch}
 	l.stopped, l.stop = context.WithCancel(context.Background())
 	defer l.stop()
-	later := largeBatch
-	err := d.Store.View(ctx, func(r store.Reader) error {
-		cores, err := store.Peers(r)
-		if len(cores) > 0 {
-			later = smallBatch
-		}
-		return err
-	})
-	if err != nil {
-		return Summary{}, err
-	}
 
 	// One batch is read and checked while the one before it is committed.
 	batches := make(chan []item, 1)
 	var readErr error
 	go func() {
 		defer close(batches)
-		for records, most := ldif.NewReader(text), smallBatch; readErr == nil; most = later {
+		for records, most := ldif.NewReader(text), smallBatch; readErr == nil; most = largeBatch {
 			var batch []item
 			batch, readErr = l.read(records, most)
 			batches <- batch
@@ -169,13 +162,13 @@ func (l *loader) run(ctx context.Context, batch []item, mayWait bool) int {
 	refusals, err := l.commit(context.WithoutCancel(ctx), batch, mayWait)
 	if err != nil {
 		l.abort(err)
-		refusals = nil
 	}
 	for i, it := range batch {
 		switch {
-		case it.runs() && errors.Is(err, store.ErrOutcomeUnknown):
+		case it.runs() && len(refusals) > 0 && errors.Is(err, store.ErrOutcomeUnknown):
+			refusals = refusals[1:]
 			l.unknown(it)
-		case it.runs() && len(refusals) > 0:
+		case it.runs() && len(refusals) > 0 && err == nil:
 			it.problem, refusals = refusals[0], refusals[1:]
 			l.conclude(it, mayWait)
 		case l.stopped.Err() != nil:
@@ -204,9 +197,9 @@ func (l *loader) commit(ctx context.Context, batch []item, mayWait bool) ([]erro
 	if l.stopped.Err() != nil {
 		return nil, nil
 	}
-	records := make([]directory.Imported, 0, len(batch))
+	records := make([]directory.Imported, 0, min(len(batch), l.stride))
 	for _, it := range batch {
-		if it.problem != nil && !l.goOn {
+		if it.problem != nil && !l.goOn || len(records) == l.stride {
 			break
 		}
 		if !it.runs() {
@@ -219,7 +212,11 @@ func (l *loader) commit(ctx context.Context, batch []item, mayWait bool) ([]erro
 		}
 		l.hasSuffix, records = true, append(records, it.prepared)
 	}
-	return l.Import(ctx, l.caller, records, directory.ImportRules{GoOn: l.goOn, ParentsMayFollow: mayWait})
+	refusals, err := l.Import(ctx, l.caller, records, directory.ImportRules{GoOn: l.goOn, ParentsMayFollow: mayWait})
+	if l.stride = min(2*l.stride, largeBatch); len(refusals) < len(records) {
+		l.stride = len(refusals)
+	}
+	return refusals, err
 }
 
 func (l *loader) abort(err error) {
