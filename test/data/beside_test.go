@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/go-ldap/ldap/v3"
-	"github.com/jackc/pgx/v5"
 
 	"github.com/udgate/udgate/internal/testkit/testenv"
 )
@@ -43,11 +42,8 @@ func importBesideALateCore(t *testing.T, size int, meanwhile func(*ldap.Conn)) (
 func TestAnImportShortensItsCommitsWhenACoreStarts(t *testing.T) {
 	p, report := importBesideALateCore(t, 1500, nil)
 	mentions(t, report, "1501 succeeded")
-	conn, err := pgx.Connect(t.Context(), p[3])
-	testenv.Must(t, err)
-	defer conn.Close(t.Context())
 	var longest int
-	testenv.Must(t, conn.QueryRow(t.Context(), `SELECT count(*) FROM udgate_directory GROUP BY xmin::text ORDER BY 1 DESC LIMIT 1`).Scan(&longest))
+	testenv.Must(t, p.connect(t).QueryRow(t.Context(), `SELECT count(*) FROM udgate_directory GROUP BY xmin::text ORDER BY 1 DESC LIMIT 1`).Scan(&longest))
 	same(t, 500, longest)
 }
 
@@ -75,10 +71,7 @@ func TestOnlyTheRecordsOfAnUnconfirmedCommitHaveAnUnknownOutcome(t *testing.T) {
 	p := postgres(t)
 	p.serve(t)
 	p.load(t, people)
-	conn, err := pgx.Connect(t.Context(), p[3])
-	testenv.Must(t, err)
-	defer conn.Close(t.Context())
-	_, err = conn.Exec(t.Context(), `
+	_, err := p.connect(t).Exec(t.Context(), `
 		CREATE FUNCTION hang_up() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_terminate_backend(pg_backend_pid()); RETURN NEW; END';
 		CREATE TRIGGER hang_up AFTER INSERT ON udgate_directory FOR EACH ROW WHEN (NEW.key LIKE '%=700,') EXECUTE FUNCTION hang_up()`)
 	testenv.Must(t, err)

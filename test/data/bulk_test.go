@@ -173,3 +173,16 @@ func importAndMeasure(t *testing.T, p place, file string) (peakMiB float64, repo
 	same(t, 2, process.Wait(t))
 	return peakMiB, process.Output()
 }
+
+// A backup lacks what PostgreSQL keeps with a posting, so a restore reads that from the entries that it has stored.
+func TestARestoreOfManyBatchesGivesThePostingsThatTheImportGave(t *testing.T) {
+	imported, restored := postgres(t), postgres(t)
+	imported.with(testenv.ExampleModel(t, "")...).feed(t, newBulkFile(3000).String(), 2, "import", "-", "--continue")
+	restored.feed(t, imported.run(t, 0, "backup", "-").out, 0, "restore", "-")
+	postings := func(p place) (digest string) {
+		const query = `SELECT count(*) || ' ' || md5(string_agg((index, value, key, distribution, is_unique)::text, '' ORDER BY index, value, key)) FROM udgate_terms`
+		testenv.Must(t, p.connect(t).QueryRow(t.Context(), query).Scan(&digest))
+		return digest
+	}
+	same(t, postings(imported), postings(restored))
+}

@@ -2,6 +2,7 @@ package data
 
 import (
 	"bytes"
+	"context"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/go-ldap/ldap/v3"
 	"github.com/google/go-cmp/cmp"
+	"github.com/jackc/pgx/v5"
 
 	"github.com/udgate/udgate/internal/testkit/testenv"
 )
@@ -41,6 +43,14 @@ func onBoth(t *testing.T, test func(*testing.T, place)) {
 }
 
 func (p place) data() string { return p[1] }
+
+// connect opens the database of a place in PostgreSQL.
+func (p place) connect(t *testing.T) *pgx.Conn {
+	conn, err := pgx.Connect(t.Context(), p[3])
+	testenv.Must(t, err)
+	t.Cleanup(func() { _ = conn.Close(context.Background()) })
+	return conn
+}
 
 func (p place) with(flags ...string) place { return slices.Concat(p, flags) }
 

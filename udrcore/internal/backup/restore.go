@@ -58,31 +58,20 @@ func (r *Reader) Restore(ctx context.Context, s store.Store) (Counts, error) {
 	return r.counts, nil
 }
 
-// fill reads one batch while it stores the one before.
+// fill reads and completes one batch while it stores the one before.
 func (r *Reader) fill(ctx context.Context, s store.Store) error {
 	running, stopped := errgroup.WithContext(ctx)
 	batches := make(chan batch, 1)
 	running.Go(func() error {
 		defer close(batches)
-		for more := true; more; {
-			b, err := r.batch()
-			if err != nil {
-				return err
-			}
-			select {
-			case batches <- b:
-				more = b.more
-			case <-stopped.Done():
-				return stopped.Err()
-			}
-		}
-		return nil
+		return r.feed(stopped, s, batches)
 	})
 	running.Go(func() error {
 		for b := range batches {
-			if err := r.store(ctx, s, b); err != nil {
+			if err := s.Update(ctx, b.writeTo); err != nil {
 				return err
 			}
+			close(b.stored)
 		}
 		return nil
 	})
@@ -92,20 +81,31 @@ func (r *Reader) fill(ctx context.Context, s store.Store) error {
 	return s.Update(ctx, directory.EndRestore)
 }
 
-func (r *Reader) store(ctx context.Context, s store.Store, b batch) error {
-	if _, shared := s.(store.Shared); shared && len(b.postings) > 0 {
-		if err := s.View(ctx, func(from store.Reader) error { return r.complete(from, b.postings) }); err != nil {
-			return err
-		}
-	}
-	return s.Update(ctx, func(w store.Writer) error {
-		for _, write := range b.writes {
-			if err := write(w); err != nil {
-				return err
+// feed sends the batches of the backup, each ready to be stored in s.
+func (r *Reader) feed(ctx context.Context, s store.Store, batches chan<- batch) error {
+	_, shared := s.(store.Shared)
+	// Postings are completed from the records before them, which must be stored by then.
+	var needed batch
+	for more := true; more; {
+		b, err := r.batch()
+		if err == nil && shared && len(b.postings) > 0 {
+			if err = needed.await(ctx); err == nil {
+				err = s.View(ctx, func(from store.Reader) error { return r.complete(from, b.postings) })
 			}
 		}
-		return nil
-	})
+		if err != nil {
+			return err
+		}
+		if b.stored, more = make(chan struct{}), b.more; len(b.writes) > len(b.postings) {
+			needed = b
+		}
+		select {
+		case batches <- b:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return nil
 }
 
 // A write puts one record into a store.
@@ -115,7 +115,30 @@ type write func(store.Writer) error
 type batch struct {
 	writes   []write
 	postings []*posting
-	more     bool // whether another follows
+	more     bool          // whether another follows
+	stored   chan struct{} // closed by its commit
+}
+
+func (b batch) writeTo(w store.Writer) error {
+	for _, write := range b.writes {
+		if err := write(w); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// await returns once b is stored, and at once for the zero batch.
+func (b batch) await(ctx context.Context) error {
+	if b.stored == nil {
+		return nil
+	}
+	select {
+	case <-b.stored:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 }
 
 func (r *Reader) batch() (b batch, err error) {
