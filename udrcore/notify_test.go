@@ -1,10 +1,12 @@
 package udrcore_test
 
 import (
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/udgate/udgate/internal/annexa"
+	"github.com/udgate/udgate/internal/testkit/fakefe"
 	"github.com/udgate/udgate/ldapwire"
 	"github.com/udgate/udgate/udrcore"
 )
@@ -160,10 +162,12 @@ func TestValuesAreCutToWhatMayBeReadWhenTheyAreSent(t *testing.T) {
 	n.c.transact(replace(eps1, "qci", "1"), replace(eps1, "mmeHost", "secret"))
 	n.c.ok(replace(eps1, "mmeHost", "more-secret"))
 	n.c.ok(replace(eps2, "qci", "2"))
+	// It comes back at another address, which a try that began before the reload cannot reach.
+	n.fe["hss-1"], n.config.FrontEnds = fakefe.Start(t), slices.Clone(n.config.FrontEnds)
+	n.config.FrontEnds[0].NotifyURL = n.fe["hss-1"].URL
 	n.reload(allowing(udrcore.AccessRule{
 		Subtree: subscribers, Allow: everyRight, ExceptAttributes: []string{"mmeHost"}, Filter: "(&(imsi=001010000000001)(subscriberStatus=active))",
 	}))
-	n.fe["hss-1"].Up()
 	n.told("hss-1", "modify "+eps1+" qci:[9]>[1]")
 	equal(t, "withheld", n.metric("notification_deliveries_total", "withheld"), 2)
 
