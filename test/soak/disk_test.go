@@ -54,6 +54,8 @@ type disk struct {
 
 	halted chan struct{} // closed when udgate would have exited
 	halt   func()
+
+	discarded atomic.Bool
 }
 
 func newDisk(f fault, at int64) *disk {
@@ -65,6 +67,9 @@ func newDisk(f fault, at int64) *disk {
 
 func (d *disk) mount() vfs.FS {
 	return errorfs.Wrap(d.files, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if d.discarded.Load() {
+			select {} // only a core that has halted is left to ask
+		}
 		if op.Kind == errorfs.OpRemove && strings.HasSuffix(op.Path, ".sst") {
 			d.compacted.Add(1)
 		}
@@ -81,6 +86,19 @@ func (d *disk) stop(why string) {
 		d.end(errors.New(why))
 		d.left = d.files.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: int(d.at % 3 * 50), RNG: random(int(d.at))})
 	})
+}
+
+// discard empties the folder of a store, which a core that has halted would keep in memory for good.
+func (d *disk) discard(folder string) {
+	d.discarded.Store(true)
+	d.left = nil
+	names, _ := d.files.List(folder) // a core may have failed before it made the folder
+	for _, name := range names {
+		_ = d.files.Remove(d.files.PathJoin(folder, name))
+	}
+	if dir, err := d.files.OpenDir(folder); err == nil {
+		_, _ = dir.Sync(), dir.Close() // until then, the files are kept for a crash
+	}
 }
 
 // OnWrite stands in for the exit that follows a fatal log line, and like it never returns.

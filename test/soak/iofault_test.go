@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"net/http/httptest"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -71,6 +72,7 @@ func runOn(t *testing.T, d *disk) (ending string) {
 
 	// A core that has halted runs on in this process, and would take the next one's socket from its folder.
 	former := config.Data
+	defer d.discard(filepath.Join(former, "store"))
 	vfs.Default, config.Logger, config.Data = d.left, nil, t.TempDir()
 	if err := d.left.Rename(former, config.Data); !errors.Is(err, fs.ErrNotExist) {
 		testenv.Must(t, err)
