@@ -99,12 +99,8 @@ func TestABulkImportThatIsKilledLeavesASoundStoreAndCanBeRunAgain(t *testing.T) 
 	path := testenv.File(t, "bulk.ldif", file.String())
 	onBoth(t, func(t *testing.T, p place) {
 		p = p.with(testenv.ExampleModel(t, "")...)
-		cmd := testenv.Udgate(t, p.with("import", "-", "--continue")...)
-		input, err := cmd.StdinPipe()
-		testenv.Must(t, err)
-		process := testenv.Start(t, cmd)
-		_, err = fmt.Fprint(input, file.String()) // and the pipe stays open, so that the last batch is lost
-		testenv.Must(t, err)
+		// The pipe stays open, so that the last batch is lost.
+		process, _ := startOnPipe(t, file.String(), p.with("import", "-", "--continue")...)
 		testenv.Eventually(t, "a batch is done", func() bool { return strings.Contains(process.Output(), file.failures[0][:8]) })
 		process.Kill()
 		p.run(t, 0, "verify")

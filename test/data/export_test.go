@@ -123,10 +123,7 @@ func TestARottenFileIsReported(t *testing.T) {
 func TestVerifyExitsWithTwoForAFault(t *testing.T) {
 	p := postgres(t)
 	p.with(settings(t, away(t))).load(t, people+person("1", "uid: a"))
-	conn, err := pgx.Connect(t.Context(), p[len(p)-1])
-	testenv.Must(t, err)
-	defer conn.Close(t.Context())
-	_, err = conn.Exec(t.Context(), `DELETE FROM udgate_terms WHERE index = 'uid'`)
+	_, err := p.connect(t).Exec(t.Context(), `DELETE FROM udgate_terms WHERE index = 'uid'`)
 	testenv.Must(t, err)
 	report := p.run(t, 2, "verify")
 	same(t, "index is:uid: it lacks a value of \""+dnOf("1")+"\"\n", report.out)

@@ -141,15 +141,10 @@ func TestACutOffArchiveIsNoSuccess(t *testing.T) {
 
 func TestAnInterruptedImportLeavesTheRestInTheRejects(t *testing.T) {
 	p, rejects := embedded(t), filepath.Join(t.TempDir(), "rejects.ldif")
-	cmd := testenv.Udgate(t, p.with("import", "-", "--rejects", rejects)...)
-	input, err := cmd.StdinPipe()
-	testenv.Must(t, err)
-	process := testenv.Start(t, cmd)
-	_, err = fmt.Fprint(input, people+"nonsense\n\n"+many(0, 600))
-	testenv.Must(t, err)
+	process, input := startOnPipe(t, people+"nonsense\n\n"+many(0, 600), p.with("import", "-", "--rejects", rejects)...)
 	testenv.Eventually(t, "the first batch is done", func() bool { return strings.Contains(process.Output(), "line 4") })
 	process.Signal(t, syscall.SIGINT)
-	_, err = fmt.Fprint(input, many(600, 5000))
+	_, err := fmt.Fprint(input, many(600, 5000))
 	testenv.Must(t, err)
 	testenv.Must(t, input.Close())
 	same(t, 1, process.Wait(t))

@@ -11,7 +11,8 @@ import (
 	"github.com/udgate/udgate/internal/testkit/testenv"
 )
 
-// startOnPipe returns once the command has read most of text, which is longer than a pipe holds.
+// startOnPipe writes text to a command, and leaves the pipe open. If text is longer than a
+// pipe holds, the command is reading by the time it returns.
 func startOnPipe(t *testing.T, text string, arguments ...string) (*testenv.Process, io.WriteCloser) {
 	cmd := testenv.Udgate(t, arguments...)
 	cmd.Env = append(cmd.Env, "UDGATE_PASSWORD="+testenv.AdminPassword)
